@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# Lints the pages' JavaScript, then uses the pages in headless Chromium. Screenshots go to target/screenshots.
+set -euo pipefail
+
+export GIVEWAY=${GIVEWAY:-target/release/giveway}
+venv=target/venv
+
+if ! { command -v chromium && command -v eslint && command -v tsc && test -d /usr/share/nodejs/chalk; } >/dev/null; then
+    apt-get update -qq
+    apt-get install -y -qq --no-install-recommends \
+        chromium eslint node-chalk node-js-yaml node-strip-ansi node-text-table node-typescript >/dev/null
+fi
+[[ -x $venv/bin/pip ]] || python3 -m venv $venv
+$venv/bin/python -c 'import mypy, playwright, prometheus_client, pytest, ruff' 2>/dev/null ||
+    $venv/bin/pip install -q mypy playwright prometheus-client pytest ruff
+
+# Debian's eslint finds its modules there, which a Node from elsewhere does not know.
+NODE_PATH=/usr/share/nodejs eslint --format unix crates/view/assets
+tsc --project crates/view/assets/jsconfig.json
+
+$venv/bin/ruff check --no-cache --line-length 120 .ci/checks/pages
+$venv/bin/ruff format --no-cache --line-length 120 --check .ci/checks/pages
+$venv/bin/mypy --strict --untyped-calls-exclude prometheus_client --cache-dir target/mypy .ci/checks/pages
+$venv/bin/python -B -m pytest -q -p no:cacheprovider .ci/checks/pages "$@"

@@ -1,0 +1,117 @@
+//! Connecting to a daemon.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
+
+use crate::robot::robot_client::RobotClient;
+
+/// Where a daemon listens unless told otherwise.
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
+/// The host name in every robot's certificate. Clients check this one, as a robot's address may change.
+pub const TLS_NAME: &str = "robot.giveway.internal";
+const PATIENCE: Duration = Duration::from_secs(10);
+/// Room for the plan of a large fleet.
+const MAX_REPLY_BYTES: usize = 256 << 20;
+
+/// A client of robot.proto. Clones share one connection, which is made again after it breaks.
+pub type Client = RobotClient<Channel>;
+
+/// The PEM files for mutual TLS, as `giveway certs` makes them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TlsFiles {
+    pub ca: PathBuf,
+    pub cert: PathBuf,
+    pub key: PathBuf,
+}
+
+impl TlsFiles {
+    pub fn new(ca: impl Into<PathBuf>, cert: impl Into<PathBuf>, key: impl Into<PathBuf>) -> Self {
+        Self { ca: ca.into(), cert: cert.into(), key: key.into() }
+    }
+
+    /// The files of one robot's or operator's folder: `ca.pem`, `cert.pem` and `key.pem`.
+    pub fn in_folder(folder: impl AsRef<Path>) -> Self {
+        let folder = folder.as_ref();
+        Self::new(folder.join("ca.pem"), folder.join("cert.pem"), folder.join("key.pem"))
+    }
+
+    pub fn read(&self) -> Result<TlsText, ConnectError> {
+        let read = |path: &Path, holds: &str| {
+            let failed = |cause: String| ConnectError::Setup(format!("{}: {cause}", path.display()));
+            let bytes = std::fs::read(path).map_err(|cause| failed(cause.to_string()))?;
+            let text = String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned();
+            text.contains(&format!("{holds}-----"))
+                .then_some(text)
+                .ok_or_else(|| failed(format!("it holds no {} in PEM form", holds.to_lowercase())))
+        };
+        let (ca, cert) = (read(&self.ca, "CERTIFICATE")?, read(&self.cert, "CERTIFICATE")?);
+        Ok(TlsText { ca, cert, key: read(&self.key, "PRIVATE KEY")? })
+    }
+}
+
+/// What [`TlsFiles`] hold.
+#[derive(PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TlsText {
+    pub ca: String,
+    pub cert: String,
+    pub key: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ConnectError {
+    /// The address or the TLS files are unusable, so trying again will not help.
+    #[error("{0}")]
+    Setup(String),
+    #[error("cannot reach a daemon at {address}: {cause}")]
+    Unreachable { address: String, cause: String },
+}
+
+/// Connects to the daemon at `address`, given as `host:port`.
+pub async fn connect(address: &str, tls: Option<&TlsFiles>) -> Result<Client, ConnectError> {
+    let unreachable = |cause| ConnectError::Unreachable { address: address.to_owned(), cause: explain(&cause) };
+    endpoint(address, tls)?.connect().await.map(client).map_err(unreachable)
+}
+
+/// As [`connect`], but the daemon need not be up until the first call. It must be called inside a tokio runtime.
+pub fn connect_lazily(address: &str, tls: Option<&TlsFiles>) -> Result<Client, ConnectError> {
+    Ok(client(endpoint(address, tls)?.connect_lazy()))
+}
+
+/// What went wrong, for people: a daemon's own words, or else the innermost cause.
+pub fn explain(error: &(dyn Error + 'static)) -> String {
+    let innermost = std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error);
+    match innermost.downcast_ref::<tonic::Status>() {
+        Some(status) if status.message().is_empty() => status.code().description().to_owned(),
+        Some(status) => status.message().to_owned(),
+        None => innermost.to_string(),
+    }
+}
+
+fn client(channel: Channel) -> Client {
+    RobotClient::new(channel).max_decoding_message_size(MAX_REPLY_BYTES)
+}
+
+fn endpoint(address: &str, tls: Option<&TlsFiles>) -> Result<Endpoint, ConnectError> {
+    let scheme = if tls.is_some() { "https" } else { "http" };
+    let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
+        .ok()
+        .filter(|endpoint| endpoint.uri().port().is_some() && endpoint.uri().path() == "/")
+        .ok_or_else(|| ConnectError::Setup(format!("{address:?} is not an address of the form host:port")))?
+        .connect_timeout(PATIENCE)
+        // Without these, a Watch on a daemon that has lost power would wait for ever.
+        .http2_keep_alive_interval(PATIENCE)
+        .keep_alive_timeout(2 * PATIENCE);
+    let Some(files) = tls else { return Ok(endpoint) };
+    let text = files.read()?;
+    let (ca, identity) = (Certificate::from_pem(text.ca), Identity::from_pem(text.cert, text.key));
+    let config = ClientTlsConfig::new().ca_certificate(ca).identity(identity).domain_name(TLS_NAME).timeout(PATIENCE);
+    endpoint.tls_config(config).map_err(|cause| {
+        ConnectError::Setup(format!("{} and {}: {}", files.cert.display(), files.key.display(), explain(&cause)))
+    })
+}

@@ -1,0 +1,130 @@
+//! The arguments of `giveway ctl`.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use giveway_api::robot::Point;
+use giveway_formats::Place;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    pub call: Call,
+    /// The daemon to ask [default: the one of --config, or 127.0.0.1:7400]
+    #[arg(long, short, global = true, value_name = "HOST:PORT", env = "GIVEWAY_ADDRESS")]
+    pub address: Option<String>,
+    /// Ask this robot's daemon, which is found through the one at --address
+    #[arg(long, short, global = true, value_name = "ID")]
+    pub robot: Option<String>,
+    /// Use mutual TLS, with an operator's or a robot's folder from `giveway certs`
+    #[arg(long, global = true, value_name = "DIR", env = "GIVEWAY_TLS")]
+    pub tls: Option<PathBuf>,
+    /// Take the address and the TLS folder from a daemon's configuration
+    #[arg(long, short, global = true, value_name = "FILE", env = "GIVEWAY_CONFIG")]
+    pub config: Option<PathBuf>,
+    /// So that a health check in the daemon's own environment needs no arguments.
+    #[arg(long, global = true, hide = true, env = "GIVEWAY_LISTEN")]
+    pub listen: Option<SocketAddr>,
+    /// Print JSON, one object to a line
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Give up after this long [default: 10s, or never for watch and --wait]
+    #[arg(long, global = true, value_name = "TIME", value_parser = humantime::parse_duration)]
+    pub timeout: Option<Duration>,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Call {
+    /// What the robot is doing, or waiting for
+    Status,
+    /// The status, again on each change
+    Watch,
+    /// Exit with 0 if the daemon answers and has not failed, or else with 1
+    Health {
+        /// The robot must also be part of a fleet
+        #[arg(long)]
+        ready: bool,
+    },
+    /// All robots, links and closures, as this daemon knows them
+    Fleet,
+    /// The named places of the map
+    Stations,
+    /// Write the settled first plan
+    Plan {
+        /// The plan file; - is standard output
+        #[arg(long, short, value_name = "FILE", default_value = "-")]
+        out: PathBuf,
+        /// Wait until the plan is settled
+        #[arg(long)]
+        wait: bool,
+    },
+    /// Send the robot somewhere, in place of any earlier goal
+    Goto {
+        /// A station, or x,y in metres
+        #[arg(allow_hyphen_values = true)]
+        place: Place,
+        /// A repeated id is not acted on again [default: a new one]
+        #[arg(long, value_name = "ID")]
+        request_id: Option<String>,
+        /// Wait until it has arrived; exit with 3 if the goal is cancelled or replaced
+        #[arg(long)]
+        wait: bool,
+    },
+    /// Give up the goal, and stop at the first place where that is safe
+    Cancel {
+        /// Only if the goal is that of this request
+        #[arg(long, value_name = "ID")]
+        request_id: Option<String>,
+    },
+    /// Report that the robot has finished a cleared move
+    Reached { move_id: u64 },
+    /// Report that the robot has stopped off its route
+    OffRoute {
+        /// x,y in metres
+        #[arg(allow_hyphen_values = true, value_parser = position)]
+        position: Point,
+    },
+    /// Report that the robot, which was off its route, stands at a node
+    Relocated {
+        /// A station, or x,y in metres
+        #[arg(allow_hyphen_values = true)]
+        place: Place,
+    },
+    /// Report that the robot has been taken off the floor
+    Leave,
+    /// Free the space of another robot, which is silent and has been carried away
+    Release {
+        #[arg(value_name = "ID")]
+        silent_robot: String,
+    },
+    /// Close an area or a lane for the whole fleet
+    #[command(group = clap::ArgGroup::new("shape").required(true))]
+    Close {
+        /// A name by which to open it again
+        name: String,
+        /// Two opposite corners of a rectangle
+        #[arg(long, group = "shape", num_args = 2, value_names = ["X,Y", "X,Y"], value_parser = position)]
+        #[arg(allow_hyphen_values = true, action = clap::ArgAction::Set)]
+        area: Option<Vec<Point>>,
+        /// Two neighbouring nodes, each a station or x,y
+        #[arg(long, group = "shape", num_args = 2, value_names = ["PLACE", "PLACE"])]
+        #[arg(allow_hyphen_values = true, action = clap::ArgAction::Set)]
+        lane: Option<Vec<Place>>,
+    },
+    /// End a closure
+    Open { name: String },
+}
+
+impl Call {
+    pub fn waits(&self) -> bool {
+        matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
+    }
+}
+
+fn position(text: &str) -> Result<Point, &'static str> {
+    match text.parse() {
+        Ok(Place::Position([x, y])) => Ok(Point { x, y }),
+        _ => Err("expected x,y in metres"),
+    }
+}

@@ -1,0 +1,190 @@
+//! `giveway ctl`.
+
+mod args;
+mod show;
+
+use std::time::Duration;
+
+use giveway_api::robot::{self as api, Phase, closure::Shape};
+use giveway_api::{Client, DEFAULT_ADDRESS, TlsFiles, explain};
+use giveway_daemon::{AgentOptions, fresh_incarnation, plan_file};
+use giveway_formats::{Place, check_output, is_stdout, printable, some_of};
+use serde_json::Value;
+use tokio::time::timeout;
+use tonic::Code;
+
+pub use self::args::Args;
+use self::args::Call;
+use crate::exit::{Failure, Outcome, Success};
+use crate::report::{arrivals, print};
+use crate::runtime;
+
+/// For calls that do not wait for the fleet.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub fn run(args: Args) -> Outcome {
+    let file = args.config.as_deref().map(AgentOptions::read).transpose()?.unwrap_or_default();
+    let address = args.address.clone().or(args.listen.or(file.listen).map(runtime::own_address));
+    let address = address.unwrap_or_else(|| DEFAULT_ADDRESS.to_owned());
+    let tls = args.tls.clone().or(file.tls).map(TlsFiles::in_folder);
+    let limit = args.timeout.unwrap_or(if args.call.waits() { Duration::MAX } else { PATIENCE });
+    runtime::block_on(async {
+        let work = async {
+            let mut daemon = Daemon::connect(&address, tls.as_ref(), args.json).await?;
+            if let Some(robot) = &args.robot {
+                daemon = daemon.go_over_to(robot, tls.as_ref()).await?;
+            }
+            daemon.call(args.call).await
+        };
+        let timed_out = || format!("timed out after {} at {address}", humantime::format_duration(limit));
+        timeout(limit, work).await.map_err(|_| Failure::other(timed_out()))?
+    })
+}
+
+struct Daemon {
+    client: Client,
+    description: api::Description,
+    json: bool,
+}
+
+/// The answer, or the daemon's refusal as a failure.
+fn answer<T>(reply: Result<tonic::Response<T>, tonic::Status>) -> Result<T, Failure> {
+    reply.map(tonic::Response::into_inner).map_err(refused)
+}
+
+fn refused(status: tonic::Status) -> Failure {
+    let cause = printable(&explain(&status));
+    if status.code() == Code::InvalidArgument { Failure::input(cause) } else { Failure::other(cause) }
+}
+
+impl Daemon {
+    async fn connect(address: &str, tls: Option<&TlsFiles>, json: bool) -> Result<Self, Failure> {
+        let mut client = giveway_api::connect(address, tls).await?;
+        let description = client.describe(api::DescribeRequest {}).await.map_err(|status| {
+            let hint = if tls.is_some() { "Is the certificate from its fleet?" } else { "If it uses TLS, give --tls." };
+            Failure::other(format!("cannot reach a daemon at {address}: {}. {hint}", printable(&explain(&status))))
+        })?;
+        Ok(Self { client, description: description.into_inner(), json })
+    }
+
+    async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
+        if self.description.id == robot {
+            return Ok(self);
+        }
+        let links = answer(self.client.get_fleet(api::GetFleetRequest {}).await)?.links;
+        let Some(link) = links.iter().find(|link| link.robot == robot) else {
+            let known = some_of(links.iter().map(|link| &link.robot).chain([&self.description.id]));
+            return Err(Failure::input(format!("the daemon knows no robot {robot:?}, only {known}")));
+        };
+        let other = Self::connect(&link.address, tls, self.json).await?;
+        if other.description.id != robot {
+            let (address, found) = (&link.address, &other.description.id);
+            return Err(Failure::other(format!("robot {robot} was at {address}, but now robot {found} is")));
+        }
+        Ok(other)
+    }
+
+    async fn call(mut self, call: Call) -> Outcome {
+        let client = &mut self.client;
+        let reply = match call {
+            Call::Status => client.get_status(api::GetStatusRequest {}).await,
+            Call::Watch => return self.watch().await,
+            Call::Health { ready } => return self.health(ready).await,
+            Call::Plan { out, wait } => return self.plan(&out, wait).await,
+            Call::Fleet => {
+                let fleet = answer(client.get_fleet(api::GetFleetRequest {}).await)?;
+                return self.show(&show::fleet(&fleet), &show::fleet_json(&fleet));
+            }
+            Call::Stations => {
+                let stations = answer(client.list_stations(api::ListStationsRequest {}).await)?.stations;
+                return self.show(&show::stations(&stations), &show::stations_json(&stations));
+            }
+            Call::Goto { place, request_id, wait } => {
+                let request_id = request_id.unwrap_or_else(|| format!("ctl-{:016x}", fresh_incarnation()));
+                let reply = client.goto(api::GotoRequest { request_id: request_id.clone(), goal: named(place) }).await;
+                if wait {
+                    answer(reply)?;
+                    return self.await_arrival(&request_id).await;
+                }
+                reply
+            }
+            Call::Cancel { request_id } => client.cancel(api::CancelRequest { request_id }).await,
+            Call::Reached { move_id } => client.reached(api::ReachedRequest { move_id }).await,
+            Call::OffRoute { position } => client.off_route(api::OffRouteRequest { position: Some(position) }).await,
+            Call::Relocated { place } => client.relocated(api::RelocatedRequest { place: named(place) }).await,
+            Call::Leave => client.leave(api::LeaveRequest {}).await,
+            Call::Release { silent_robot } => client.release(api::ReleaseRequest { robot: silent_robot }).await,
+            Call::Close { name, area, lane } => {
+                let area = area.map(|at| Shape::Area(api::Area { corner: Some(at[0]), opposite: Some(at[1]) }));
+                let end = |index: usize| lane.as_ref().and_then(|ends| named(ends[index].clone()));
+                let shape = area.or_else(|| Some(Shape::Lane(api::Lane { one_end: end(0), other_end: end(1) })));
+                client.close(api::CloseRequest { closure: Some(api::Closure { name, shape }) }).await
+            }
+            Call::Open { name } => client.open(api::OpenRequest { name }).await,
+        };
+        self.show_status(&answer(reply)?)
+    }
+
+    fn show(&self, text: &str, json: &Value) -> Outcome {
+        print(&if self.json { json.to_string() } else { text.to_owned() }).map(|()| Success::Complete)
+    }
+
+    fn show_status(&self, status: &api::Status) -> Outcome {
+        self.show(&show::status(status), &show::status_json(status))
+    }
+
+    async fn watch(mut self) -> Outcome {
+        let mut statuses = answer(self.client.watch(api::WatchRequest {}).await)?;
+        while let Some(status) = statuses.message().await.map_err(refused)? {
+            let line = if self.json { show::status_json(&status).to_string() } else { show::status_line(&status) };
+            // Unlike `print`, this notices a reader that has gone, as after `| head`.
+            if std::io::Write::write_all(&mut std::io::stdout(), format!("{line}\n").as_bytes()).is_err() {
+                break;
+            }
+        }
+        Ok(Success::Complete)
+    }
+
+    async fn await_arrival(mut self, request_id: &str) -> Outcome {
+        let mut statuses = answer(self.client.watch(api::WatchRequest {}).await)?;
+        while let Some(status) = statuses.message().await.map_err(refused)? {
+            let is_ours = status.request_id == request_id && status.goal.is_some();
+            if is_ours && status.reached {
+                return self.show_status(&status);
+            }
+            if !is_ours || status.phase() == Phase::Left {
+                self.show_status(&status)?;
+                eprintln!("The goal was cancelled or replaced.");
+                return Ok(Success::Partial);
+            }
+        }
+        Err(Failure::other("the daemon has stopped"))
+    }
+
+    async fn health(mut self, ready: bool) -> Outcome {
+        let status = answer(self.client.get_status(api::GetStatusRequest {}).await)?;
+        if status.phase() == Phase::Failed || (ready && matches!(status.phase(), Phase::Joining | Phase::Left)) {
+            return Err(Failure::other(show::status_line(&status)));
+        }
+        self.show(&show::status_line(&status), &show::status_json(&status))
+    }
+
+    async fn plan(mut self, out: &std::path::Path, wait: bool) -> Outcome {
+        check_output(out, &[]).map_err(Failure::input)?;
+        let plan = answer(self.client.get_plan(api::GetPlanRequest { wait, digest_only: false }).await)?;
+        let unsolved = plan.robots.iter().filter(|robot| robot.unsolved.is_some()).count();
+        let file = plan_file(plan, &[answer(self.client.get_stats(api::GetStatsRequest {}).await)?]);
+        file.write(out).map_err(Failure::other)?;
+        if !is_stdout(out) {
+            print(&format!("{}. Wrote {}", arrivals(file.robots.len(), unsolved), out.display()))?;
+        }
+        Ok(if unsolved == 0 { Success::Complete } else { Success::Partial })
+    }
+}
+
+fn named(place: Place) -> Option<api::Place> {
+    Some(match place {
+        Place::Position([x, y]) => api::Place::point(x, y),
+        station => api::Place::station(station.to_string()),
+    })
+}

@@ -1,0 +1,45 @@
+//! The options of every command in which simulated robots drive the plan.
+
+use std::path::PathBuf;
+
+use giveway_plan::{Problem, Rule, Settings};
+
+use crate::exit::Failure;
+use crate::planning_args::PlanningArgs;
+
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Driving")]
+pub struct DriveArgs {
+    /// Simulated robots drive the plan, which then follows the swept rule
+    #[arg(long)]
+    pub drive: bool,
+    /// The chance that a robot stalls on a lane, for up to ten times the lane's duration
+    #[arg(long, default_value_t = 0.0, requires = "drive", value_name = "CHANCE", value_parser = chance)]
+    pub stall: f64,
+    /// After its first goal each robot gets K more, drawn from the stations, or else from free nodes
+    #[arg(long, default_value_t = 0, requires = "drive", value_name = "K")]
+    pub tasks: u32,
+    /// Write where the robots really were
+    #[arg(long, requires = "drive", value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+}
+
+impl DriveArgs {
+    /// The planning settings, with the rule that driving needs.
+    pub fn settings(&self, planning: &PlanningArgs, problem: &Problem) -> Result<Settings, Failure> {
+        let mut settings = planning.settings(problem);
+        if self.drive {
+            if planning.rule == Some(Rule::Exact) {
+                return Err(Failure::input("--drive needs --rule swept: an exact plan can deadlock on a floor"));
+            }
+            settings.rule = Rule::Swept;
+        }
+        Ok(settings)
+    }
+}
+
+/// Parses a probability.
+pub fn chance(text: &str) -> Result<f64, String> {
+    let chance = text.parse().ok().filter(|chance| (0.0..=1.0).contains(chance));
+    chance.ok_or_else(|| "a chance is a number from 0 to 1".to_owned())
+}

@@ -1,0 +1,27 @@
+//! The `giveway` program: arguments and output only.
+
+mod commands;
+mod drive_args;
+mod exit;
+mod logging;
+mod network_args;
+mod planning_args;
+mod problem_args;
+mod report;
+mod runtime;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Traffic coordination for robot fleets with no central server.
+#[derive(Parser)]
+#[command(name = "giveway", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    exit::code(Cli::parse().command.run())
+}

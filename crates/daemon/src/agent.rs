@@ -1,0 +1,264 @@
+//! Starting and stopping one daemon.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use giveway_api::robot::robot_server::SERVICE_NAME;
+use giveway_api::{DESCRIPTORS, TlsFiles};
+use giveway_plan::World;
+use giveway_protocol::{Config, Machine, StartError};
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, timeout};
+use tokio_util::sync::{CancellationToken, DropGuard};
+use tonic::transport::Server;
+use tonic_health::ServingStatus;
+use tracing::Instrument;
+
+use crate::context::Context;
+use crate::convert::Places;
+use crate::driver::{Driver, QUEUE};
+use crate::net::handshake::PeerService;
+use crate::net::tls::Tls;
+use crate::net::{KEEP_ALIVE, address, discovery, transport};
+use crate::service::RobotService;
+use crate::store::{Records, Store};
+use crate::{Error, Handle, http, system};
+
+/// How long open calls get to finish when the daemon stops.
+const GRACE: Duration = Duration::from_millis(500);
+/// A whole fleet may call at once.
+const BACKLOG: u32 = 4096;
+
+/// All that a daemon is told. [`AgentOptions`](crate::AgentOptions) makes one from a file and flags.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Setup {
+    pub world: Arc<World>,
+    pub config: Config,
+    pub network: Network,
+    /// Needed to drive, and otherwise not used.
+    pub state_dir: Option<PathBuf>,
+}
+
+impl Setup {
+    pub fn new(world: Arc<World>, config: Config) -> Self {
+        Self { world, config, network: Network::default(), state_dir: None }
+    }
+}
+
+/// How a daemon meets the others. docs/configuration.md describes each setting.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Network {
+    pub listen: SocketAddr,
+    pub advertise: Option<String>,
+    pub seeds: Vec<String>,
+    pub mdns: bool,
+    pub tls: Option<TlsFiles>,
+    pub insecure: bool,
+    pub http: Option<SocketAddr>,
+    pub http_public: bool,
+    pub latency: Duration,
+    pub jitter: Duration,
+    pub link_timeout: Duration,
+    pub join_timeout: Option<Duration>,
+}
+
+impl Default for Network {
+    fn default() -> Self {
+        Self {
+            listen: (Ipv4Addr::LOCALHOST, address::DEFAULT_PORT).into(),
+            advertise: None,
+            seeds: Vec::new(),
+            mdns: false,
+            tls: None,
+            insecure: false,
+            http: None,
+            http_public: false,
+            latency: Duration::ZERO,
+            jitter: Duration::ZERO,
+            link_timeout: Duration::from_secs(5),
+            join_timeout: Some(Duration::from_secs(300)),
+        }
+    }
+}
+
+impl Network {
+    pub(crate) fn allows_public_http(&self) -> bool {
+        self.http_public || self.insecure
+    }
+}
+
+/// A running daemon. Dropping it stops it.
+pub struct Agent {
+    address: SocketAddr,
+    page: Option<SocketAddr>,
+    handle: Handle,
+    driver: JoinHandle<Result<(), Error>>,
+    server: JoinHandle<()>,
+    _stop: DropGuard,
+}
+
+impl Agent {
+    /// Returns once the daemon listens. It runs on the caller's runtime, for which one thread is enough.
+    pub async fn start(setup: Setup) -> Result<Self, Error> {
+        let Setup { world, config, mut network, state_dir } = setup;
+        check(&network)?;
+        let state_dir = match state_dir {
+            None if config.drive => {
+                return Err(Error::input("`drive` needs `state_dir`, where the robot keeps what it has promised"));
+            }
+            folder => folder.filter(|_| config.drive),
+        };
+        let seeds = network.seeds.iter().map(|seed| address::complete(seed, address::DEFAULT_PORT));
+        network.seeds = seeds.collect::<Result<_, _>>().map_err(|cause| Error::input(format!("seeds: {cause}")))?;
+        let tls = network.tls.as_ref().map(|files| Tls::load(files, &config.robot.id)).transpose()?;
+        system::allow_open_files(2 * config.fleet_size.min(giveway_plan::MAX_ROBOTS))?;
+        system::survive_file_size_limit()?;
+        let (listener, listening) = listen(network.listen)
+            .map_err(|cause| Error::failed(format!("cannot listen on {}: {cause}", network.listen)))?;
+        let advertised = network.advertise.as_ref().map(|given| address::complete(given, listening.port()));
+        let advertised = advertised.transpose().map_err(|cause| Error::input(format!("advertise: {cause}")))?;
+
+        let waking = (world.clone(), config.clone());
+        let woken = tokio::task::spawn_blocking(move || wake(waking.0, waking.1, state_dir)).await;
+        let (machine, store) = woken.map_err(Error::failed)??;
+        let (events, queue) = mpsc::channel(QUEUE);
+        let context = Arc::new(Context {
+            places: Places::new(world.graph().clone(), config.robot.body.radius),
+            world,
+            config,
+            hello: machine.hello(),
+            network,
+            address: advertised.unwrap_or_else(|| listening.to_string()),
+            tls,
+            events,
+            stop: CancellationToken::new(),
+            started: Instant::now(),
+            sequence: Default::default(),
+            sent: Default::default(),
+            received: Default::default(),
+        });
+        let stop = context.stop.clone().drop_guard();
+        let driver = Driver::new(context.clone(), machine, store)?;
+        if context.network.mdns {
+            discovery::start_mdns(&context, listening)?;
+        }
+        for seed in &context.network.seeds {
+            context.spawn(discovery::follow_seed(context.clone(), seed.clone()));
+        }
+        // At the error level, so that every line that is logged at all names the robot.
+        let span = tracing::error_span!("robot", id = %context.config.robot.id);
+        let shared = context.clone();
+        let renew = async move {
+            if let Some(tls) = &shared.tls {
+                tls.follow_files().await;
+            }
+        };
+        context.spawn(renew.instrument(span.clone()));
+        span.in_scope(|| tracing::info!(tls = context.tls.is_some(), "listening on {listening}"));
+        let handle = Handle::new(context.clone());
+        let page = context.network.http.map(|address| http::start(handle.clone(), address)).transpose()?;
+        page.inspect(|page| span.in_scope(|| tracing::info!("the page and /metrics are on http://{page}/")));
+        let server = serve(context, listener, handle.clone()).await?;
+        let driver = tokio::spawn(driver.run(queue).instrument(span));
+        Ok(Self { address: listening, page, handle, driver, server, _stop: stop })
+    }
+
+    /// Where it listens, with the port that the system chose if that was 0.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Where it serves the page and the metrics, if it does.
+    pub fn page(&self) -> Option<SocketAddr> {
+        self.page
+    }
+
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
+    }
+
+    /// Waits until the daemon is told to [`stop`](Handle::stop), or cannot go on.
+    pub async fn wait(self) -> Result<(), Error> {
+        let result = self.driver.await.map_err(|cause| Error::failed(format!("the daemon crashed: {cause}")));
+        let _ = timeout(GRACE, self.server).await;
+        result?
+    }
+}
+
+fn check(network: &Network) -> Result<(), Error> {
+    let is_local = network.listen.ip().to_canonical().is_loopback();
+    if !is_local && network.tls.is_none() && !network.insecure {
+        return Err(Error::input(format!(
+            "listening on {} without TLS would let anyone on the network command the robot: \
+             give --tls with a folder from `giveway certs`, or --insecure",
+            network.listen
+        )));
+    }
+    let public = network.http.filter(|http| !http.ip().to_canonical().is_loopback());
+    if let Some(http) = public.filter(|_| !network.allows_public_http()) {
+        return Err(Error::input(format!(
+            "the page has no TLS, so on {http} anyone on the network could watch the fleet: give --http-public if so meant"
+        )));
+    }
+    if is_local && network.mdns {
+        return Err(Error::input("`mdns` needs `listen` to be an address on the network, such as 0.0.0.0:7400"));
+    }
+    Ok(())
+}
+
+pub(crate) fn listen(address: SocketAddr) -> std::io::Result<(TcpListener, SocketAddr)> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(true)?;
+    // Accepted connections inherit it, so one from a computer that has lost power ends at last.
+    socket.set_keepalive(true)?;
+    socket.bind(address)?;
+    let listening = socket.local_addr()?;
+    Ok((socket.listen(BACKLOG)?, listening))
+}
+
+/// Reads the store and makes the machine, both of which block.
+fn wake(world: Arc<World>, config: Config, state_dir: Option<PathBuf>) -> Result<(Machine, Option<Store>), Error> {
+    let opened = state_dir.map(|folder| Store::open(&folder, &config.robot.id)).transpose()?;
+    let (store, records) = opened.map_or((None, Records::new()), |(store, records)| (Some(store), records));
+    let machine = Machine::new(world, config, records).map_err(|error| match (&error, &store) {
+        (StartError::Store(_), Some(store)) => Error::failed(format!("{}: {error}", store.path().display())),
+        _ => Error::input(error),
+    })?;
+    Ok((machine, store))
+}
+
+async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> Result<JoinHandle<()>, Error> {
+    let (health, health_service) = tonic_health::server::health_reporter();
+    health.set_service_status(SERVICE_NAME, ServingStatus::NotServing).await;
+    let joining = handle.clone();
+    context.spawn(async move {
+        if joining.joined().await.is_ok() {
+            health.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
+        }
+    });
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let serving = Server::builder()
+        .http2_keepalive_interval(Some(KEEP_ALIVE))
+        .http2_keepalive_timeout(Some(KEEP_ALIVE))
+        .add_service(PeerService::server(context.clone()))
+        .add_service(RobotService::server(handle))
+        .add_service(health_service)
+        .add_service(reflection().build_v1().map_err(Error::failed)?)
+        .add_service(reflection().build_v1alpha().map_err(Error::failed)?)
+        .serve_with_incoming_shutdown(transport::accept(&context, listener), context.stop.clone().cancelled_owned());
+    Ok(tokio::spawn(async move {
+        if let Err(cause) = serving.await {
+            context.tell(crate::driver::Event::Fatal(Error::failed(giveway_api::explain(&cause)))).await;
+        }
+    }))
+}

@@ -1,0 +1,216 @@
+//! The address book: where peers may be, and when to call each address next.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use giveway_plan::RobotId;
+use tokio::time::Instant;
+
+use crate::net::handshake::{Call, Outcome};
+
+const FIRST_RETRY: Duration = Duration::from_millis(20);
+const SLOWEST_RETRY: Duration = Duration::from_secs(1);
+/// For an address that has failed this often, or that leads back to this daemon.
+const HOPELESS: (u32, Duration) = (600, Duration::from_secs(10));
+/// A call that lasted this long was a success, so the next retry is quick again.
+const LASTING: Duration = Duration::from_secs(5);
+/// Where both may know of each other, the greater id waits this long for the other to call.
+const COURTESY: Duration = Duration::from_millis(400);
+/// How long an address is kept after it was last mentioned, unless a peer gave it as its own.
+const HEARSAY: Duration = Duration::from_secs(60);
+const MAX_ENTRIES: usize = 10_000;
+/// How many seeds are asked for their peers at once. Asking all would cost the cube of the fleet's size.
+const INTRODUCTIONS: usize = 2;
+
+pub struct Book {
+    own: (RobotId, u64),
+    entries: BTreeMap<String, Entry>,
+    /// A Lamport clock over streams.
+    stamp: u64,
+    /// No call is due before this.
+    next: Option<Instant>,
+}
+
+struct Entry {
+    /// Who was last there, or is said to be.
+    robot: Option<RobotId>,
+    /// Its robot gave it as its own, and has given no other since.
+    first_hand: bool,
+    is_seed: bool,
+    mentioned: Instant,
+    due: Instant,
+    failures: u32,
+    /// When the call in progress began. A call lasts as long as its stream.
+    calling: Option<Instant>,
+    trouble: Option<String>,
+}
+
+impl Book {
+    pub fn new(id: RobotId, incarnation: u64) -> Self {
+        Self { own: (id, incarnation), entries: BTreeMap::new(), stamp: 0, next: None }
+    }
+
+    pub fn next_call(&self) -> Option<Instant> {
+        self.next
+    }
+
+    pub fn add_seed(&mut self, address: String, now: Instant) {
+        if let Some(entry) = self.mention(address, now, now) {
+            entry.is_seed = true;
+        }
+    }
+
+    /// Somebody says that `robot` is at `address`. Unless `introduced`, it may well be calling already.
+    pub fn add_hint(&mut self, robot: RobotId, address: String, introduced: bool, now: Instant) {
+        let due = if introduced { now } else { now + COURTESY / 2 + self.courtesy(&robot) };
+        if let Some(entry) = self.mention(address, now, due) {
+            entry.robot = Some(robot);
+        }
+    }
+
+    /// A link to `robot`, which listens at `address`, is up.
+    pub fn linked(&mut self, robot: &RobotId, address: &str, called: Option<&str>, stamp: u64, now: Instant) {
+        self.stamp = self.stamp.max(stamp);
+        for entry in self.entries.values_mut().filter(|entry| entry.robot.as_ref() == Some(robot)) {
+            entry.first_hand = false;
+        }
+        for (address, first_hand) in called.map(|called| (called, false)).into_iter().chain([(address, true)]) {
+            if let Some(entry) = self.mention(address.to_owned(), now, now) {
+                (entry.robot, entry.first_hand, entry.trouble) = (Some(robot.clone()), first_hand, None);
+            }
+        }
+    }
+
+    pub fn unlinked(&mut self, robot: &RobotId, now: Instant) {
+        let due = now + FIRST_RETRY + self.courtesy(robot);
+        for entry in self.entries.values_mut().filter(|entry| entry.robot.as_ref() == Some(robot)) {
+            entry.due = entry.due.max(due);
+        }
+        self.wake(due);
+    }
+
+    pub fn call_ended(&mut self, address: &str, outcome: Outcome, now: Instant) {
+        let Some(entry) = self.entries.get_mut(address) else { return };
+        let lasted = entry.calling.take().is_some_and(|began| now - began > LASTING) && outcome.trouble.is_none();
+        entry.failures = if lasted { 0 } else { entry.failures.saturating_add(1) };
+        entry.trouble = outcome.trouble;
+        let pause = if entry.failures > HOPELESS.0 || outcome.answered_by.as_ref() == Some(&self.own) {
+            HOPELESS.1
+        } else {
+            SLOWEST_RETRY.min(FIRST_RETRY * (1 << entry.failures.min(10)))
+        };
+        entry.due = entry.due.max(now + pause);
+        if let Some((robot, _)) = outcome.answered_by {
+            entry.robot = Some(robot);
+        }
+        // Another address of the same robot may have been waiting for this call.
+        self.wake(now);
+    }
+
+    /// The calls to make now, which then count as in progress.
+    pub fn take_calls(&mut self, now: Instant, is_linked: impl Fn(&RobotId) -> bool) -> Vec<Call> {
+        if self.next.is_none_or(|next| next > now) {
+            return Vec::new();
+        }
+        self.next = None;
+        self.entries.retain(|_, entry| entry.first_hand || entry.calling.is_some() || now - entry.mentioned < HEARSAY);
+        let mut introductions = self.entries.values().filter(|entry| entry.is_seed && entry.calling.is_some()).count();
+        let mut calls = Vec::new();
+        for (address, entry) in &mut self.entries {
+            if entry.calling.is_some() || entry.robot.as_ref().is_some_and(&is_linked) {
+                continue;
+            }
+            if entry.due > now {
+                self.next = Some(self.next.map_or(entry.due, |next| next.min(entry.due)));
+                continue;
+            }
+            entry.calling = Some(now);
+            self.stamp = self.stamp.saturating_add(1);
+            let wants_introduction = entry.is_seed && introductions < INTRODUCTIONS;
+            introductions += usize::from(wants_introduction);
+            calls.push(Call { address: address.clone(), stamp: self.stamp, wants_introduction });
+        }
+        calls
+    }
+
+    /// Each address that does not answer, with who should be there and why not.
+    pub fn troubles(&self, is_linked: impl Fn(&RobotId) -> bool) -> impl Iterator<Item = String> {
+        self.entries.iter().filter_map(move |(address, entry)| match (&entry.robot, entry.trouble.as_ref()?) {
+            (Some(robot), _) if is_linked(robot) => None,
+            (Some(robot), trouble) => Some(format!("robot {robot} at {address} ({trouble})")),
+            (None, trouble) => Some(format!("{address} ({trouble})")),
+        })
+    }
+
+    fn mention(&mut self, address: String, now: Instant, due: Instant) -> Option<&mut Entry> {
+        if !self.entries.contains_key(&address) && self.entries.len() >= MAX_ENTRIES {
+            return None;
+        }
+        self.wake(due);
+        let entry = self.entries.entry(address).or_insert(Entry {
+            robot: None,
+            first_hand: false,
+            is_seed: false,
+            mentioned: now,
+            due,
+            failures: 0,
+            calling: None,
+            trouble: None,
+        });
+        entry.mentioned = now;
+        Some(entry)
+    }
+
+    fn courtesy(&self, other: &RobotId) -> Duration {
+        if self.own.0 < *other { Duration::ZERO } else { COURTESY }
+    }
+
+    fn wake(&mut self, at: Instant) {
+        self.next = Some(self.next.map_or(at, |next| next.min(at)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn called(book: &mut Book, now: Instant) -> Vec<String> {
+        book.take_calls(now, |_| false).into_iter().map(|call| call.address).collect()
+    }
+
+    #[test]
+    fn a_silent_seed_is_retried_quickly_and_then_each_second() {
+        let (mut book, mut now) = (Book::new("b".into(), 1), Instant::now());
+        book.add_seed("seed:1".to_owned(), now);
+        let mut pauses = Vec::new();
+        for _ in 0..7 {
+            assert_eq!(called(&mut book, now), ["seed:1"]);
+            book.call_ended("seed:1", Outcome { answered_by: None, trouble: Some("refused".to_owned()) }, now);
+            assert!(called(&mut book, now).is_empty());
+            let next = book.next_call().unwrap();
+            pauses.push((next - now).as_millis());
+            now = next;
+        }
+        assert_eq!(pauses, [40, 80, 160, 320, 640, 1000, 1000]);
+        assert_eq!(book.troubles(|_| false).collect::<Vec<_>>(), ["seed:1 (refused)"]);
+    }
+
+    #[test]
+    fn only_the_address_that_a_peer_last_gave_is_kept_for_good() {
+        let (mut book, now) = (Book::new("b".into(), 1), Instant::now());
+        book.linked(&"a".into(), "old:1", None, 7, now);
+        book.linked(&"a".into(), "new:1", None, 9, now);
+        book.add_hint("c".into(), "hearsay:1".to_owned(), false, now);
+        book.unlinked(&"a".into(), now);
+        let calls = book.take_calls(now + 2 * HEARSAY, |_| false);
+        assert_eq!(calls.iter().map(|call| (call.address.as_str(), call.stamp)).collect::<Vec<_>>(), [("new:1", 10)]);
+    }
+
+    #[test]
+    fn few_of_many_seeds_are_asked_for_their_peers() {
+        let (mut book, now) = (Book::new("b".into(), 1), Instant::now());
+        (0..50).for_each(|port| book.add_seed(format!("seed:{port}"), now));
+        let calls = book.take_calls(now, |_| false);
+        assert_eq!((calls.len(), calls.iter().filter(|call| call.wants_introduction).count()), (50, INTRODUCTIONS));
+    }
+}

@@ -1,0 +1,228 @@
+//! The one task that owns the state machine: events in, one poll, effects out, and only then answers.
+
+mod book;
+mod mesh;
+mod refusals;
+mod report;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use giveway_api::peer::Gossip;
+use giveway_api::robot;
+use giveway_plan::RobotId;
+use giveway_protocol::{Command, Effect, Machine, Message, Note, Phase, Record, Refusal, Searched};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::{Instant, sleep_until};
+
+use self::mesh::Mesh;
+use self::report::Report;
+use crate::Error;
+use crate::context::Context;
+use crate::net::handshake::{Candidate, Outcome};
+use crate::net::link::Link;
+use crate::searches::Searches;
+use crate::store::Store;
+
+/// How many events may wait. Beyond that their senders do, and so the peers.
+pub const QUEUE: usize = 1024;
+/// How often links and the status are looked over. Nothing on the way to a plan or a clearance waits for it.
+const TICK: Duration = Duration::from_millis(200);
+
+pub type Question = Box<dyn FnOnce(&mut Driver) + Send>;
+
+pub enum Event {
+    Greeted(Candidate),
+    Heard {
+        peer: RobotId,
+        link: Arc<Link>,
+        heard: Heard,
+    },
+    CallEnded {
+        address: String,
+        outcome: Outcome,
+    },
+    Found {
+        seed: String,
+        found: Result<Vec<SocketAddr>, String>,
+    },
+    Refused(robot::Refusal),
+    /// A peer has a live link to another program with this robot's id.
+    IdTaken(robot::Refusal),
+    /// `None` from a search that was stopped.
+    Searched(Option<Searched>),
+    Command(Command, oneshot::Sender<Result<robot::Status, Refusal>>),
+    /// It is asked when all that the machine has decided is stored.
+    Ask(Question),
+    Fatal(Error),
+}
+
+/// What comes from an admitted link.
+pub enum Heard {
+    Message {
+        sequence: u64,
+        message: Arc<Message>,
+    },
+    Gossip(Gossip),
+    Pong {
+        sent: u64,
+        arrived: u64,
+    },
+    /// With the cause, unless that was a refusal, which is reported apart.
+    Closed(Option<String>),
+}
+
+pub struct Driver {
+    pub context: Arc<Context>,
+    pub machine: Machine,
+    mesh: Mesh,
+    searches: Searches,
+    store: Option<Arc<Store>>,
+    report: Report,
+    questions: Vec<Question>,
+    /// The machine has been told something since its last poll.
+    touched: bool,
+    /// Set when the robot has joined, and again when it holds the whole plan.
+    milestones: watch::Sender<()>,
+}
+
+impl Driver {
+    pub fn new(context: Arc<Context>, machine: Machine, store: Option<Store>) -> Result<Self, Error> {
+        Ok(Self {
+            machine,
+            mesh: Mesh::new(context.clone()),
+            searches: Searches::start(context.clone())?,
+            store: store.map(Arc::new),
+            report: Report::default(),
+            questions: Vec::new(),
+            touched: true,
+            milestones: watch::Sender::default(),
+            context,
+        })
+    }
+
+    /// Runs until the daemon is stopped or cannot go on.
+    pub async fn run(mut self, mut events: mpsc::Receiver<Event>) -> Result<(), Error> {
+        let stop = self.context.stop.clone();
+        let _stop_the_rest = stop.clone().drop_guard();
+        let mut tick_at = Instant::now();
+        let mut batch = Vec::new();
+        loop {
+            let ticks = Instant::now() >= tick_at;
+            if ticks {
+                tick_at = Instant::now() + TICK;
+                self.touched |= self.mesh.tick(&mut self.machine);
+            }
+            self.step().await?;
+            if ticks {
+                self.look_over()?;
+            }
+            let wake_at = [self.mesh.call(), self.wake_at()].into_iter().flatten().fold(tick_at, Instant::min);
+            tokio::select! {
+                biased;
+                () = stop.cancelled() => return Ok(()),
+                _ = events.recv_many(&mut batch, QUEUE) => {}
+                () = sleep_until(wake_at) => continue,
+            }
+            // The links' tasks first read what else has arrived, so that it all shares one poll.
+            tokio::task::yield_now().await;
+            batch.extend(std::iter::from_fn(|| events.try_recv().ok()).take(QUEUE));
+            batch.drain(..).try_for_each(|event| self.handle(event))?;
+        }
+    }
+
+    pub fn milestones(&self) -> watch::Receiver<()> {
+        self.milestones.subscribe()
+    }
+
+    fn wake_at(&self) -> Option<Instant> {
+        self.context.started.checked_add(self.machine.wake_at()?)
+    }
+
+    fn handle(&mut self, event: Event) -> Result<(), Error> {
+        match event {
+            Event::Greeted(candidate) => {
+                self.mesh.greeted(candidate, &mut self.machine);
+                self.touched = true;
+            }
+            Event::Heard { peer, link, heard } => {
+                self.touched |= self.mesh.heard(&peer, &link, heard, &mut self.machine)
+            }
+            Event::CallEnded { address, outcome } => self.mesh.call_ended(&address, outcome),
+            Event::Found { seed, found } => self.mesh.found(seed, found),
+            // A robot that is part of a fleet is not put out of it by a newcomer that reached one peer first.
+            Event::IdTaken(refusal) if !self.mesh.has_had_a_link() || self.machine.status().phase == Phase::Joining => {
+                return Err(Error::Input(refusal.reason));
+            }
+            Event::Refused(refusal) | Event::IdTaken(refusal) => {
+                self.mesh.refusals.add(refusal);
+                self.report.stale = true;
+            }
+            Event::Searched(Some(result)) => {
+                self.machine.searched(result);
+                self.touched = true;
+            }
+            Event::Searched(None) => self.report.searches_stopped += 1,
+            Event::Command(command, reply) => {
+                let result = self.machine.command(command);
+                self.touched = true;
+                self.questions.push(Box::new(move |driver| drop(reply.send(result.map(|()| driver.status())))));
+            }
+            Event::Ask(question) => self.questions.push(question),
+            Event::Fatal(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    async fn step(&mut self) -> Result<(), Error> {
+        if std::mem::take(&mut self.touched) || self.wake_at().is_some_and(|at| at <= Instant::now()) {
+            let mut effects = self.machine.poll(self.context.started.elapsed());
+            // Storing early breaks no promise, so all of one poll's changes share one commit.
+            let stores = effects.iter_mut().filter_map(|effect| match effect {
+                Effect::Store(records) => Some(std::mem::take(records)),
+                _ => None,
+            });
+            self.write(stores.flatten().collect()).await?;
+            effects.into_iter().try_for_each(|effect| self.carry_out(effect))?;
+            self.report.stale = true;
+        }
+        self.tell_watchers();
+        std::mem::take(&mut self.questions).into_iter().for_each(|question| question(self));
+        Ok(())
+    }
+
+    async fn write(&mut self, records: Vec<Record>) -> Result<(), Error> {
+        let Some(store) = self.store.clone().filter(|_| !records.is_empty()) else { return Ok(()) };
+        let written = tokio::task::spawn_blocking(move || store.write(&records)).await;
+        written.map_err(|cause| Error::failed(format!("the store cannot be written, so the robot stops: {cause}")))?
+    }
+
+    fn carry_out(&mut self, effect: Effect) -> Result<(), Error> {
+        match effect {
+            Effect::Store(_) => {}
+            Effect::Send { to, message } => to.iter().for_each(|peer| self.mesh.send(peer, &message)),
+            Effect::Search(search) => self.searches.run(search),
+            Effect::Cancel { generation } => self.searches.cancel(generation),
+            Effect::Note(note) => self.note(&note),
+            unknown => return Err(Error::failed(format!("this daemon cannot carry out {unknown:?}"))),
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, note: &Note) {
+        match note {
+            Note::RosterAgreed => {
+                self.report.roster_agreed_at.get_or_insert_with(SystemTime::now);
+                tracing::info!("all {} founding robots are here", self.context.config.fleet_size);
+            }
+            Note::Settled { round } => {
+                self.report.settled_at.get_or_insert_with(SystemTime::now);
+                tracing::info!(round, "the plan is settled");
+            }
+            Note::PlanComplete => self.milestones.send_replace(()),
+            Note::RosterChanged { size } => tracing::info!("the fleet now has {size} robots"),
+            other => tracing::debug!("{other:?}"),
+        }
+    }
+}

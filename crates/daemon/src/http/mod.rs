@@ -1,0 +1,122 @@
+//! The live page and the metrics. Nothing here can change the daemon.
+
+mod listener;
+mod metrics;
+mod state;
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::{Request, State};
+use axum::http::uri::Authority;
+use axum::http::{StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use giveway_api::robot::{Fleet, Stats, Status};
+use tokio::sync::OnceCell;
+
+use self::listener::Bounded;
+use crate::agent::listen;
+use crate::{Error, Handle, Stopped, plan_file};
+
+const JSON: &str = "application/json";
+
+struct Site {
+    daemon: Handle,
+    /// Drawn at the first visit, which most daemons never have.
+    page: OnceCell<Bytes>,
+}
+
+/// What a daemon knows at one moment.
+struct Snapshot {
+    status: Status,
+    fleet: Fleet,
+    stats: Stats,
+}
+
+impl Snapshot {
+    async fn of(daemon: &Handle) -> Result<Self, Stopped> {
+        daemon.ask(|driver| Self { status: driver.status(), fleet: driver.fleet(), stats: driver.stats() }).await
+    }
+
+    fn settle_seconds(&self) -> Option<f64> {
+        Some((self.stats.settled_at? - self.stats.roster_agreed_at?).max(0.0))
+    }
+}
+
+/// Serves until the daemon ends, and returns where.
+pub fn start(daemon: Handle, address: SocketAddr) -> Result<SocketAddr, Error> {
+    let failed = |cause| Error::failed(format!("cannot serve the page on {address}: {cause}"));
+    let (listener, address) = listen(address).map_err(failed)?;
+    let context = daemon.context.clone();
+    let mut routes = Router::new()
+        .route("/", get(page))
+        .route("/state.json", get(state))
+        .route("/plan.json", get(plan))
+        .route("/metrics", get(metrics))
+        .fallback(async || (StatusCode::NOT_FOUND, "There are /, /state.json, /plan.json and /metrics.\n"))
+        .with_state(Arc::new(Site { daemon, page: OnceCell::new() }));
+    if !context.network.allows_public_http() {
+        routes = routes.layer(middleware::from_fn(only_local_names));
+    }
+    let serving = axum::serve(Bounded::new(listener), routes);
+    // Its accept loop never fails.
+    tokio::spawn(serving.with_graceful_shutdown(context.stop.clone().cancelled_owned()).into_future());
+    Ok(address)
+}
+
+/// Any web site could otherwise read a loopback port, by giving its own name that address.
+async fn only_local_names(request: Request, next: Next) -> Response {
+    let is_local =
+        |host: &str| host.eq_ignore_ascii_case("localhost") || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    match request.headers().get(header::HOST).map(|host| Authority::try_from(host.as_bytes())) {
+        None => next.run(request).await,
+        Some(Ok(authority)) if is_local(authority.host()) => next.run(request).await,
+        Some(_) => {
+            let advice = "Ask by the name localhost or by an IP address, or set `http_public`.\n";
+            (StatusCode::FORBIDDEN, advice).into_response()
+        }
+    }
+}
+
+async fn page(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
+    let world = site.daemon.context.world.clone();
+    let draw = move || Bytes::from(giveway_view::live_page(world.graph(), &state::map_id(&world)));
+    let page = site.page.get_or_try_init(|| tokio::task::spawn_blocking(draw)).await.map_err(|_| Stopped)?;
+    Ok(answer("text/html; charset=utf-8", page.clone()))
+}
+
+async fn state(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
+    Ok(answer(JSON, state::json(&site.daemon.context, &Snapshot::of(&site.daemon).await?).to_string()))
+}
+
+async fn plan(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
+    let (Some(robots), stats) = site.daemon.ask(|driver| (driver.machine.plan(), driver.stats())).await? else {
+        return Ok((StatusCode::NOT_FOUND, "The plan is not settled.\n").into_response());
+    };
+    let file = plan_file(site.daemon.context.places.plan(&robots), &[stats]);
+    Ok(answer(JSON, serde_json::to_string(&file).expect("a plan has only text for keys")))
+}
+
+async fn metrics(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
+    let snapshot = Snapshot::of(&site.daemon).await?;
+    Ok(answer(metrics::CONTENT_TYPE, metrics::text(&site.daemon.context.config, &snapshot)))
+}
+
+fn answer(kind: &'static str, body: impl Into<Bytes>) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, kind),
+        (header::CACHE_CONTROL, "no-store"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    (headers, body.into()).into_response()
+}
+
+impl IntoResponse for Stopped {
+    fn into_response(self) -> Response {
+        (StatusCode::SERVICE_UNAVAILABLE, self.to_string()).into_response()
+    }
+}

@@ -1,0 +1,69 @@
+//! `state.json`, which the live page polls. Its reader is `assets/live_fleet.js` of the view crate.
+
+use std::collections::HashMap;
+
+use giveway_api::robot::{Closure, Link, Point, Sighting};
+use giveway_plan::World;
+use serde_json::{Value, json};
+
+use super::Snapshot;
+use crate::context::Context;
+
+const VERSION: u32 = 1;
+
+pub fn map_id(world: &World) -> String {
+    format!("{:016x}", world.map_fingerprint())
+}
+
+pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
+    let Snapshot { status, fleet, .. } = snapshot;
+    let links: HashMap<_, _> = fleet.links.iter().map(|link| (&link.robot, link)).collect();
+    json!({
+        "version": VERSION,
+        "fleet": context.config.fleet,
+        "fleet_size": context.config.fleet_size,
+        "robot": status.id,
+        "map": map_id(&context.world),
+        "phase": status.phase().to_string(),
+        "detail": status.detail,
+        "round": status.round,
+        "settle_seconds": snapshot.settle_seconds(),
+        "robots": fleet.robots.iter().map(|each| robot(each, links.get(&each.id).copied())).collect::<Value>(),
+        "closures": fleet.closures.iter().map(closure).collect::<Value>(),
+        "refusals": status.refusals.iter().map(ToString::to_string).collect::<Value>(),
+    })
+}
+
+fn robot(robot: &Sighting, link: Option<&Link>) -> Value {
+    json!({
+        "id": robot.id,
+        "radius": robot.radius,
+        "speed": robot.speed,
+        "connected": robot.connected,
+        "round_trip_seconds": link.and_then(|link| link.round_trip_seconds),
+        "silent_seconds": link.and_then(|link| link.silent_seconds),
+        "priority": robot.priority,
+        "position": robot.position.as_ref().map(pair),
+        "off_route": robot.off_route,
+        "goal": robot.goal.as_ref().and_then(|goal| goal.position.as_ref()).map(pair),
+        "route": line(&robot.route),
+        "cleared": robot.cleared,
+        "proposal": line(&robot.proposal),
+        "waiting_for": robot.waiting_for,
+    })
+}
+
+fn closure(closure: &Closure) -> Value {
+    match closure.outline() {
+        Some((kind, ends)) => json!({ "name": closure.name, kind: line(&ends) }),
+        None => json!({ "name": closure.name }),
+    }
+}
+
+fn line(points: &[Point]) -> Vec<[f64; 2]> {
+    points.iter().map(pair).collect()
+}
+
+fn pair(point: &Point) -> [f64; 2] {
+    [point.x, point.y]
+}

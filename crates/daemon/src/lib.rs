@@ -1,0 +1,31 @@
+//! The Giveway daemon: the edge between one robot's state machine and the sockets, clock and disk.
+//!
+//! [`Agent`] runs one daemon in this process, and [`LocalFleet`] runs a process for each robot of a problem.
+
+mod agent;
+mod certs;
+mod context;
+mod convert;
+mod driver;
+mod error;
+mod handle;
+mod http;
+mod local_fleet;
+mod names;
+mod net;
+mod options;
+mod searches;
+mod service;
+mod store;
+mod system;
+
+pub use agent::{Agent, Network, Setup};
+pub use certs::Authority;
+pub use convert::plan_file;
+pub use error::Error;
+pub use handle::{Handle, Stopped};
+pub use local_fleet::{LocalFleet, Member, Settled};
+pub use names::file_name;
+pub use net::tls::Holder;
+pub use options::{AgentOptions, LogFormat, Span, Switch};
+pub use system::fresh_incarnation;

@@ -1,0 +1,140 @@
+//! From settings as given to a daemon's setup: defaults, checks and the map.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use giveway_api::TlsFiles;
+use giveway_formats::{MapOptions, Place, load_map};
+use giveway_plan::{Body, Graph, MAX_ROBOTS, Robot, Rule, Settings, World, check_wait_step};
+use giveway_protocol::Config;
+
+use super::{AgentOptions, Switch};
+use crate::{Error, Network, Setup, fresh_incarnation};
+
+const DEFAULT_FLEET: &str = "giveway";
+const SHORTEST_LINK_TIMEOUT: Duration = Duration::from_millis(100);
+
+impl AgentOptions {
+    /// Checks the settings, fills in the defaults and reads the map.
+    pub fn resolve(&self) -> Result<Setup, Error> {
+        let (Some(id), Some(start), Some(map), Some(fleet_size)) = (&self.id, &self.start, &self.map, self.founders())
+        else {
+            return Err(self.missing());
+        };
+        if !(1..=MAX_ROBOTS).contains(&fleet_size) {
+            return Err(Error::input(format!("fleet_size must be from 1 to {MAX_ROBOTS}, not {fleet_size}")));
+        }
+        let simulated = [self.tasks.is_some(), self.stall.is_some(), self.speed_up.is_some(), self.track.is_some()];
+        if self.simulate.is_none() && simulated.contains(&true) {
+            return Err(Error::input("`tasks`, `stall`, `speed_up` and `track` are for a robot with `simulate`"));
+        }
+        if self.drive == Some(Switch(false)) && self.drives() {
+            return Err(Error::input("`join` and `simulate` need `drive`, which is off"));
+        }
+        let (settings, network) = (self.settings()?, self.network()?);
+        let loaded = load_map(map, &self.map_options()).map_err(Error::input)?;
+        loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
+        let robot = self.robot(id, start, &loaded.value)?;
+
+        let fleet = self.fleet.as_deref().unwrap_or(DEFAULT_FLEET);
+        let mut config = Config::new(robot, fleet, fleet_size, fresh_incarnation());
+        config.algorithm = self.algorithm.unwrap_or(config.algorithm);
+        config.restart = self.restart.unwrap_or(config.restart);
+        config.drive = self.drives();
+        config.join = is_on(self.join);
+        config.lookahead = self.lookahead.unwrap_or(config.lookahead);
+        if !(config.lookahead.is_finite() && config.lookahead >= 0.0) {
+            return Err(Error::input(format!("lookahead must be 0 or more seconds, not {}", config.lookahead)));
+        }
+        let world = World::new(Arc::new(loaded.value), settings);
+        Ok(Setup { network, state_dir: self.state_dir.clone(), ..Setup::new(world, config) })
+    }
+
+    fn drives(&self) -> bool {
+        [self.drive, self.join, self.simulate].into_iter().any(is_on)
+    }
+
+    fn founders(&self) -> Option<usize> {
+        self.fleet_size.or(is_on(self.join).then_some(1))
+    }
+
+    fn missing(&self) -> Error {
+        let given = [self.id.is_some(), self.start.is_some(), self.map.is_some(), self.founders().is_some()];
+        let keys = ["id", "start", "map", "fleet_size"].into_iter().zip(given);
+        let missing: Vec<_> = keys.filter_map(|(key, given)| (!given).then_some(key)).collect();
+        let (keys, flag, variable) = (missing.join(", "), missing[0].replace('_', "-"), missing[0].to_uppercase());
+        Error::input(format!(
+            "not set: {keys}. Give each as a key in the --config file, a flag (--{flag}) or a variable (GIVEWAY_{variable})"
+        ))
+    }
+
+    fn robot(&self, id: &str, start: &Place, graph: &Graph) -> Result<Robot, Error> {
+        let usual = Body::default();
+        let body = Body::new(self.radius.unwrap_or(usual.radius), self.speed.unwrap_or(usual.speed));
+        let node = |end: &str, place: &Place| {
+            let found = place.resolve(graph, if body.is_valid() { body.radius } else { 0.0 });
+            let found = found.map_err(|cause| Error::input(format!("robot {id}: its {end} {cause}")))?;
+            found.note.inspect(|note| tracing::info!("robot {id}: its {end} {note}"));
+            Ok(found.node)
+        };
+        let start = node("start", start)?;
+        let goal = self.goal.as_ref().map_or(Ok(start), |goal| node("goal", goal))?;
+        let mut robot = Robot::new(id, body, start, goal);
+        robot.priority = self.priority;
+        robot.listed = self.listed.unwrap_or_default();
+        robot.check(graph).map_err(Error::input)?;
+        Ok(robot)
+    }
+
+    fn settings(&self) -> Result<Settings, Error> {
+        let mut settings = Settings::default();
+        settings.rule = match (self.rule, self.drives()) {
+            (None | Some(Rule::Swept), true) => Rule::Swept,
+            (Some(rule), true) => return Err(Error::input(format!("`drive` needs the rule swept, not {rule}"))),
+            (rule, false) => rule.unwrap_or(settings.rule),
+        };
+        settings.planner = self.planner.unwrap_or(settings.planner);
+        settings.order = self.order.unwrap_or(settings.order);
+        settings.repair = self.repair.map_or(settings.repair, |repair| repair.0);
+        settings.revised = is_on(self.revised);
+        settings.wait_step = self.wait_step.unwrap_or(settings.wait_step);
+        settings.seed = self.order_seed.unwrap_or(settings.seed);
+        check_wait_step(settings.wait_step).map_err(Error::input)?;
+        Ok(settings)
+    }
+
+    fn network(&self) -> Result<Network, Error> {
+        let usual = Network::default();
+        let link_timeout = self.link_timeout.map_or(usual.link_timeout, |span| span.0);
+        if link_timeout < SHORTEST_LINK_TIMEOUT {
+            return Err(Error::input(format!("link_timeout must be at least {SHORTEST_LINK_TIMEOUT:?}")));
+        }
+        Ok(Network {
+            listen: self.listen.unwrap_or(usual.listen),
+            advertise: self.advertise.clone(),
+            seeds: self.seeds.iter().flatten().filter(|seed| !seed.trim().is_empty()).cloned().collect(),
+            mdns: is_on(self.mdns),
+            tls: self.tls.as_ref().map(TlsFiles::in_folder),
+            insecure: is_on(self.insecure),
+            http: self.http,
+            http_public: is_on(self.http_public),
+            latency: self.latency.map_or(usual.latency, |span| span.0),
+            jitter: self.jitter.map_or(usual.jitter, |span| span.0),
+            link_timeout,
+            join_timeout: self.join_timeout.map(|span| span.0).or(usual.join_timeout).filter(|limit| !limit.is_zero()),
+        })
+    }
+
+    fn map_options(&self) -> MapOptions {
+        let mut options = MapOptions::default();
+        (options.connectivity, options.cell, options.max_lane) = (self.connectivity, self.cell, self.max_lane);
+        options.level.clone_from(&self.level);
+        options.layout.clone_from(&self.layout);
+        options.vehicle_type.clone_from(&self.vehicle_type);
+        options
+    }
+}
+
+fn is_on(switch: Option<Switch>) -> bool {
+    switch == Some(Switch(true))
+}

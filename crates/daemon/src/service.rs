@@ -1,0 +1,190 @@
+//! robot.proto: who may ask what, and the way from a request to the driver.
+
+use std::pin::Pin;
+
+use giveway_api::robot::robot_server::{Robot, RobotServer};
+use giveway_api::robot::{self as api};
+use giveway_protocol::{Command, Refusal};
+use tokio_stream::wrappers::WatchStream;
+use tokio_stream::{Stream, StreamExt};
+use tonic::{Request, Response, Status};
+
+use crate::convert::{self, Places};
+use crate::net::transport::Remote;
+use crate::{Handle, Holder, Stopped};
+
+const MAX_REQUEST_BYTES: usize = 64 << 10;
+
+type Reply<T> = Result<Response<T>, Status>;
+
+/// Whom a command affects, which decides who may give it.
+#[derive(PartialEq)]
+enum Scope {
+    ThisRobot,
+    Fleet,
+}
+
+pub(crate) struct RobotService(Handle);
+
+impl RobotService {
+    pub fn server(handle: Handle) -> RobotServer<Self> {
+        RobotServer::new(Self(handle)).max_decoding_message_size(MAX_REQUEST_BYTES)
+    }
+
+    fn places(&self) -> &Places {
+        &self.0.context.places
+    }
+
+    fn authorize(&self, remote: Option<&Remote>, scope: &Scope) -> Result<(), Status> {
+        let id = &self.0.context.config.robot.id;
+        let holder = remote.and_then(|remote| remote.holder.as_ref());
+        let allowed = |holder: &Holder| {
+            matches!(holder, Holder::Operator(_)) || (*scope == Scope::ThisRobot && holder.is_robot(id))
+        };
+        if self.0.context.tls.is_none() || holder.is_some_and(allowed) {
+            return Ok(());
+        }
+        let holder = holder.map_or("nobody".to_owned(), ToString::to_string);
+        Err(Status::permission_denied(match scope {
+            Scope::ThisRobot => {
+                format!("only robot {id} or an operator may command it: the certificate is for {holder}")
+            }
+            Scope::Fleet => format!("only an operator may command the whole fleet: the certificate is for {holder}"),
+        }))
+    }
+
+    async fn command<T>(
+        &self,
+        request: Request<T>,
+        scope: Scope,
+        read: impl FnOnce(T) -> Result<Command, String>,
+    ) -> Reply<api::Status> {
+        self.authorize(request.extensions().get(), &scope)?;
+        let command = read(request.into_inner()).map_err(Status::invalid_argument)?;
+        self.0.command(command).await?.map(Response::new).map_err(|refusal| match refusal {
+            Refusal::NotNow(reason) => Status::failed_precondition(reason),
+            other => Status::invalid_argument(other.to_string()),
+        })
+    }
+}
+
+impl From<Stopped> for Status {
+    fn from(stopped: Stopped) -> Self {
+        Self::unavailable(stopped.to_string())
+    }
+}
+
+/// The caller's name for something, under the same limits as a robot's id.
+fn name(text: String, field: &str) -> Result<String, String> {
+    let limit = giveway_plan::MAX_ID_BYTES;
+    let is_valid = giveway_plan::RobotId::from(&text).is_valid();
+    is_valid.then_some(text).ok_or_else(|| format!("{field} must be 1 to {limit} bytes with no control character"))
+}
+
+#[tonic::async_trait]
+impl Robot for RobotService {
+    type WatchStream = Pin<Box<dyn Stream<Item = Result<api::Status, Status>> + Send>>;
+
+    async fn describe(&self, _: Request<api::DescribeRequest>) -> Reply<api::Description> {
+        let config = &self.0.context.config;
+        Ok(Response::new(api::Description {
+            id: config.robot.id.to_string(),
+            fleet: config.fleet.clone(),
+            fleet_size: config.fleet_size as u32,
+            radius: config.robot.body.radius,
+            speed: config.robot.body.speed,
+            incarnation: config.incarnation,
+            drive: config.drive,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            address: self.0.context.address.clone(),
+            start: Some(self.places().node(config.robot.start)),
+        }))
+    }
+
+    async fn get_status(&self, _: Request<api::GetStatusRequest>) -> Reply<api::Status> {
+        Ok(Response::new(self.0.status().await?))
+    }
+
+    async fn watch(&self, _: Request<api::WatchRequest>) -> Reply<Self::WatchStream> {
+        let statuses = WatchStream::new(self.0.watch().await?).map(Ok);
+        Ok(Response::new(Box::pin(statuses.chain(tokio_stream::once(Err(Stopped.into()))))))
+    }
+
+    async fn list_stations(&self, _: Request<api::ListStationsRequest>) -> Reply<api::Stations> {
+        Ok(Response::new(self.places().stations()))
+    }
+
+    async fn find_node(&self, request: Request<api::FindNodeRequest>) -> Reply<api::Node> {
+        let node = self.places().find(request.into_inner().place).map_err(Status::invalid_argument)?;
+        Ok(Response::new(self.places().node(node)))
+    }
+
+    async fn get_plan(&self, request: Request<api::GetPlanRequest>) -> Reply<api::Plan> {
+        let api::GetPlanRequest { wait, digest_only } = request.into_inner();
+        let robots = if wait {
+            self.0.settled_plan().await?
+        } else {
+            let plan = self.0.ask(|driver| driver.machine.plan().ok_or_else(|| driver.status().detail)).await?;
+            plan.map_err(|detail| Status::failed_precondition(format!("this robot holds no settled plan: {detail}")))?
+        };
+        let mut plan = self.places().plan(&robots);
+        if digest_only {
+            plan.robots = Vec::new();
+        }
+        Ok(Response::new(plan))
+    }
+
+    async fn get_fleet(&self, _: Request<api::GetFleetRequest>) -> Reply<api::Fleet> {
+        Ok(Response::new(self.0.fleet().await?))
+    }
+
+    async fn get_stats(&self, _: Request<api::GetStatsRequest>) -> Reply<api::Stats> {
+        Ok(Response::new(self.0.stats().await?))
+    }
+
+    async fn goto(&self, request: Request<api::GotoRequest>) -> Reply<api::Status> {
+        let read = |goto: api::GotoRequest| {
+            Ok(Command::Goto { request: name(goto.request_id, "request_id")?, goal: self.places().find(goto.goal)? })
+        };
+        self.command(request, Scope::ThisRobot, read).await
+    }
+
+    async fn cancel(&self, request: Request<api::CancelRequest>) -> Reply<api::Status> {
+        self.command(request, Scope::ThisRobot, |cancel| Ok(Command::Cancel { request: cancel.request_id })).await
+    }
+
+    async fn reached(&self, request: Request<api::ReachedRequest>) -> Reply<api::Status> {
+        self.command(request, Scope::ThisRobot, |reached| Ok(Command::Reached { move_id: reached.move_id })).await
+    }
+
+    async fn off_route(&self, request: Request<api::OffRouteRequest>) -> Reply<api::Status> {
+        let read = |off: api::OffRouteRequest| Ok(Command::OffRoute { position: convert::checked(off.position)? });
+        self.command(request, Scope::ThisRobot, read).await
+    }
+
+    async fn relocated(&self, request: Request<api::RelocatedRequest>) -> Reply<api::Status> {
+        let read = |at: api::RelocatedRequest| Ok(Command::Relocated { node: self.places().find(at.place)? });
+        self.command(request, Scope::ThisRobot, read).await
+    }
+
+    async fn leave(&self, request: Request<api::LeaveRequest>) -> Reply<api::Status> {
+        self.command(request, Scope::ThisRobot, |_| Ok(Command::Leave)).await
+    }
+
+    async fn release(&self, request: Request<api::ReleaseRequest>) -> Reply<api::Status> {
+        let read = |release: api::ReleaseRequest| Ok(Command::Release { robot: name(release.robot, "robot")?.into() });
+        self.command(request, Scope::Fleet, read).await
+    }
+
+    async fn close(&self, request: Request<api::CloseRequest>) -> Reply<api::Status> {
+        let read = |close: api::CloseRequest| {
+            let closure = close.closure.unwrap_or_default();
+            Ok(Command::Close { name: name(closure.name, "name")?, closure: self.places().shape(closure.shape)? })
+        };
+        self.command(request, Scope::Fleet, read).await
+    }
+
+    async fn open(&self, request: Request<api::OpenRequest>) -> Reply<api::Status> {
+        self.command(request, Scope::Fleet, |open| Ok(Command::Open { name: name(open.name, "name")? })).await
+    }
+}

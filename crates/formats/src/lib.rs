@@ -1,0 +1,35 @@
+//! Maps, scenarios and plans for Giveway, read and written.
+//!
+//! [`load_problem`] and [`load_map`] read every supported format. [`verify`] judges a [`PlanFile`] with geometry of
+//! its own, so that a fault in the planner's cannot hide itself.
+
+mod document;
+mod error;
+mod load;
+mod maps;
+mod options;
+mod output;
+mod place;
+mod plan_file;
+mod plan_json;
+mod problems;
+mod scenario;
+mod schedule;
+mod starter;
+mod survey;
+mod verify;
+
+pub use document::{MAX_FILE_BYTES, read_text, read_toml};
+pub use error::{FormatError, Note};
+#[doc(hidden)]
+pub use error::{counted, printable, some_of};
+pub use load::{Loaded, MapSource, load_map, load_problem};
+pub use maps::MapFormat;
+pub use options::{MapOptions, ProblemOptions};
+pub use output::{check_output, is_stdout, write_file};
+pub use place::{Place, PlaceError, Resolved};
+pub use plan_file::{PLAN_VERSION, PlanFile, PlanRobot, PlanStatus, Stats};
+pub use scenario::scenario_schema;
+pub use starter::{NoRoom, Starter};
+pub use survey::{Part, StationFault, Survey, survey};
+pub use verify::{Rejection, Verdict, verify, verify_trace};

@@ -1,0 +1,137 @@
+//! Nav2 route graphs in GeoJSON.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use giveway_plan::Point;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::import::Import;
+use super::lenient::{Id, Number};
+use super::{Map, MapFormat};
+use crate::document::Document;
+use crate::error::{FormatError, some_of};
+use crate::load::Reading;
+use crate::options::MapOptions;
+
+#[derive(Deserialize)]
+struct File {
+    features: Vec<Feature>,
+}
+
+#[derive(Deserialize)]
+struct Feature {
+    properties: Option<Properties>,
+    geometry: Option<Geometry>,
+}
+
+#[derive(Default, Deserialize)]
+struct Properties {
+    id: Option<Id>,
+    startid: Option<Id>,
+    endid: Option<Id>,
+    name: Option<Id>,
+    frame: Option<String>,
+    cost: Option<Number>,
+    operations: Option<Value>,
+    metadata: Option<Metadata>,
+}
+
+#[derive(Default, Deserialize)]
+struct Metadata {
+    name: Option<Id>,
+    /// In metres per second, whereas `speed_limit` is a share of the robot's own top speed.
+    abs_speed_limit: Option<Number>,
+    #[serde(flatten)]
+    others: BTreeMap<String, Value>,
+}
+
+#[derive(Default, Deserialize)]
+struct Geometry {
+    #[serde(rename = "type")]
+    kind: String,
+    #[serde(default)]
+    coordinates: Value,
+}
+
+pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Reading) -> Result<Map, FormatError> {
+    let features = document.json::<File>()?.features.into_iter();
+    let features =
+        features.map(|feature| (feature.properties.unwrap_or_default(), feature.geometry.unwrap_or_default()));
+    let (nodes, others): (Vec<_>, Vec<_>) = features.zip(1..).partition(|((_, geometry), _)| geometry.kind == "Point");
+    let frames: BTreeSet<_> = nodes.iter().map(|((node, _), _)| node.frame.as_deref().unwrap_or("map")).collect();
+    if frames.len() > 1 {
+        let cause = format!("its nodes are in several frames ({}): transform them into one", some_of(frames));
+        return Err(document.error(cause));
+    }
+    let mut import = Import::default();
+    for ((properties, geometry), number) in nodes.iter().chain(&others) {
+        let added = match geometry.kind.as_str() {
+            "Point" => add_node(properties, geometry, &mut import),
+            "LineString" | "MultiLineString" => add_edge(properties, geometry, &mut import),
+            _ => {
+                import.ignore("features that are neither points nor lines are ignored", format!("feature {number}"));
+                continue;
+            }
+        };
+        added.map_err(|cause| document.error(format!("feature {number}: {cause}")))?;
+    }
+    import.into_map(MapFormat::Nav2, document, options, reading)
+}
+
+fn add_node(properties: &Properties, geometry: &Geometry, import: &mut Import) -> Result<(), String> {
+    let id = properties.id.as_ref().ok_or("a node needs an id in its properties")?;
+    let position = point(&geometry.coordinates).ok_or_else(|| format!("node {id} needs coordinates [x, y]"))?;
+    let node = import.add_node(id.to_string(), position)?;
+    let names = [properties.name.as_ref(), properties.metadata.as_ref().and_then(|metadata| metadata.name.as_ref())];
+    if let Some(name) = names.into_iter().flatten().find(|name| !name.0.is_empty()) {
+        import.add_station(name.to_string(), node);
+    }
+    report(properties, &format!("node {id}"), import);
+    Ok(())
+}
+
+/// An edge's own id is only for messages: real files repeat them.
+fn add_edge(properties: &Properties, geometry: &Geometry, import: &mut Import) -> Result<(), String> {
+    let edge = properties.id.as_ref().map_or("an edge".to_owned(), |id| format!("edge {id}"));
+    let end = |key: &str, id: &Option<Id>| {
+        let id = id.as_ref().ok_or_else(|| format!("{edge} needs a {key} in its properties"))?;
+        import.node(&id.0).ok_or_else(|| format!("{edge} has {key} {id}, and there is no such node"))
+    };
+    let (from, to) = (end("startid", &properties.startid)?, end("endid", &properties.endid)?);
+    let limit = properties.metadata.as_ref().and_then(|metadata| metadata.abs_speed_limit);
+    import.add_lane(from, to, limit.map(|limit| limit.0)).map_err(|cause| format!("{edge}: {cause}"))?;
+    // The ends of a drawn line are often a little off, and Nav2 too goes by the nodes.
+    let shape = points(&geometry.coordinates);
+    let bends = shape.get(1..shape.len().saturating_sub(1)).unwrap_or_default();
+    import.check_shape(&edge, [from, to], bends.iter().copied());
+    report(properties, &edge, import);
+    Ok(())
+}
+
+fn report(properties: &Properties, owner: &str, import: &mut Import) {
+    let holds_any = |value: &Value| value.as_object().is_some_and(|all| !all.is_empty()) || value.get(0).is_some();
+    if properties.operations.as_ref().is_some_and(holds_any) {
+        import.ignore("operations, such as opening a door, are not run", owner);
+    }
+    if properties.cost.is_some_and(|cost| cost.0 != 0.0) {
+        import.ignore("edge costs are ignored, since routes go by travel time", owner);
+    }
+    for key in properties.metadata.iter().flat_map(|metadata| metadata.others.keys()) {
+        match key.as_str() {
+            "speed_limit" => import.ignore("a relative speed_limit is not kept, so give abs_speed_limit in m/s", owner),
+            _ => import.ignore("this metadata is ignored", key),
+        }
+    }
+}
+
+fn point(coordinates: &Value) -> Option<Point> {
+    let number = |axis: usize| Number::deserialize(coordinates.get(axis)?).ok();
+    Some(Point::new(number(0)?.0, number(1)?.0))
+}
+
+/// The points of a line, or of a list of lines.
+fn points(coordinates: &Value) -> Vec<Point> {
+    let nested = || coordinates.as_array().into_iter().flatten().flat_map(points).collect();
+    point(coordinates).map_or_else(nested, |point| vec![point])
+}

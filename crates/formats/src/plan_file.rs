@@ -1,0 +1,107 @@
+//! Plans and traces as JSON.
+
+use giveway_plan::{Graph, RobotPlan};
+use serde::{Deserialize, Serialize};
+
+/// The version of the plan format that this release writes.
+pub const PLAN_VERSION: u32 = 1;
+
+/// A plan, or a trace of where the robots really were.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PlanFile {
+    pub version: u32,
+    pub solved: bool,
+    pub robots: Vec<PlanRobot>,
+    #[serde(default)]
+    pub stats: Stats,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PlanRobot {
+    pub id: String,
+    pub radius: f64,
+    pub speed: f64,
+    #[serde(default)]
+    pub priority: u64,
+    #[serde(default)]
+    pub status: PlanStatus,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// `[t, x, y]` waypoints from t = 0, linear in between. The robot stands at the last for ever.
+    pub path: Vec<[f64; 3]>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PlanStatus {
+    #[default]
+    Planned,
+    Unsolved,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Stats {
+    pub sum_of_arrivals: f64,
+    /// The same sum on an empty floor, over the robots that arrive.
+    pub lower_bound: f64,
+    pub makespan: f64,
+    pub planning_seconds: f64,
+    pub broadcasts: u64,
+    pub messages: u64,
+    pub bytes: u64,
+    pub searches: u64,
+    pub interrupts: u64,
+    pub rounds: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tasks_given: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tasks_done: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tasks_per_minute: Option<f64>,
+}
+
+impl PlanFile {
+    /// Fills in the stats that follow from the paths. The caller adds the rest.
+    pub fn new(robots: Vec<PlanRobot>) -> Self {
+        let arrivals = || robots.iter().map(PlanRobot::arrival);
+        let stats = Stats {
+            sum_of_arrivals: arrivals().fold(0.0, |sum, arrival| sum + arrival),
+            makespan: arrivals().fold(0.0, f64::max),
+            ..Stats::default()
+        };
+        let solved = robots.iter().all(|robot| robot.status == PlanStatus::Planned);
+        Self { version: PLAN_VERSION, solved, robots, stats }
+    }
+
+    /// As [`new`](Self::new), with the lower bound too.
+    pub fn from_plans(graph: &Graph, plans: &[RobotPlan]) -> Self {
+        let mut file = Self::new(plans.iter().map(|plan| PlanRobot::from_plan(graph, plan)).collect());
+        let arriving = plans.iter().filter(|plan| plan.unsolved.is_none());
+        file.stats.lower_bound = arriving.filter_map(|plan| plan.lower_bound).fold(0.0, |sum, bound| sum + bound);
+        file
+    }
+}
+
+impl PlanRobot {
+    pub fn from_plan(graph: &Graph, plan: &RobotPlan) -> Self {
+        Self {
+            id: plan.id.to_string(),
+            radius: plan.trajectory.body().radius,
+            speed: plan.trajectory.body().speed,
+            priority: plan.priority as u64,
+            status: if plan.unsolved.is_some() { PlanStatus::Unsolved } else { PlanStatus::Planned },
+            reason: plan.unsolved.clone(),
+            path: plan.trajectory.waypoints(graph).map(|(time, point)| [time, point.x, point.y]).collect(),
+        }
+    }
+
+    /// When the robot last moves.
+    pub fn arrival(&self) -> f64 {
+        self.path.windows(2).rfind(|pair| pair[0][1..] != pair[1][1..]).map_or(0.0, |pair| pair[1][0])
+    }
+}

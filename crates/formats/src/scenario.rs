@@ -1,0 +1,182 @@
+//! The shape of a native scenario file. Its doc comments are the descriptions in the JSON Schema.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+use std::path::PathBuf;
+
+use giveway_plan::Body;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde::de::{self, Deserializer, SeqAccess, Visitor};
+use toml::Spanned;
+
+use crate::document::Document;
+use crate::error::FormatError;
+use crate::place::{Place, pair};
+
+pub(crate) const SCENARIO_VERSION: u32 = 1;
+
+/// The JSON Schema of a scenario file, for editors.
+pub fn scenario_schema() -> serde_json::Value {
+    schemars::schema_for!(Scenario).to_value()
+}
+
+/// A map and the robots on it, in metres and seconds.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "Giveway scenario")]
+pub(crate) struct Scenario {
+    /// The version of this format.
+    #[schemars(range(min = 1, max = 1))]
+    version: Option<u32>,
+    #[schemars(with = "MapTable")]
+    pub map: Spanned<MapTable>,
+    #[serde(default)]
+    pub defaults: Defaults,
+    #[serde(default)]
+    pub robots: Vec<RobotTable>,
+}
+
+/// The floor. It has exactly one of file, rows, grid and nodes.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(extend("oneOf" = [{"required": ["file"]}, {"required": ["rows"]}, {"required": ["grid"]}, {"required": ["nodes"]}]))]
+pub(crate) struct MapTable {
+    /// A MovingAI, ROS, Open-RMF, Nav2 or LIF map, or a .toml that holds a map; relative to this file.
+    #[schemars(with = "Option<String>")]
+    pub file: Option<Spanned<PathBuf>>,
+    /// A grid in MovingAI letters: . G S are free, and @ O T W # are blocked.
+    #[schemars(with = "Option<Vec<String>>")]
+    pub rows: Option<Vec<Spanned<String>>>,
+    /// An empty floor: columns, rows.
+    #[schemars(with = "Option<[usize; 2]>")]
+    pub grid: Option<Spanned<Pair<usize>>>,
+    /// The positions of a roadmap's nodes.
+    #[schemars(with = "Option<Vec<[f64; 2]>>")]
+    pub nodes: Option<Vec<Spanned<Pair<f64>>>>,
+    /// Two-way lanes, by node index from 0.
+    #[schemars(with = "Option<Vec<[u32; 2]>>")]
+    pub lanes: Option<Vec<Spanned<Pair<u32>>>>,
+    /// One-way lanes, by node index from 0.
+    #[schemars(with = "Option<Vec<[u32; 2]>>")]
+    pub one_way: Option<Vec<Spanned<Pair<u32>>>>,
+    /// Names for nodes.
+    #[schemars(with = "Option<BTreeMap<String, Station>>")]
+    pub stations: Option<BTreeMap<String, Spanned<Station>>>,
+    /// Metres between the nodes of a grid (default 1) or a ROS map (default 0.25).
+    #[schemars(range(min = 0.001, max = 10000))]
+    pub cell: Option<f64>,
+    /// Grids and ROS maps: 4 (the default) or 8, which cuts no corner.
+    #[schemars(extend("enum" = [4, 8]))]
+    pub connectivity: Option<u8>,
+    /// The level of an Open-RMF nav graph.
+    pub level: Option<String>,
+    /// The layout of a LIF file.
+    pub layout: Option<String>,
+    /// The vehicle type whose nodes and edges are taken from a LIF file.
+    pub vehicle_type: Option<String>,
+    /// Open-RMF, Nav2 and LIF lanes are split into pieces of at most this many metres (default 2; 0 splits none).
+    #[schemars(range(min = 0))]
+    pub max_lane: Option<f64>,
+}
+
+/// What holds for every robot that does not say otherwise.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Defaults {
+    /// Two robots keep the sum of their radii apart, at all times. Default 0.35.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub radius: Option<Spanned<f64>>,
+    /// Metres per second. Default 1.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub speed: Option<Spanned<f64>>,
+    /// Waits are multiples of this many seconds. The default, 0, allows any length.
+    #[schemars(with = "Option<f64>", range(min = 0, max = 3600))]
+    pub wait_step: Option<Spanned<f64>>,
+}
+
+/// One robot and its trip.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RobotTable {
+    /// Unique in the fleet.
+    #[schemars(with = "String", length(min = 1, max = 256))]
+    pub id: Spanned<String>,
+    #[schemars(with = "Place")]
+    pub start: Spanned<Place>,
+    /// Without one the robot ends where it starts.
+    #[schemars(with = "Option<Place>")]
+    pub goal: Option<Spanned<Place>>,
+    /// Metres.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub radius: Option<Spanned<f64>>,
+    /// Metres per second.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub speed: Option<Spanned<f64>>,
+    /// Lower goes first, and robots without one go last.
+    pub priority: Option<i64>,
+}
+
+/// A position `[x, y]` in metres, a roadmap node's index, or an imported node's id.
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "a station is [x, y] in metres, or a node's index")]
+pub(crate) enum Station {
+    Number(u32),
+    Place(Place),
+}
+
+impl Scenario {
+    pub fn parse(document: &Document) -> Result<Self, FormatError> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: Spanned<u32>,
+        }
+        let scenario = document.toml::<Self>();
+        // Another version explains any other fault, so it is named first.
+        if !scenario.as_ref().is_ok_and(|scenario| scenario.version.is_none_or(|version| version == SCENARIO_VERSION))
+            && let Ok(Versioned { version }) = document.toml()
+            && *version.get_ref() != SCENARIO_VERSION
+        {
+            let cause = format!("this release reads version {SCENARIO_VERSION}, not {}", version.get_ref());
+            return Err(document.error_on(document.line_of(&version), cause));
+        }
+        scenario
+    }
+
+    pub fn largest_radius(&self) -> Option<f64> {
+        let value = |radius: &Option<Spanned<f64>>| radius.as_ref().map(|radius| *radius.get_ref());
+        let usual = value(&self.defaults.radius);
+        let radii = self.robots.iter().map(|robot| value(&robot.radius).or(usual).unwrap_or(Body::default().radius));
+        radii.reduce(f64::max).or(usual).filter(|&radius| Body::new(radius, 1.0).is_valid())
+    }
+}
+
+impl Document {
+    pub fn line_of<T>(&self, value: &Spanned<T>) -> usize {
+        self.line_at(value.span().start)
+    }
+}
+
+/// Exactly two numbers. TOML's own reader lets an array of two drop a third in silence.
+pub(crate) struct Pair<T>(pub [T; 2]);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pair<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(PairVisitor(PhantomData))
+    }
+}
+
+struct PairVisitor<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for PairVisitor<T> {
+    type Value = Pair<T>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("two numbers in brackets")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Pair<T>, A::Error> {
+        pair(items, &self as &dyn de::Expected).map(Pair)
+    }
+}

@@ -1,0 +1,108 @@
+use giveway_formats::{Loaded, MapOptions, Place, survey};
+use giveway_plan::{Graph, Point};
+
+use crate::{Folder, assert_says, notes, options};
+
+const PLAIN: &str = "resolution: 1\norigin: [0, 0, 0]\n";
+
+fn read(width: usize, pixels: &[u8], settings: &str, options: &MapOptions) -> Result<Loaded<Graph>, String> {
+    let folder = Folder::new();
+    let header = format!("P5\n# a comment\n{width} {}\n255\n", pixels.len() / width);
+    folder.write("m.pgm", [header.as_bytes(), pixels].concat());
+    folder.map("m.yaml", &format!("image: m.pgm\n{settings}"), options)
+}
+
+fn positions(graph: &Graph) -> String {
+    graph.nodes().map(|node| graph.position(node).to_string()).collect()
+}
+
+/// Two rooms of 2 by 2 m at 5 cm a pixel, with a wall one pixel thick at x = 2.05 and a door in it.
+fn rooms(door: std::ops::Range<usize>) -> Graph {
+    let is_wall = |pixel: usize| pixel % 80 == 41 && !door.contains(&(pixel / 80));
+    let pixels: Vec<u8> = (0..80 * 40).map(|pixel| if is_wall(pixel) { 0 } else { 254 }).collect();
+    read(80, &pixels, "resolution: 0.05\norigin: [0, 0, 0]\n", &MapOptions::default()).unwrap().value
+}
+
+#[test]
+fn the_origin_is_the_bottom_left_corner_and_yaw_turns_about_it() {
+    let top_right = [0, 0, 254, 0, 0, 0];
+    let placed = |origin| read(3, &top_right, &format!("resolution: 2\norigin: {origin}\n"), &MapOptions::default());
+    assert_eq!(positions(&placed("[10, 20, 0]").unwrap().value), "[15, 23]");
+    assert_eq!(positions(&placed("[10, 20, 1.5707963268]").unwrap().value), "[7, 25]");
+}
+
+#[test]
+fn modes_thresholds_and_negate_decide_what_is_free() {
+    for (settings, free, warning) in [
+        ("", "[4.5, 0.5]", ""),
+        ("free_thresh: 0.25", "[3.5, 0.5][4.5, 0.5]", "turns 1 pixel of the usual unknown grey"),
+        ("negate: 1", "[0.5, 0.5][1.5, 0.5]", ""),
+        ("negate: true", "[0.5, 0.5][1.5, 0.5]", ""),
+        ("mode: Scale", "[4.5, 0.5]", "partly occupied space is blocked: 2 pixels"),
+        ("mode: raw", "[0.5, 0.5]", "partly occupied space is blocked: 1 pixel"),
+    ] {
+        let map = read(5, &[0, 40, 128, 205, 254], &[PLAIN, settings].concat(), &MapOptions::default()).unwrap();
+        assert_eq!(positions(&map.value), free, "{settings}");
+        assert_eq!(map.notes.is_empty(), warning.is_empty(), "{settings}");
+        assert_says(notes(&map), warning);
+    }
+}
+
+#[test]
+fn colours_are_averaged_and_transparent_pixels_are_unknown() {
+    let folder = Folder::new();
+    let pixels = [[255, 255, 255, 255], [255, 255, 255, 0], [255, 255, 0, 255], [255, 255, 200, 255]].concat();
+    image::save_buffer(folder.0.path().join("m.png"), &pixels, 4, 1, image::ColorType::Rgba8).unwrap();
+    let map = folder.map("m.yaml", &format!("image: m.png\n{PLAIN}"), &MapOptions::default()).unwrap();
+    assert_eq!(positions(&map.value), "[0.5, 0.5][3.5, 0.5]");
+}
+
+#[test]
+fn no_lane_crosses_a_wall_thinner_than_a_cell() {
+    let graph = rooms(0..0);
+    assert!(graph.lanes().all(|lane| (graph.position(lane.from).x < 2.05) == (graph.position(lane.to).x < 2.05)));
+    assert_eq!(survey(&graph, 0.01).parts.len(), 2);
+}
+
+#[test]
+fn clearance_is_judged_by_pixels_and_not_by_cells() {
+    // The door is 0.65 m wide and centred on a row of nodes, but only one cell in it is all free.
+    let graph = rooms(16..29);
+    assert!(survey(&graph, 0.32).gaps.is_empty());
+    assert_eq!(survey(&graph, 0.33).gaps, [[2.125, 0.875]]);
+}
+
+#[test]
+fn a_position_snaps_to_a_node_with_room_on_its_own_side_of_the_wall() {
+    let graph = rooms(0..0);
+    let snapped = |x, radius| Place::Position([x, 1.125]).resolve(&graph, radius).map(|to| graph.position(to.node));
+    assert_eq!(snapped(2.11, 0.0), Ok(Point::new(2.375, 1.125)));
+    assert_eq!(snapped(1.8, 0.3), Ok(Point::new(1.625, 1.125)));
+    assert_says(snapped(2.07, 0.0).unwrap_err(), "blocked");
+}
+
+#[test]
+fn numbers_may_be_quoted_as_the_ros_loader_allows() {
+    let settings = "resolution: '2'\norigin: ['1', \"1\", 0]\nnegate: '0'\nfree_thresh: '0.1'";
+    assert_eq!(positions(&read(2, &[254, 220], settings, &MapOptions::default()).unwrap().value), "[2, 2]");
+}
+
+#[test]
+fn faults_are_explained() {
+    let refusal = |pixels: &[u8], settings: &str| read(1, pixels, settings, &MapOptions::default()).unwrap_err();
+    assert_says(refusal(&[254], "resolution: 0\norigin: [0, 0, 0]"), "m.yaml:2: resolution must be");
+    assert_says(refusal(&[254], "resolution: 1\norigin: [0, 0]"), "m.yaml:3: origin must be three numbers");
+    assert_says(refusal(&[254], &[PLAIN, "mode: binary"].concat()), "m.yaml:4: mode must be");
+    assert_says(refusal(&[254], &[PLAIN, "free_thresh: 25"].concat()), "m.yaml:4: free_thresh must be from 0 to 1");
+    assert_says(refusal(&[0], PLAIN), "check negate");
+    assert_says(read(9, &[254; 81], PLAIN, &options(|o| o.cell = Some(0.001))).unwrap_err(), "raise --cell");
+
+    let folder = Folder::new();
+    for (image, cause) in [("P5 4 4 255 ab", "cut short"), ("P5 99999 99999 255 ", "limit is"), ("hi", "not a PGM")] {
+        folder.write("m.pgm", image);
+        assert_says(
+            folder.map("m.yaml", &format!("image: m.pgm\n{PLAIN}"), &MapOptions::default()).unwrap_err(),
+            cause,
+        );
+    }
+}

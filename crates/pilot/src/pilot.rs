@@ -1,0 +1,289 @@
+//! One simulated robot's own software: it drives what is cleared, reports it, and asks for its next goal.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use giveway_api::robot::{GotoRequest, Phase, Place, ReachedRequest, Route, Status, WatchRequest};
+use giveway_api::{Client, explain};
+use giveway_plan::{Graph, NodeId, Point, Robot};
+use giveway_sim::{Errands, Leg, Vehicle};
+use tokio::sync::watch;
+use tokio::time::sleep;
+use tonic::Code;
+
+use crate::clock::Clock;
+use crate::journal::{Journal, Waypoint};
+use crate::{Error, Options};
+
+const RETRY: Duration = Duration::from_millis(100);
+/// With endless goals: how many seconds it stays at one, and how many it stands before it skips a blocked one.
+const DWELL: f64 = 2.0;
+const GIVE_UP: f64 = 15.0;
+
+/// Where waypoints go.
+pub(crate) enum Track {
+    Nowhere,
+    /// Into [`Account::path`].
+    Memory,
+    File(Journal),
+}
+
+/// How a robot is getting on.
+#[derive(Default)]
+pub(crate) struct Account {
+    pub status: Status,
+    pub path: Vec<Waypoint>,
+    pub tasks_given: u64,
+    pub tasks_done: u64,
+    /// When it last reached a goal, and when it last had a move to make.
+    pub arrived_at: f64,
+    pub moved_at: f64,
+    pub moving: bool,
+    /// It has reached its last goal.
+    pub finished: bool,
+    /// Its daemon has called it blocked since it last had a move to make.
+    pub blocked: bool,
+    /// The most seconds of driving that it has had ahead of it.
+    pub longest_route: f64,
+}
+
+pub(crate) struct Pilot {
+    client: Client,
+    graph: Arc<Graph>,
+    robot: Robot,
+    options: Options,
+    clock: Clock,
+    /// It never goes back, and is ahead of the clock while the robot retraces its way.
+    time: f64,
+    /// `None` while the daemon gives no route.
+    vehicle: Option<Vehicle>,
+    reported: Option<u64>,
+    errands: std::iter::Peekable<Errands>,
+    /// A goal that the daemon has not yet taken, and the id of the last one given.
+    unsent: Option<NodeId>,
+    request: String,
+    /// The request whose goal was last counted as reached.
+    counted: Option<String>,
+    pub track: Track,
+    /// Where an earlier run left the robot, and how it came there.
+    pub earlier: Vec<Waypoint>,
+    pub account: watch::Sender<Account>,
+}
+
+enum Trouble {
+    Passing(String),
+    Fatal(Error),
+}
+
+impl From<Error> for Trouble {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+impl From<tonic::Status> for Trouble {
+    fn from(status: tonic::Status) -> Self {
+        match status.code() {
+            Code::InvalidArgument | Code::PermissionDenied => {
+                Self::Fatal(Error::Failed(format!("its daemon refuses it: {}", explain(&status))))
+            }
+            _ => Self::Passing(explain(&status)),
+        }
+    }
+}
+
+impl Pilot {
+    pub fn new(
+        client: Client,
+        graph: Arc<Graph>,
+        robot: Robot,
+        errands: Errands,
+        options: Options,
+        clock: Clock,
+    ) -> Self {
+        Self {
+            client,
+            graph,
+            robot,
+            options,
+            clock,
+            time: 0.0,
+            vehicle: None,
+            reported: None,
+            errands: errands.peekable(),
+            unsent: None,
+            request: String::new(),
+            counted: None,
+            track: Track::Nowhere,
+            earlier: Vec::new(),
+            account: watch::Sender::default(),
+        }
+    }
+
+    /// Ends only when it cannot go on.
+    pub async fn run(mut self) -> Error {
+        loop {
+            let Err(trouble) = self.follow().await;
+            match trouble {
+                Trouble::Fatal(error) => return Error::Failed(format!("simulated robot {}: {error}", self.robot.id)),
+                Trouble::Passing(cause) => tracing::debug!("simulated robot {} tries again: {cause}", self.robot.id),
+            }
+            sleep(RETRY).await;
+        }
+    }
+
+    async fn follow(&mut self) -> Result<Infallible, Trouble> {
+        let mut statuses = self.client.watch(WatchRequest {}).await?.into_inner();
+        // Nothing is said before the first status, as the route may have become void meanwhile.
+        let mut wake_at = None;
+        loop {
+            tokio::select! {
+                status = statuses.message() => {
+                    self.take(status?.ok_or_else(|| Trouble::Passing("the stream ended".to_owned()))?)?;
+                }
+                () = sleep(self.clock.until(wake_at.unwrap_or_default())), if wake_at.is_some() => {}
+            }
+            while let Some(status) = self.speak().await? {
+                self.take(status)?;
+            }
+            wake_at = self.vehicle.as_ref().and_then(Vehicle::next_change).or(self.next_goal_at());
+        }
+    }
+
+    /// Tells the daemon one thing that it has not heard, if there is any.
+    async fn speak(&mut self) -> Result<Option<Status>, Trouble> {
+        self.advance()?;
+        if let Some(move_id) = self.vehicle.as_ref().and_then(Vehicle::reached).filter(|&id| Some(id) != self.reported)
+        {
+            let status = self.client.reached(ReachedRequest { move_id }).await?;
+            self.reported = Some(move_id);
+            return Ok(Some(status.into_inner()));
+        }
+        if self.unsent.is_none() && self.next_goal_at().is_some_and(|time| time <= self.time) {
+            self.unsent = self.errands.next();
+            self.account.send_modify(|account| {
+                account.tasks_given += 1;
+                self.request = format!("task-{}-{:x}", account.tasks_given, account.status.incarnation);
+            });
+        }
+        let Some(goal) = self.unsent else { return Ok(None) };
+        let goto = GotoRequest { request_id: self.request.clone(), goal: Some(Place::index(goal.0)) };
+        let status = self.client.goto(goto).await?;
+        self.unsent = None;
+        Ok(Some(status.into_inner()))
+    }
+
+    fn next_goal_at(&mut self) -> Option<f64> {
+        self.vehicle.as_ref().and(self.errands.peek())?;
+        let account = self.account.borrow();
+        let is_free = account.status.reached || account.status.goal.is_none();
+        match self.options.tasks {
+            Some(_) => is_free.then_some(0.0),
+            None if is_free => Some(account.arrived_at + DWELL),
+            None => (account.blocked && !account.moving).then_some(account.moved_at + GIVE_UP),
+        }
+    }
+
+    fn take(&mut self, status: Status) -> Result<(), Error> {
+        if !status.supersedes(&self.account.borrow().status) {
+            return Ok(());
+        }
+        self.advance()?;
+        let before = self.vehicle.as_ref().map(|vehicle| (vehicle.next_change(), vehicle.position(self.time)));
+        match &status.route {
+            Some(route) => self.steer(route, !status.hazards.is_empty())?,
+            None => (self.vehicle, self.reported) = (None, None),
+        }
+        let next_change = self.vehicle.as_ref().and_then(Vehicle::next_change);
+        if let Some((_, position)) = before.filter(|&(earlier, _)| earlier != next_change) {
+            self.record(self.time, position)?;
+        }
+        self.enter(status);
+        Ok(())
+    }
+
+    fn steer(&mut self, route: &Route, halted: bool) -> Result<(), Error> {
+        let node = |node: &Option<giveway_api::robot::Node>| {
+            let node = node.as_ref().map(|node| NodeId(node.index)).filter(|&node| self.graph.contains(node));
+            node.ok_or_else(|| Error::Failed("its route has a node that is not on its map".to_owned()))
+        };
+        let at = node(&route.at)?;
+        let mut legs = Vec::<Leg>::new();
+        for step in route.cleared_moves() {
+            legs.push(Leg { id: step.id, from: legs.last().map_or(at, |leg| leg.to), to: node(&step.to)? });
+        }
+        let mut vehicle = match self.vehicle.take() {
+            Some(vehicle) => vehicle,
+            None => self.place(at)?,
+        };
+        vehicle.halt(self.time, halted);
+        vehicle.clear(self.time, legs).map_err(|cause| Error::Failed(cause.to_string()))?;
+        self.vehicle = Some(vehicle);
+        Ok(())
+    }
+
+    /// After a restart the robot may be beyond the last node reported. It backs up, through space that it still holds.
+    fn place(&mut self, node: NodeId) -> Result<Vehicle, Error> {
+        let (target, earlier) = (self.graph.position(node), std::mem::take(&mut self.earlier));
+        self.time = earlier.last().map_or(self.time, |&[time, ..]| time.max(self.time));
+        let points: Vec<_> = earlier.iter().rev().map(|&[_, x, y]| Point::new(x, y)).collect();
+        let way = points.iter().position(|&point| point == target).map_or(&[][..], |end| &points[..=end]);
+        for step in way.windows(2) {
+            self.record(self.time, step[0])?;
+            self.time += step[0].distance(step[1]) / self.robot.body.speed;
+        }
+        self.record(self.time, target)?;
+        let mut robot = self.robot.clone();
+        robot.start = node;
+        Ok(Vehicle::new(self.graph.clone(), &robot, self.options.stall, self.options.seed).untraced())
+    }
+
+    /// Each waypoint is recorded before the move that ends there is reported.
+    fn advance(&mut self) -> Result<(), Error> {
+        self.time = self.time.max(self.clock.now());
+        while let Some(vehicle) = &mut self.vehicle
+            && let Some(time) = vehicle.next_change().filter(|&time| time <= self.time)
+        {
+            vehicle.advance(time);
+            let position = vehicle.position(time);
+            self.record(time, position)?;
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, time: f64, Point { x, y }: Point) -> Result<(), Error> {
+        match &mut self.track {
+            Track::Nowhere => {}
+            Track::Memory => self.account.send_modify(|account| account.path.push([time, x, y])),
+            Track::File(journal) => journal.add([time, x, y])?,
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, status: Status) {
+        let is_arrival = status.reached && self.counted.as_ref() != Some(&status.request_id);
+        if is_arrival {
+            self.counted = Some(status.request_id.clone());
+        }
+        let moves = status.route.as_ref().map_or(&[][..], |route| &route.moves);
+        let (has_moves, ahead) = (!moves.is_empty(), moves.iter().map(|step| step.seconds).sum());
+        let moving = self.vehicle.as_ref().is_some_and(|vehicle| !vehicle.is_idle());
+        let is_last = self.unsent.is_none() && self.errands.peek().is_none();
+        self.account.send_modify(|account| {
+            if is_arrival {
+                account.arrived_at = self.time;
+                account.tasks_done += u64::from(!self.request.is_empty() && status.request_id == self.request);
+            }
+            let is_new_goal = status.request_id != account.status.request_id;
+            if moving || account.moving || is_new_goal {
+                account.moved_at = self.time;
+            }
+            account.moving = moving;
+            account.finished = is_last && status.reached && !has_moves;
+            account.blocked = status.phase() == Phase::Blocked || account.blocked && !has_moves && !is_new_goal;
+            account.longest_route = account.longest_route.max(ahead);
+            account.status = status;
+        });
+    }
+}

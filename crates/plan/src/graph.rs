@@ -1,0 +1,369 @@
+//! The one graph type behind grids and roadmaps.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::geometry::{Point, Rect, Segment};
+use crate::raster::Raster;
+
+/// The most nodes in a map.
+pub const MAX_NODES: usize = 4_200_000;
+/// The furthest that a node may lie from the origin along either axis, in metres.
+pub const MAX_COORDINATE: f64 = 1e7;
+const NO_NODE: u32 = u32::MAX;
+
+/// A node's index in its [`Graph`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One direction of travel between two nodes, in a straight line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Lane {
+    pub from: NodeId,
+    pub to: NodeId,
+    /// Metres per second.
+    pub speed_limit: Option<f64>,
+}
+
+impl Lane {
+    pub fn new(from: NodeId, to: NodeId) -> Self {
+        Self { from, to, speed_limit: None }
+    }
+
+    pub fn limited(self, speed_limit: Option<f64>) -> Self {
+        Self { speed_limit, ..self }
+    }
+}
+
+/// Which neighbouring cells of a grid are joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Connectivity {
+    Four,
+    /// Diagonals too, where they cut no corner.
+    Eight,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum GraphError {
+    #[error("the cell size must be from 0.001 to 10000 metres, not {0}")]
+    CellSize(f64),
+    #[error("{cells} cells do not fill {columns} columns and {rows} rows")]
+    RasterShape { columns: usize, rows: usize, cells: usize },
+    #[error("the map has no free place")]
+    Empty,
+    #[error("the map has {0} nodes, and the limit is {MAX_NODES}")]
+    TooLarge(usize),
+    #[error("node {0} must have finite coordinates within {MAX_COORDINATE} m of the origin")]
+    BadPosition(usize),
+    #[error("lane {lane} names node {node}, but the nodes are 0 to {last}")]
+    NoSuchNode { lane: usize, node: u32, last: usize },
+    #[error("lane {0} has no length: its ends are less than a millimetre apart")]
+    NoLength(usize),
+    #[error("the speed limit of lane {0} must be at least 0.001 m/s")]
+    BadSpeedLimit(usize),
+    #[error("{name:?} names node {node}, but the nodes are 0 to {last}")]
+    BadName { name: String, node: u32, last: usize },
+}
+
+/// Places where a robot may stop, and the lanes between them.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    positions: Vec<Point>,
+    /// Edges are sorted by source, and node `n` owns `first_edge[n]..first_edge[n + 1]`.
+    first_edge: Vec<u32>,
+    sources: Vec<NodeId>,
+    targets: Vec<NodeId>,
+    /// Empty where no lane has a limit.
+    speed_limits: Vec<f64>,
+    pub(crate) lattice: Option<Lattice>,
+    walls: Option<Raster>,
+    stations: BTreeMap<String, NodeId>,
+    labels: BTreeMap<NodeId, String>,
+}
+
+/// What a grid has beyond a roadmap: its geometry repeats from cell to cell.
+#[derive(Clone, Debug)]
+pub(crate) struct Lattice {
+    pub cells: Raster,
+    pub connectivity: Connectivity,
+    pub cell_of: Vec<(i32, i32)>,
+    node_in: Vec<u32>,
+}
+
+impl Lattice {
+    pub fn node(&self, column: i32, row: i32) -> Option<NodeId> {
+        let node = self.node_in[self.cells.index(column.into(), row.into())?];
+        (node != NO_NODE).then_some(NodeId(node))
+    }
+
+    pub fn step(&self, from: NodeId, to: NodeId) -> (i32, i32) {
+        let (from, to) = (self.cell_of[from.index()], self.cell_of[to.index()]);
+        (to.0 - from.0, to.1 - from.1)
+    }
+
+    /// From the cell size and not from positions, so that all edges of one direction are exactly as long.
+    pub fn step_length(&self, (dx, dy): (i32, i32)) -> f64 {
+        self.cells.cell() * f64::from(dx * dx + dy * dy).sqrt()
+    }
+
+    /// The index in [`steps`](Self::steps) of a move, and one past the last for a stay.
+    pub fn direction(&self, from: NodeId, to: NodeId) -> usize {
+        let step = self.step(from, to);
+        self.steps().iter().position(|&known| known == step).unwrap_or(self.steps().len())
+    }
+
+    pub fn steps(&self) -> &'static [(i32, i32)] {
+        const STEPS: [(i32, i32); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
+        match self.connectivity {
+            Connectivity::Four => &STEPS[..4],
+            Connectivity::Eight => &STEPS,
+        }
+    }
+}
+
+impl Graph {
+    /// A node at the centre of each free cell, numbered row by row. Blocked cells are walls; the border is not.
+    pub fn grid(cells: Raster, connectivity: Connectivity) -> Result<Self, GraphError> {
+        let mut node_in = Vec::with_capacity(cells.columns() * cells.rows());
+        let mut cell_of = Vec::new();
+        for row in 0..cells.rows() as i32 {
+            for column in 0..cells.columns() as i32 {
+                let free = cells.is_free(column.into(), row.into());
+                node_in.push(if free { cell_of.len() as u32 } else { NO_NODE });
+                cell_of.extend(free.then_some((column, row)));
+            }
+        }
+        let positions = cell_of.iter().map(|&(x, y)| cells.to_floor(Point::new(x.into(), y.into()))).collect();
+        let lattice = Lattice { cells, connectivity, cell_of, node_in };
+        let mut graph = Self::unconnected(positions)?;
+        for (node, &(x, y)) in lattice.cell_of.iter().enumerate() {
+            for &(dx, dy) in lattice.steps() {
+                let cuts_no_corner = lattice.node(x + dx, y).and(lattice.node(x, y + dy));
+                if let Some(target) = cuts_no_corner.and(lattice.node(x + dx, y + dy)) {
+                    graph.sources.push(NodeId(node as u32));
+                    graph.targets.push(target);
+                }
+            }
+            graph.first_edge.push(graph.targets.len() as u32);
+        }
+        graph.lattice = Some(lattice);
+        Ok(graph)
+    }
+
+    /// Nodes anywhere, joined by directed lanes. Of repeated lanes the slowest counts.
+    pub fn roadmap(positions: Vec<Point>, mut lanes: Vec<Lane>) -> Result<Self, GraphError> {
+        let mut graph = Self::unconnected(positions)?;
+        let last = graph.node_count() - 1;
+        for (index, lane) in lanes.iter().enumerate() {
+            if let Some(node) = [lane.from, lane.to].into_iter().find(|&node| !graph.contains(node)) {
+                return Err(GraphError::NoSuchNode { lane: index, node: node.0, last });
+            }
+            if graph.position(lane.from).distance(graph.position(lane.to)) < 1e-3 - 1e-9 {
+                return Err(GraphError::NoLength(index));
+            }
+            if lane.speed_limit.is_some_and(|limit| limit.is_nan() || limit < 1e-3) {
+                return Err(GraphError::BadSpeedLimit(index));
+            }
+        }
+        let limit = |lane: &Lane| lane.speed_limit.unwrap_or(f64::INFINITY);
+        lanes.sort_by(|a, b| (a.from, a.to).cmp(&(b.from, b.to)).then(limit(a).total_cmp(&limit(b))));
+        lanes.dedup_by_key(|lane| (lane.from, lane.to));
+        (graph.sources, graph.targets) = lanes.iter().map(|lane| (lane.from, lane.to)).unzip();
+        graph.first_edge.extend((0..=last).map(|node| lanes.partition_point(|lane| lane.from.index() <= node) as u32));
+        if lanes.iter().any(|lane| lane.speed_limit.is_some()) {
+            graph.speed_limits = lanes.iter().map(limit).collect();
+        }
+        Ok(graph)
+    }
+
+    fn unconnected(positions: Vec<Point>) -> Result<Self, GraphError> {
+        match positions.len() {
+            0 => return Err(GraphError::Empty),
+            count if count > MAX_NODES => return Err(GraphError::TooLarge(count)),
+            _ => {}
+        }
+        let in_range = |point: &Point| point.x.abs() <= MAX_COORDINATE && point.y.abs() <= MAX_COORDINATE;
+        if let Some(node) = positions.iter().position(|point| !in_range(point)) {
+            return Err(GraphError::BadPosition(node));
+        }
+        Ok(Self {
+            positions,
+            first_edge: vec![0],
+            sources: Vec::new(),
+            targets: Vec::new(),
+            speed_limits: Vec::new(),
+            lattice: None,
+            walls: None,
+            stations: BTreeMap::new(),
+            labels: BTreeMap::new(),
+        })
+    }
+
+    /// Keeps robots clear of the blocked cells of `walls`, and of all outside it, in place of a grid's own cells.
+    pub fn with_walls(self, walls: Raster) -> Self {
+        Self { walls: Some(walls), ..self }
+    }
+
+    pub fn with_stations(self, stations: BTreeMap<String, NodeId>) -> Result<Self, GraphError> {
+        stations.iter().try_for_each(|(name, &node)| self.check_named(name, node))?;
+        Ok(Self { stations, ..self })
+    }
+
+    /// Keeps the ids that the map's file gave its nodes, for vehicles that know them by those.
+    pub fn with_labels(self, labels: BTreeMap<NodeId, String>) -> Result<Self, GraphError> {
+        labels.iter().try_for_each(|(&node, name)| self.check_named(name, node))?;
+        Ok(Self { labels, ..self })
+    }
+
+    fn check_named(&self, name: &str, node: NodeId) -> Result<(), GraphError> {
+        let error = || GraphError::BadName { name: name.to_owned(), node: node.0, last: self.node_count() - 1 };
+        self.contains(node).then_some(()).ok_or_else(error)
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// Counts each direction.
+    pub fn edge_count(&self) -> usize {
+        self.targets.len()
+    }
+
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeId> + use<> {
+        (0..self.positions.len() as u32).map(NodeId)
+    }
+
+    pub fn contains(&self, node: NodeId) -> bool {
+        node.index() < self.positions.len()
+    }
+
+    #[inline]
+    pub fn position(&self, node: NodeId) -> Point {
+        self.positions[node.index()]
+    }
+
+    #[inline]
+    pub fn segment(&self, from: NodeId, to: NodeId) -> Segment {
+        Segment::new(self.position(from), self.position(to))
+    }
+
+    pub fn neighbours(&self, node: NodeId) -> &[NodeId] {
+        &self.targets[self.edges_from(node)]
+    }
+
+    pub fn lanes(&self) -> impl ExactSizeIterator<Item = Lane> + '_ {
+        (0..self.edge_count()).map(|edge| self.lane_of(edge))
+    }
+
+    pub fn lane(&self, from: NodeId, to: NodeId) -> Option<Lane> {
+        self.edge(from, to).map(|edge| self.lane_of(edge))
+    }
+
+    pub fn stations(&self) -> &BTreeMap<String, NodeId> {
+        &self.stations
+    }
+
+    pub fn label(&self, node: NodeId) -> Option<&str> {
+        self.labels.get(&node).map(String::as_str)
+    }
+
+    /// The cells of a grid map.
+    pub fn cells(&self) -> Option<&Raster> {
+        self.lattice.as_ref().map(|lattice| &lattice.cells)
+    }
+
+    /// What robots keep clear of, where the map says.
+    pub fn walls(&self) -> Option<&Raster> {
+        self.walls.as_ref().or(self.cells())
+    }
+
+    pub fn bounds(&self) -> Rect {
+        Rect::around(self.positions.iter().copied()).expect("a graph has a node")
+    }
+
+    /// The node nearest to `point`, however far.
+    pub fn nearest(&self, point: Point) -> NodeId {
+        let in_cell = self.lattice.as_ref().and_then(|lattice| {
+            let cell = lattice.cells.to_cells(point);
+            lattice.node(cell.x.round() as i32, cell.y.round() as i32)
+        });
+        let distance = |node: &NodeId| self.position(*node).distance(point);
+        in_cell.or_else(|| self.nodes().min_by(|a, b| distance(a).total_cmp(&distance(b)))).expect("a graph has a node")
+    }
+
+    /// Whether a disc keeps clear of the walls from `from` to `to`, which are equal for one that stands.
+    pub fn fits(&self, from: NodeId, to: NodeId, radius: f64) -> bool {
+        self.fits_everywhere(radius)
+            || self.walls().is_some_and(|walls| walls.clears(self.segment(from, to), radius, self.walls.is_some()))
+    }
+
+    pub(crate) fn fits_everywhere(&self, radius: f64) -> bool {
+        self.walls.is_none() && self.cells().is_none_or(|cells| radius <= cells.cell() / 2.0)
+    }
+
+    /// Seconds along a lane at `speed` or the lane's limit, where there is such a lane.
+    pub fn travel_time(&self, from: NodeId, to: NodeId, speed: f64) -> Option<f64> {
+        self.edge(from, to).map(|edge| self.edge_time(edge, speed))
+    }
+
+    /// Equal for two maps on which robots behave alike.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = Xxh3::new();
+        let coordinates = self.positions.iter().flat_map(|point| [point.x + 0.0, point.y + 0.0]);
+        coordinates.chain(self.speed_limits.iter().copied()).for_each(|value| hasher.update(&value.to_le_bytes()));
+        let links = self.first_edge.iter().copied().chain(self.targets.iter().map(|node| node.0));
+        hasher.update(&links.flat_map(u32::to_le_bytes).collect::<Vec<_>>());
+        if let Some(walls) = self.walls() {
+            walls.write_fingerprint(&mut hasher);
+        }
+        hasher.digest()
+    }
+
+    pub(crate) fn edges_from(&self, node: NodeId) -> Range<usize> {
+        self.first_edge[node.index()] as usize..self.first_edge[node.index() + 1] as usize
+    }
+
+    pub(crate) fn edge(&self, from: NodeId, to: NodeId) -> Option<usize> {
+        self.contains(from).then(|| self.edges_from(from).find(|&edge| self.targets[edge] == to)).flatten()
+    }
+
+    pub(crate) fn source(&self, edge: usize) -> NodeId {
+        self.sources[edge]
+    }
+
+    pub(crate) fn target(&self, edge: usize) -> NodeId {
+        self.targets[edge]
+    }
+
+    pub(crate) fn edge_time(&self, edge: usize, speed: f64) -> f64 {
+        self.edge_length(edge) / self.edge_speed(edge, speed)
+    }
+
+    pub(crate) fn edge_speed(&self, edge: usize, speed: f64) -> f64 {
+        self.speed_limits.get(edge).map_or(speed, |limit| limit.min(speed))
+    }
+
+    pub(crate) fn edge_length(&self, edge: usize) -> f64 {
+        let (from, to) = (self.sources[edge], self.targets[edge]);
+        match &self.lattice {
+            Some(lattice) => lattice.step_length(lattice.step(from, to)),
+            None => self.position(from).distance(self.position(to)),
+        }
+    }
+
+    fn lane_of(&self, edge: usize) -> Lane {
+        let limit = self.speed_limits.get(edge).copied().filter(|limit| limit.is_finite());
+        Lane::new(self.sources[edge], self.targets[edge]).limited(limit)
+    }
+}

@@ -1,0 +1,28 @@
+//! Planning a few robots together, where no order of priorities will do.
+//!
+//! A search over placings, without time, finds a sequence of moves. Each move is then given its earliest time.
+
+mod schedule;
+mod search;
+
+pub(crate) use schedule::schedule;
+pub(crate) use search::{Ending, search};
+
+use crate::conflict::Motion;
+use crate::graph::{Graph, NodeId};
+use crate::robot::Body;
+
+/// One member's move.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Step {
+    member: usize,
+    from: NodeId,
+    to: NodeId,
+}
+
+impl Step {
+    fn motion(self, graph: &Graph, body: Body) -> Motion {
+        let duration = graph.travel_time(self.from, self.to, body.speed).expect("a search follows lanes");
+        Motion { path: graph.segment(self.from, self.to), duration }
+    }
+}

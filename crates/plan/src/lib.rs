@@ -1,0 +1,53 @@
+//! Graphs, trajectories and prioritized planning for Giveway.
+//!
+//! Build a [`Graph`], put it in a [`World`] with the fleet's [`Settings`], and [`solve`] it. A [`Searcher`]
+//! plans one robot among others.
+
+mod astar;
+mod conflict;
+mod distances;
+mod doorways;
+mod geometry;
+mod graph;
+mod joint;
+mod obstacle;
+mod push;
+mod ranking;
+mod raster;
+mod reservations;
+mod robot;
+mod round;
+mod searcher;
+mod settings;
+mod sipp;
+mod slot;
+mod solve;
+mod stencil;
+mod timetable;
+mod trajectory;
+mod work;
+mod world;
+
+pub use conflict::CHECK_SLACK;
+pub use distances::Distances;
+pub use geometry::{Point, Rect, Segment};
+pub use graph::{Connectivity, Graph, GraphError, Lane, MAX_COORDINATE, MAX_NODES, NodeId};
+pub use obstacle::Obstacle;
+pub use raster::Raster;
+pub use robot::{Body, MAX_ID_BYTES, MAX_ROBOTS, Problem, ProblemError, Robot, RobotId, check_fleet, check_wait_step};
+pub use searcher::{Searcher, Target, Trip};
+pub use settings::{Order, Planner, Rule, Settings};
+pub use solve::{Cancelled, Solution, solve};
+pub use trajectory::{MAX_TIME, RobotPlan, Stop, Trajectory, TrajectoryError};
+pub use work::Work;
+pub use world::World;
+
+/// What `giveway-protocol` needs beyond the public interface. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::doorways::parked_in_doorways;
+    pub use crate::obstacle::{Claim, Hold, Zone};
+    pub use crate::ranking::compare_priority;
+    pub use crate::round::{Cause, Failure, MAX_BLOCKERS, MAX_GROUP, Rank, Round};
+    pub use crate::slot::{Attempt, Surroundings, Traveller};
+}

@@ -1,0 +1,223 @@
+//! Robots, and what makes a set of them a valid problem.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use crate::conflict::CHECK_SLACK;
+use crate::geometry::Point;
+use crate::graph::{Graph, NodeId};
+
+/// The most robots in a problem or a fleet.
+pub const MAX_ROBOTS: usize = 100_000;
+/// The longest id, in bytes.
+pub const MAX_ID_BYTES: usize = 256;
+const SIZES: RangeInclusive<f64> = 1e-3..=1e3;
+
+/// A robot's name, unique in its fleet. It is any text, and cheap to clone.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RobotId(Arc<str>);
+
+impl RobotId {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    pub fn is_valid(&self) -> bool {
+        (1..=MAX_ID_BYTES).contains(&self.0.len()) && !self.0.chars().any(char::is_control)
+    }
+}
+
+impl<T: AsRef<str>> From<T> for RobotId {
+    fn from(name: T) -> Self {
+        Self(name.as_ref().into())
+    }
+}
+
+impl fmt::Display for RobotId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// A disc and its top speed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Body {
+    pub radius: f64,
+    pub speed: f64,
+}
+
+impl Body {
+    pub const fn new(radius: f64, speed: f64) -> Self {
+        Self { radius, speed }
+    }
+
+    pub fn is_valid(self) -> bool {
+        SIZES.contains(&self.radius) && SIZES.contains(&self.speed)
+    }
+
+    pub(crate) fn key(self) -> (u64, u64) {
+        (self.radius.to_bits(), self.speed.to_bits())
+    }
+}
+
+impl Default for Body {
+    fn default() -> Self {
+        Self::new(0.35, 1.0)
+    }
+}
+
+/// One robot and its trip.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Robot {
+    pub id: RobotId,
+    pub body: Body,
+    pub start: NodeId,
+    /// Its start, for a robot with nowhere to go.
+    pub goal: NodeId,
+    /// Lower goes first, and robots without one go last.
+    pub priority: Option<i64>,
+    /// Its position in the scenario, which decides [`Order::Given`](crate::Order::Given).
+    pub listed: u32,
+}
+
+impl Robot {
+    pub fn new(id: impl Into<RobotId>, body: Body, start: NodeId, goal: NodeId) -> Self {
+        Self { id: id.into(), body, start, goal, priority: None, listed: 0 }
+    }
+
+    /// Checks what can be checked of one robot alone.
+    pub fn check(&self, graph: &Graph) -> Result<(), ProblemError> {
+        let robot = || self.id.clone();
+        if !self.id.is_valid() {
+            return Err(ProblemError::BadId(robot()));
+        }
+        if !self.body.is_valid() {
+            return Err(ProblemError::BadBody { robot: robot(), body: self.body });
+        }
+        if !graph.contains(self.start) || !graph.contains(self.goal) {
+            return Err(ProblemError::OffMap(robot()));
+        }
+        if !graph.fits(self.start, self.start, self.body.radius) {
+            return Err(ProblemError::InWall {
+                robot: robot(),
+                at: graph.position(self.start),
+                radius: self.body.radius,
+            });
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProblemError {
+    #[error("there are {0} robots, and the limit is {MAX_ROBOTS}")]
+    TooMany(usize),
+    #[error("the id {:?} must be 1 to {MAX_ID_BYTES} bytes with no control character", .0.as_str())]
+    BadId(RobotId),
+    #[error("two robots have the id {0}")]
+    RepeatedId(RobotId),
+    #[error("robot {robot}: radius ({}) and speed ({}) must each be from 0.001 to 1000", body.radius, body.speed)]
+    BadBody { robot: RobotId, body: Body },
+    #[error("robot {0}: its start or goal is not a node of the map")]
+    OffMap(RobotId),
+    #[error("robot {robot}: with radius {radius} it overlaps a wall at its start {at}")]
+    InWall { robot: RobotId, at: Point, radius: f64 },
+    #[error(
+        "robots {first} and {second} overlap at their {end}s, near {at}: they are {gap:.3} m apart and need {needed:.3} m"
+    )]
+    Overlap { first: RobotId, second: RobotId, end: &'static str, at: Point, gap: f64, needed: f64 },
+    #[error("wait_step must be 0, or from 0.001 to 3600 seconds, not {0}")]
+    BadWaitStep(f64),
+}
+
+impl ProblemError {
+    /// The robot at fault: the later of two.
+    pub fn robot(&self) -> Option<&RobotId> {
+        match self {
+            Self::BadId(robot) | Self::RepeatedId(robot) | Self::OffMap(robot) => Some(robot),
+            Self::BadBody { robot, .. } | Self::InWall { robot, .. } | Self::Overlap { second: robot, .. } => {
+                Some(robot)
+            }
+            Self::TooMany(_) | Self::BadWaitStep(_) => None,
+        }
+    }
+}
+
+/// Checks that the robots can all stand at their starts, and all at their goals.
+pub fn check_fleet(graph: &Graph, robots: &[Robot]) -> Result<(), ProblemError> {
+    if robots.len() > MAX_ROBOTS {
+        return Err(ProblemError::TooMany(robots.len()));
+    }
+    let mut ids = rustc_hash::FxHashSet::default();
+    for robot in robots {
+        robot.check(graph)?;
+        if !ids.insert(&robot.id) {
+            return Err(ProblemError::RepeatedId(robot.id.clone()));
+        }
+    }
+    check_apart(robots, "start", |robot| graph.position(robot.start))?;
+    check_apart(robots, "goal", |robot| graph.position(robot.goal))
+}
+
+fn check_apart(robots: &[Robot], end: &'static str, place: impl Fn(&Robot) -> Point) -> Result<(), ProblemError> {
+    let reach = 2.0 * robots.iter().map(|robot| robot.body.radius).fold(0.0, f64::max);
+    let mut by_x: Vec<(Point, usize)> = robots.iter().map(place).zip(0..).collect();
+    by_x.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+    for (position, &(at, one)) in by_x.iter().enumerate() {
+        for &(there, other) in by_x[position + 1..].iter().take_while(|(there, _)| there.x - at.x < reach) {
+            let (first, second) = (&robots[one.min(other)], &robots[one.max(other)]);
+            let (gap, needed) = (at.distance(there), first.body.radius + second.body.radius);
+            if gap < needed - CHECK_SLACK / 100.0 {
+                return Err(ProblemError::Overlap {
+                    first: first.id.clone(),
+                    second: second.id.clone(),
+                    end,
+                    at,
+                    gap,
+                    needed,
+                });
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Checks a value for [`Settings::wait_step`](crate::Settings::wait_step).
+pub fn check_wait_step(seconds: f64) -> Result<(), ProblemError> {
+    (seconds == 0.0 || (1e-3..=3600.0).contains(&seconds)).then_some(()).ok_or(ProblemError::BadWaitStep(seconds))
+}
+
+/// A map and a checked set of robots on it.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    graph: Arc<Graph>,
+    robots: Vec<Robot>,
+    wait_step: f64,
+}
+
+impl Problem {
+    /// Numbers the robots in the order given.
+    pub fn new(graph: Arc<Graph>, mut robots: Vec<Robot>, wait_step: f64) -> Result<Self, ProblemError> {
+        check_wait_step(wait_step)?;
+        check_fleet(&graph, &robots)?;
+        for (robot, listed) in robots.iter_mut().zip(0..) {
+            robot.listed = listed;
+        }
+        Ok(Self { graph, robots, wait_step })
+    }
+
+    pub fn graph(&self) -> &Arc<Graph> {
+        &self.graph
+    }
+
+    pub fn robots(&self) -> &[Robot] {
+        &self.robots
+    }
+
+    pub fn wait_step(&self) -> f64 {
+        self.wait_step
+    }
+}

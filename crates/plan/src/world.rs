@@ -1,0 +1,131 @@
+//! A map with the settings of the fleet on it.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use crate::graph::{Connectivity, Graph, NodeId};
+use crate::robot::Body;
+use crate::settings::Settings;
+
+/// What all searches of one fleet share. It never changes, so simulated robots share one.
+#[derive(Debug)]
+pub struct World {
+    graph: Arc<Graph>,
+    settings: Settings,
+    fingerprint: OnceLock<u64>,
+    /// The edges sorted by target.
+    incoming: OnceLock<Vec<u32>>,
+    passages: Mutex<FxHashMap<u64, Arc<Passage>>>,
+}
+
+/// The lanes that a disc of one radius fits.
+#[derive(Debug)]
+pub(crate) struct Passage {
+    /// By edge, and infinite where the disc does not fit.
+    pub lengths: Vec<f64>,
+    pub mean_length: f64,
+    /// On a 4-connected grid, by cell: a bit for each of the lattice's steps that is open.
+    pub exits: Vec<u8>,
+}
+
+impl World {
+    pub fn new(graph: Arc<Graph>, settings: Settings) -> Arc<Self> {
+        let (fingerprint, incoming, passages) = Default::default();
+        Arc::new(Self { graph, settings, fingerprint, incoming, passages })
+    }
+
+    pub fn graph(&self) -> &Arc<Graph> {
+        &self.graph
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The graph's fingerprint, computed once.
+    pub fn map_fingerprint(&self) -> u64 {
+        *self.fingerprint.get_or_init(|| self.graph.fingerprint())
+    }
+
+    /// Tells from which nodes a disc can get to `home`. On a grid every way is a way back, and it says yes to all.
+    #[doc(hidden)]
+    pub fn ways_back(&self, radius: f64, home: NodeId) -> impl Fn(NodeId) -> bool + use<> {
+        let mut leads_home = Vec::new();
+        if self.graph.lattice.is_none() {
+            leads_home = vec![false; self.graph.node_count()];
+            let (passage, mut open) = (self.passage(radius), vec![home]);
+            while let Some(node) = open.pop() {
+                if !std::mem::replace(&mut leads_home[node.index()], true) {
+                    let usable = self.edges_into(node).filter(|&edge| passage.lengths[edge].is_finite());
+                    open.extend(usable.map(|edge| self.graph.source(edge)));
+                }
+            }
+        }
+        move |node| leads_home.get(node.index()).is_none_or(|&leads| leads)
+    }
+
+    pub(crate) fn edges_into(&self, node: NodeId) -> impl Iterator<Item = usize> + '_ {
+        let target = |edge: &u32| self.graph.target(*edge as usize);
+        let incoming = self.incoming.get_or_init(|| {
+            let mut edges: Vec<u32> = (0..self.graph.edge_count() as u32).collect();
+            edges.sort_by_key(target);
+            edges
+        });
+        let first = incoming.partition_point(|edge| target(edge) < node);
+        incoming[first..].iter().take_while(move |edge| target(edge) == node).map(|&edge| edge as usize)
+    }
+
+    pub(crate) fn passage(&self, radius: f64) -> Arc<Passage> {
+        let key = if self.graph.fits_everywhere(radius) { 0 } else { radius.to_bits() };
+        let mut passages = self.passages.lock().unwrap_or_else(PoisonError::into_inner);
+        passages.entry(key).or_insert_with(|| Arc::new(Passage::new(&self.graph, radius))).clone()
+    }
+
+    /// Whether every move and wait of such a robot takes a whole number of wait steps.
+    pub(crate) fn keeps_beat(&self, body: Body) -> bool {
+        self.graph.lattice.as_ref().is_some_and(|lattice| {
+            lattice.steps().iter().all(|&step| self.is_on_beat(lattice.step_length(step) / body.speed))
+        })
+    }
+
+    pub(crate) fn is_on_beat(&self, time: f64) -> bool {
+        let step = self.settings.wait_step;
+        step > 0.0 && (time - (time / step).round() * step).abs() < 1e-10
+    }
+
+    /// The first departure at or after `wanted` for a robot that arrived at `arrival`.
+    pub(crate) fn next_departure(&self, arrival: f64, wanted: f64) -> f64 {
+        let step = self.settings.wait_step;
+        if wanted <= arrival + crate::conflict::INSTANT / 2.0 {
+            arrival
+        } else if step > 0.0 {
+            arrival + ((wanted - arrival - crate::conflict::INSTANT / 2.0) / step).ceil() * step
+        } else {
+            wanted
+        }
+    }
+}
+
+impl Passage {
+    fn new(graph: &Graph, radius: f64) -> Self {
+        let length = |edge| {
+            // The lower node first, so that rounding cannot open a lane in one direction only.
+            let (from, to) = (graph.source(edge), graph.target(edge));
+            if graph.fits(from.min(to), from.max(to), radius) { graph.edge_length(edge) } else { f64::INFINITY }
+        };
+        let lengths: Vec<f64> = (0..graph.edge_count()).map(length).collect();
+        let open = || (0..lengths.len()).filter(|&edge| lengths[edge].is_finite());
+        let mean_length = open().map(|edge| lengths[edge]).sum::<f64>().max(1e-3) / open().count().max(1) as f64;
+        let mut exits = Vec::new();
+        if let Some(lattice) = graph.lattice.as_ref().filter(|lattice| lattice.connectivity == Connectivity::Four) {
+            exits = vec![0; lattice.cells.columns() * lattice.cells.rows()];
+            for edge in open() {
+                let (x, y) = lattice.cell_of[graph.source(edge).index()];
+                exits[y as usize * lattice.cells.columns() + x as usize] |=
+                    1 << lattice.direction(graph.source(edge), graph.target(edge));
+            }
+        }
+        Self { lengths, mean_length, exits }
+    }
+}

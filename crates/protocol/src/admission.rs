@@ -1,0 +1,59 @@
+//! Which robots may have a link.
+
+use crate::Hello;
+use crate::context::Context;
+use crate::error::{Rejection, names};
+use crate::founders::Founders;
+
+/// What holds of every peer, at every stage.
+pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello) -> Result<(), Rejection> {
+    if own.id() == peer.id() {
+        return Err(Rejection(format!("two robots have the id {}", own.id())));
+    }
+    if let Some(difference) = own.disagreement(peer) {
+        return Err(Rejection(format!("robots {} and {} differ in {difference}", own.id(), peer.id())));
+    }
+    peer.robot.check(cx.world.graph()).map_err(|error| Rejection(error.to_string()))
+}
+
+/// What holds of a peer until this robot drives.
+pub(crate) fn check_founder(
+    cx: &Context,
+    own: &Hello,
+    founders: Option<&Founders>,
+    peer: &Hello,
+) -> Result<(), Rejection> {
+    let (id, size) = (peer.id(), own.fleet_size);
+    let one_too_many = |others: String| {
+        Err(Rejection(format!("robot {id} is one too many: the fleet {:?} of {size} already has {others}", own.fleet)))
+    };
+    match founders.map(|founders| (founders, founders.rank(id))) {
+        Some((founders, Some(rank))) if founders.hellos[rank as usize].digest != peer.digest => {
+            Err(Rejection(format!(
+                "robot {id} is not as it was when the roster was agreed: its start, goal, size or stored state differs"
+            )))
+        }
+        Some((_, Some(_))) => Ok(()),
+        _ if size == 0 || peer.fleet_size == 0 => Ok(()),
+        _ if peer.fleet_size != size => Err(Rejection(format!(
+            "robots {} and {id} differ in the fleet's size: {size} and {}",
+            own.id(),
+            peer.fleet_size
+        ))),
+        Some((founders, None)) => one_too_many(names(founders.hellos.iter().map(|hello| hello.id()))),
+        None if cx.founders_linked + 1 >= size && !cx.links.contains_key(id) => {
+            let mut known: Vec<_> = cx.links.keys().chain([own.id()]).collect();
+            known.sort();
+            one_too_many(names(known))
+        }
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn other_roster(cx: &Context, founders: &Founders, peer: &giveway_plan::RobotId) -> Rejection {
+    let roster = names(founders.hellos.iter().map(|hello| hello.id()));
+    Rejection(format!(
+        "robots {} and {peer} have different rosters, so the fleet has a robot too many; the first has {roster}",
+        cx.id()
+    ))
+}

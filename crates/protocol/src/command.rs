@@ -1,0 +1,57 @@
+//! What a robot's own software, or an operator, may ask of it.
+
+use giveway_plan::{NodeId, Point, RobotId};
+
+use crate::Closure;
+
+/// Every command is safe to repeat.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Command {
+    /// Go to `goal`, in place of any earlier goal. A `request` id among the last 64 is not acted on again.
+    Goto {
+        request: String,
+        goal: NodeId,
+    },
+    /// Give up the goal, and stop at the first place where that is safe. With an id, only that request's goal.
+    Cancel {
+        request: Option<String>,
+    },
+    /// The robot has finished this cleared move, and so all before it.
+    Reached {
+        move_id: u64,
+    },
+    /// The robot has stopped at `position`, off its route. Its moves are void.
+    OffRoute {
+        position: Point,
+    },
+    /// The robot, which was off its route, stands at `node`.
+    Relocated {
+        node: NodeId,
+    },
+    /// The robot, which stands, has been taken off the floor.
+    Leave,
+    /// An operator has carried this silent robot away.
+    Release {
+        robot: RobotId,
+    },
+    Close {
+        name: String,
+        closure: Closure,
+    },
+    Open {
+        name: String,
+    },
+}
+
+/// Why a command was not carried out.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// It never can be, as given.
+    #[error("{0}")]
+    Invalid(String),
+    /// It cannot be in the robot's present state.
+    #[error("{0}")]
+    NotNow(String),
+}

@@ -1,0 +1,107 @@
+//! What every phase of a robot's life works with.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use giveway_plan::{RobotId, Work, World};
+use rustc_hash::FxHashMap;
+
+use crate::message::Body;
+use crate::search::Job;
+use crate::{Config, Counters, Effect, Hello, Message, Note, Record, Search};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Context {
+    pub world: Arc<World>,
+    pub config: Arc<Config>,
+    /// The peers to which there is a link.
+    pub links: FxHashMap<RobotId, Arc<Hello>>,
+    /// How many of them would found a fleet of the same size.
+    pub founders_linked: usize,
+    /// As of the last poll.
+    pub now: Duration,
+    pub work: Work,
+    pub counters: Counters,
+    /// The generation of the search whose result is wanted.
+    pub searching: Option<u64>,
+    records: Vec<Record>,
+    effects: Vec<Effect>,
+}
+
+impl Context {
+    pub fn new(world: Arc<World>, config: Config) -> Self {
+        let (links, now, work, counters, searching, records, effects) = Default::default();
+        Self {
+            world,
+            config: Arc::new(config),
+            links,
+            founders_linked: 0,
+            now,
+            work,
+            counters,
+            searching,
+            records,
+            effects,
+        }
+    }
+
+    pub fn id(&self) -> &RobotId {
+        &self.config.robot.id
+    }
+
+    pub fn set_link(&mut self, peer: &RobotId, hello: Option<&Arc<Hello>>) {
+        let old = match hello {
+            Some(hello) => self.links.insert(peer.clone(), hello.clone()),
+            None => self.links.remove(peer),
+        };
+        let founds = |hello: Option<&Arc<Hello>>| usize::from(hello.is_some_and(|hello| self.is_fellow_founder(hello)));
+        self.founders_linked = self.founders_linked + founds(hello) - founds(old.as_ref());
+    }
+
+    pub fn is_fellow_founder(&self, hello: &Hello) -> bool {
+        !self.config.join && hello.fleet_size == self.config.fleet_size
+    }
+
+    /// Whether this robot hears from `robot`, as it does from itself.
+    pub fn hears(&self, robot: &RobotId) -> bool {
+        robot == self.id() || self.links.contains_key(robot)
+    }
+
+    pub fn send(&mut self, fleet: u64, to: Vec<RobotId>, body: Body) {
+        if !to.is_empty() {
+            self.effects.push(Effect::Send { to, message: Arc::new(Message::new(fleet, body)) });
+        }
+    }
+
+    /// It is durable before any effect of the same poll is carried out.
+    pub fn store(&mut self, key: impl Into<String>, value: Option<&impl prost::Message>) {
+        if self.config.drive {
+            self.records.push(Record { key: key.into(), value: value.map(crate::store::seal) });
+        }
+    }
+
+    pub fn note(&mut self, note: Note) {
+        self.effects.push(Effect::Note(note));
+    }
+
+    pub fn start_search(&mut self, job: Job) {
+        self.counters.searches += 1;
+        self.searching = Some(self.counters.searches);
+        self.effects.push(Effect::Search(Search::new(self.counters.searches, job)));
+    }
+
+    pub fn cancel_search(&mut self) {
+        if let Some(generation) = self.searching.take() {
+            self.counters.interrupts += 1;
+            self.effects.push(Effect::Cancel { generation });
+        }
+    }
+
+    pub fn take_effects(&mut self) -> Vec<Effect> {
+        let mut effects = std::mem::take(&mut self.effects);
+        if !self.records.is_empty() {
+            effects.insert(0, Effect::Store(std::mem::take(&mut self.records)));
+        }
+        effects
+    }
+}

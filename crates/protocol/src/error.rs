@@ -1,0 +1,40 @@
+//! Why a robot cannot start, or will not hear a peer.
+
+/// Why a robot cannot start.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    #[error("{0}")]
+    Config(String),
+    /// The stored state is damaged, or belongs to another robot, map or settings.
+    #[error("{0}")]
+    Store(String),
+}
+
+/// Why a peer or its message is refused. The text names the robots and the cause.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Rejection(pub(crate) String);
+
+pub(crate) fn malformed(what: impl std::fmt::Display) -> Rejection {
+    Rejection(format!("malformed message: {what}"))
+}
+
+pub(crate) fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
+    holds.then_some(()).ok_or_else(|| malformed(otherwise))
+}
+
+pub(crate) fn present<T>(field: Option<T>, name: &str) -> Result<T, Rejection> {
+    field.ok_or_else(|| malformed(format_args!("the {name} is missing")))
+}
+
+/// Lists a few robots in a sentence.
+pub(crate) fn names<'a>(ids: impl IntoIterator<Item = &'a giveway_plan::RobotId>) -> String {
+    const SHOWN: usize = 12;
+    let mut ids = ids.into_iter();
+    let shown = ids.by_ref().take(SHOWN).map(giveway_plan::RobotId::as_str).collect::<Vec<_>>().join(", ");
+    match ids.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}

@@ -1,0 +1,87 @@
+//! Searches, which the state machine asks for and the caller runs.
+
+use std::sync::Arc;
+
+use giveway_plan::{Searcher, Work};
+
+use crate::{negotiation, traffic};
+
+/// A search that a robot wants run. It holds all that it needs.
+#[derive(Clone, Debug)]
+pub struct Search {
+    generation: u64,
+    job: Arc<Job>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Job {
+    Slot(negotiation::SlotJob),
+    Tail(Box<traffic::TailJob>),
+}
+
+/// The result of a [`Search`].
+#[derive(Clone, Debug)]
+pub struct Searched {
+    generation: u64,
+    work: Work,
+    pub(crate) finding: Finding,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Finding {
+    Slot(Arc<negotiation::Announcement>),
+    Tail(traffic::TailFinding),
+}
+
+impl Search {
+    pub(crate) fn new(generation: u64, job: Job) -> Self {
+        Self { generation, job: Arc::new(job) }
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    /// Work that the search does at the least, unless cancelled: a simulation need not run it before that is spent.
+    pub fn least_work(&self) -> Work {
+        let mut work = Work::default();
+        if let Job::Slot(job) = &*self.job {
+            work.reserved = job.unreserved;
+        }
+        work
+    }
+
+    /// `cancelled` is polled many times a millisecond. The result is `None` if it said yes.
+    pub fn run(&self, searcher: &mut Searcher, cancelled: &dyn Fn() -> bool) -> Option<Searched> {
+        searcher.take_work();
+        let mut work = Work::default();
+        let finding = match &*self.job {
+            Job::Slot(job) => Finding::Slot(job.run(searcher, &mut work, cancelled).ok()?),
+            Job::Tail(job) => Finding::Tail(job.run(searcher, &mut work, cancelled).ok()?),
+        };
+        work += searcher.take_work();
+        if let Job::Slot(job) = &*self.job {
+            // A shared searcher may have met these trajectories in another robot's search.
+            work.reserved = job.unreserved;
+        }
+        Some(Searched { generation: self.generation, work, finding })
+    }
+}
+
+impl Searched {
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    pub fn found(&self) -> bool {
+        match &self.finding {
+            Finding::Slot(announcement) => announcement.attempt.is_ok(),
+            Finding::Tail(finding) => finding.tail.is_some(),
+        }
+    }
+
+    /// What it would have cost on the robot's own computer, however the [`Searcher`] is shared.
+    pub fn work(&self) -> Work {
+        self.work
+    }
+}

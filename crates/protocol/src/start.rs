@@ -1,0 +1,95 @@
+//! A robot's first moments: its settings are checked, and its stored state taken up.
+
+use std::sync::Arc;
+
+use giveway_plan::internal::Traveller;
+use giveway_plan::{MAX_ROBOTS, Rule, World, check_wait_step};
+
+use crate::context::Context;
+use crate::founders::Founders;
+use crate::hello::MAX_TEXT_BYTES;
+use crate::machine::Stage;
+use crate::negotiation::{Negotiation, Settlement};
+use crate::store::{self, FORMAT_VERSION, Stored, damaged};
+use crate::{Config, Hello, Note, StartError, wire};
+
+pub(crate) fn check_config(world: &World, config: &Config) -> Result<(), StartError> {
+    let checked = config.robot.check(world.graph()).and(check_wait_step(world.settings().wait_step));
+    checked.map_err(|error| StartError::Config(error.to_string()))?;
+    let fault = if !config.join && !(1..=MAX_ROBOTS).contains(&config.fleet_size) {
+        format!("the fleet's size must be from 1 to {MAX_ROBOTS}, not {}", config.fleet_size)
+    } else if config.fleet.len() > MAX_TEXT_BYTES {
+        format!("the fleet's name is longer than {MAX_TEXT_BYTES} bytes")
+    } else if config.drive && world.settings().rule != Rule::Swept {
+        "driving needs the swept rule: robots that follow an exact plan can deadlock".to_owned()
+    } else if config.join && !config.drive {
+        "only a fleet that drives can be joined".to_owned()
+    } else if !(0.0..=3600.0).contains(&config.lookahead) {
+        format!("the lookahead must be from 0 to 3600 seconds, not {}", config.lookahead)
+    } else {
+        return Ok(());
+    };
+    Err(StartError::Config(format!("robot {}: {fault}", config.robot.id)))
+}
+
+/// Makes the robot's hello, and checks that the stored state is its own.
+pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &Stored) -> Result<Arc<Hello>, StartError> {
+    if stored.0.is_empty() {
+        let birth = if cx.config.drive { cx.config.incarnation } else { 0 };
+        let hello = Hello::new(&cx.world, &cx.config, trip, birth);
+        cx.store(
+            store::IDENTITY,
+            Some(&wire::StoredIdentity { format_version: FORMAT_VERSION, hello: Some(hello.to_wire()) }),
+        );
+        return Ok(Arc::new(hello));
+    }
+    let identity: wire::StoredIdentity = stored.need(store::IDENTITY)?;
+    if identity.format_version != FORMAT_VERSION {
+        let version = identity.format_version;
+        return Err(StartError::Store(format!(
+            "the stored state has format {version}, and this release reads {FORMAT_VERSION}"
+        )));
+    }
+    let then = Hello::from_wire(identity.hello.unwrap_or_default()).map_err(|error| damaged(store::IDENTITY, error))?;
+    let hello = Hello::new(&cx.world, &cx.config, trip, then.birth);
+    if then.id() != hello.id() {
+        return Err(StartError::Store(format!(
+            "the stored state is that of robot {}, not of {}",
+            then.id(),
+            hello.id()
+        )));
+    }
+    let resized = (then.robot.body != hello.robot.body).then(|| "the robot's radius or speed".to_owned());
+    match then.disagreement(&hello).or(resized) {
+        Some(difference) => Err(StartError::Store(format!("the stored state and the settings differ in {difference}"))),
+        None => Ok(Arc::new(hello)),
+    }
+}
+
+/// How far the first plan had come.
+pub(crate) fn resume(
+    cx: &mut Context,
+    hello: &Hello,
+    traveller: &Traveller,
+    stored: &Stored,
+    drives: bool,
+) -> Result<Stage, StartError> {
+    let Some(wire::StoredFounders { hellos }) = stored.get(store::FOUNDERS)? else { return Ok(Stage::Gathering) };
+    let hellos = hellos.into_iter().map(|hello| Hello::from_wire(hello).map(Arc::new)).collect::<Result<_, _>>();
+    let founders = Founders::new(&cx.world, hellos.map_err(|error| damaged(store::FOUNDERS, error))?);
+    let founders = Arc::new(founders.map_err(|error| damaged(store::FOUNDERS, error))?);
+    let me = founders.rank(hello.id()).ok_or_else(|| damaged(store::FOUNDERS, "this robot is not among them"))?;
+    if let Some(settlement) = Settlement::restore(&cx.world, founders.clone(), stored)? {
+        return Ok(Stage::Settled(Box::new(settlement)));
+    }
+    if drives {
+        return Err(damaged(store::PLAN, "it is missing"));
+    }
+    if founders.hellos[me as usize].digest != hello.digest {
+        return Err(StartError::Store(
+            "the fleet agreed its roster when this robot had another start, goal or priority".to_owned(),
+        ));
+    }
+    cx.note(Note::RosterAgreed);
+    Ok(Stage::Negotiating(Box::new(Negotiation::new(cx, founders, me, traveller.clone()))))
+}

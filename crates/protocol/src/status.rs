@@ -1,0 +1,162 @@
+//! What a robot knows, for its own software and for people.
+
+use giveway_plan::{Body, NodeId, Point, Rect, Robot, RobotId};
+
+use crate::context::Context;
+
+/// A robot's account of itself.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Status {
+    pub phase: Phase,
+    /// One sentence for people: what the robot does, or waits for and why.
+    pub detail: String,
+    /// The robots that hold it up, in any phase.
+    pub waiting_for: Vec<RobotId>,
+    /// Its place in the order, from 1, once there is one.
+    pub priority: Option<usize>,
+    /// The round of the first plan, from 1, once there is one.
+    pub round: u32,
+    /// The goal that it pursues or last reached.
+    pub goal: Option<NodeId>,
+    /// The id of the request for that goal. The first goal's is empty.
+    pub request: String,
+    /// Whether that goal was reached. It stays true when the robot later steps aside.
+    pub reached: bool,
+    /// What it may drive. Only a driving fleet has routes.
+    pub route: Option<Route>,
+    /// Robots that are off their routes within reach of the cleared moves. The robot must stop at once.
+    pub hazards: Vec<RobotId>,
+    pub counters: Counters,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Waiting for the other founders, or to be let into a running fleet.
+    Joining,
+    /// Negotiating the first plan, or a route to a new goal.
+    Planning,
+    /// The plan is settled and complete, in a fleet that does not drive.
+    Settled,
+    /// It has moves cleared.
+    Driving,
+    /// Its next move waits for other robots to pass.
+    Waiting,
+    /// It has a goal and, for now, no route to it.
+    Blocked,
+    /// It stands at its goal.
+    Arrived,
+    /// It stands with nothing to do.
+    Idle,
+    /// It said that it is off its route, and is an obstacle where it is.
+    OffRoute,
+    /// It has left the fleet or was released, and holds no space.
+    Left,
+    /// The fleet cannot work as configured. `detail` says why.
+    Failed,
+}
+
+/// The committed moves that a robot has yet to finish.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Route {
+    /// The last node reached.
+    pub at: NodeId,
+    pub moves: Vec<Move>,
+    /// How many of `moves`, from the first, the robot may drive. A cleared move is never taken back,
+    /// unless the robot goes off its route or is released. The others may be replaced at any time.
+    pub cleared: usize,
+}
+
+/// A drive along one lane. Its times give the order of passing, and are not read from any clock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Move {
+    /// Grows along a route, and is never used again by this robot while it is in the fleet.
+    pub id: u64,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub depart: f64,
+    pub arrive: f64,
+}
+
+/// Totals since the program started.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counters {
+    pub searches: u64,
+    pub interrupts: u64,
+    /// Results of searches announced.
+    pub broadcasts: u64,
+}
+
+/// What one robot knows of another, or of itself.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sighting {
+    pub id: RobotId,
+    pub body: Body,
+    /// Whether there is a link to it. True of the robot itself.
+    pub connected: bool,
+    pub priority: Option<usize>,
+    /// The last node reached, or where it is off its route.
+    pub position: Point,
+    pub off_route: bool,
+    pub goal: Option<NodeId>,
+    /// The nodes of its route from `position` on, as far as known.
+    pub route: Vec<NodeId>,
+    /// How many moves of that route are cleared.
+    pub cleared: usize,
+    /// The nodes of its pending proposal.
+    pub proposal: Vec<NodeId>,
+    /// Whose moves must finish before its next one.
+    pub waiting_for: Vec<RobotId>,
+}
+
+/// A part of the floor that an operator has closed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Closure {
+    /// No robot's disc enters it. One that is inside may drive out.
+    Area(Rect),
+    /// Both directions of the lane between two neighbouring nodes.
+    Lane(NodeId, NodeId),
+}
+
+impl Status {
+    pub(crate) fn new(goal: NodeId, counters: Counters) -> Self {
+        let (detail, waiting_for, priority, round, request, reached, route, hazards) = Default::default();
+        Self {
+            phase: Phase::Joining,
+            detail,
+            waiting_for,
+            priority,
+            round,
+            goal: Some(goal),
+            request,
+            reached,
+            route,
+            hazards,
+            counters,
+        }
+    }
+}
+
+impl Sighting {
+    pub(crate) fn at_start(cx: &Context, robot: &Robot) -> Self {
+        Self {
+            id: robot.id.clone(),
+            body: robot.body,
+            connected: cx.hears(&robot.id),
+            priority: None,
+            position: cx.world.graph().position(robot.start),
+            off_route: false,
+            goal: Some(robot.goal),
+            route: vec![robot.start],
+            cleared: 0,
+            proposal: Vec::new(),
+            waiting_for: Vec::new(),
+        }
+    }
+}

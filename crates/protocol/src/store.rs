@@ -1,0 +1,42 @@
+//! The records of the durable state. Each is a protobuf message followed by its checksum.
+
+use std::collections::BTreeMap;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::StartError;
+
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+pub(crate) const IDENTITY: &str = "identity";
+pub(crate) const FOUNDERS: &str = "founders";
+pub(crate) const PLAN: &str = "plan";
+pub(crate) const CHARTER: &str = "charter";
+pub(crate) const ERRAND: &str = "errand";
+/// Followed by a robot's id.
+pub(crate) const STATE: &str = "state/";
+
+pub(crate) struct Stored(pub BTreeMap<String, Vec<u8>>);
+
+pub(crate) fn seal(record: &impl prost::Message) -> Vec<u8> {
+    let mut bytes = record.encode_to_vec();
+    bytes.extend(xxh3_64(&bytes).to_le_bytes());
+    bytes
+}
+
+pub(crate) fn damaged(key: &str, cause: impl std::fmt::Display) -> StartError {
+    StartError::Store(format!("the stored record {key:?} is damaged: {cause}"))
+}
+
+impl Stored {
+    pub fn get<T: prost::Message + Default>(&self, key: &str) -> Result<Option<T>, StartError> {
+        let Some(bytes) = self.0.get(key) else { return Ok(None) };
+        let intact = bytes.split_last_chunk().filter(|(record, sum)| xxh3_64(record).to_le_bytes() == **sum);
+        let (record, _) = intact.ok_or_else(|| damaged(key, "its checksum is wrong"))?;
+        T::decode(record).map(Some).map_err(|error| damaged(key, error))
+    }
+
+    pub fn need<T: prost::Message + Default>(&self, key: &str) -> Result<T, StartError> {
+        self.get(key)?.ok_or_else(|| damaged(key, "it is missing"))
+    }
+}

@@ -1,0 +1,120 @@
+//! The goals that robots get after their first.
+
+use std::sync::Arc;
+
+use giveway_plan::{Graph, NodeId, Problem};
+use rand::RngExt;
+
+use crate::random::{Purpose, Random, stream};
+
+/// One robot's further goals: stations that it can reach and return from, or else any such nodes.
+/// They depend only on the problem and the seed, and each differs from the one before.
+#[derive(Clone, Debug)]
+pub struct Errands {
+    places: Arc<[NodeId]>,
+    last: NodeId,
+    left: u32,
+    random: Random,
+}
+
+impl Errands {
+    /// `count` goals for each robot of the problem, in its order.
+    pub fn for_fleet(problem: &Problem, count: u32, seed: u64) -> Vec<Self> {
+        let graph = problem.graph();
+        let mut regions: Vec<Region> = Vec::new();
+        let mut places = |radius: f64, home: NodeId| {
+            let known = regions.iter().position(|region| region.radius == radius && region.holds[home.index()]);
+            let index = known.unwrap_or_else(|| {
+                regions.push(Region::around(graph, radius, home));
+                regions.len() - 1
+            });
+            regions[index].places.clone()
+        };
+        let errands = problem.robots().iter().enumerate().map(|(index, robot)| Self {
+            places: if count == 0 { Arc::default() } else { places(robot.body.radius, robot.goal) },
+            last: robot.goal,
+            left: count,
+            random: stream(seed, Purpose::Tasks, index),
+        });
+        errands.collect()
+    }
+}
+
+impl Iterator for Errands {
+    type Item = NodeId;
+
+    fn next(&mut self) -> Option<NodeId> {
+        self.left = self.left.checked_sub(1)?;
+        let previous = self.last;
+        while self.last == previous && self.places.len() > 1 {
+            self.last = self.places[self.random.random_range(0..self.places.len())];
+        }
+        Some(self.last)
+    }
+}
+
+/// Nodes between all of which a disc can travel.
+struct Region {
+    radius: f64,
+    holds: Vec<bool>,
+    places: Arc<[NodeId]>,
+}
+
+impl Region {
+    fn around(graph: &Graph, radius: f64, home: NodeId) -> Self {
+        let lanes = || graph.lanes().filter(|lane| graph.fits(lane.from, lane.to, radius));
+        let outward = reachable(graph, home, lanes().map(|lane| (lane.from, lane.to)).collect());
+        let homeward = reachable(graph, home, lanes().map(|lane| (lane.to, lane.from)).collect());
+        let holds: Vec<bool> = outward.iter().zip(homeward).map(|(&out, back)| out && back).collect();
+        let mut places: Vec<NodeId> = graph.stations().values().copied().filter(|node| holds[node.index()]).collect();
+        places.sort();
+        places.dedup();
+        if places.len() < 2 {
+            places = graph.nodes().filter(|node| holds[node.index()]).collect();
+        }
+        Self { radius, holds, places: places.into() }
+    }
+}
+
+pub(crate) fn reachable(graph: &Graph, home: NodeId, mut lanes: Vec<(NodeId, NodeId)>) -> Vec<bool> {
+    lanes.sort_unstable();
+    let mut seen = vec![false; graph.node_count()];
+    let mut open = vec![home];
+    while let Some(node) = open.pop() {
+        if !std::mem::replace(&mut seen[node.index()], true) {
+            let onward = &lanes[lanes.partition_point(|lane| lane.0 < node)..];
+            open.extend(onward.iter().take_while(|lane| lane.0 == node).map(|lane| lane.1));
+        }
+    }
+    seen
+}
+
+#[cfg(test)]
+mod tests {
+    use giveway_plan::{Body, Lane, Point, Robot};
+
+    use super::*;
+
+    /// Nodes 0 to 2 are joined both ways, 3 has no way back and 4 no way in.
+    fn goals(stations: &[u32]) -> Vec<u32> {
+        let positions = (0..5).map(|x| Point::new(x.into(), 0.0)).collect();
+        let lanes = [(0, 1), (1, 0), (1, 2), (2, 1), (2, 3), (4, 2)].map(|(a, b)| Lane::new(NodeId(a), NodeId(b)));
+        let stations = stations.iter().map(|&node| (node.to_string(), NodeId(node))).collect();
+        let graph = Graph::roadmap(positions, lanes.into()).unwrap().with_stations(stations).unwrap();
+        let robot = Robot::new("a", Body::default(), NodeId(4), NodeId(0));
+        let problem = Problem::new(graph.into(), vec![robot], 0.0).unwrap();
+        Errands::for_fleet(&problem, 40, 7).remove(0).map(|node| node.0).collect()
+    }
+
+    #[test]
+    fn goals_are_stations_with_a_way_there_and_back() {
+        assert_eq!(goals(&[0, 2, 3, 4]), [2, 0].repeat(20));
+    }
+
+    #[test]
+    fn without_two_such_stations_any_such_node_serves() {
+        let goals = goals(&[3]);
+        assert_eq!(goals.iter().copied().collect::<std::collections::BTreeSet<_>>(), [0, 1, 2].into());
+        assert!(goals.windows(2).all(|pair| pair[0] != pair[1]));
+    }
+}

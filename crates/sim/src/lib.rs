@@ -1,0 +1,40 @@
+//! Discrete-event simulation and experiments for Giveway.
+//!
+//! [`simulate`] runs a problem to its end. A [`Simulation`] can be run a little at a time, and meddled with.
+
+pub mod experiment;
+
+mod agenda;
+mod central;
+mod cost;
+mod errands;
+mod log;
+mod network;
+mod network_file;
+mod options;
+mod outcome;
+mod parallel;
+mod random;
+mod referee;
+mod seeds;
+mod simulation;
+mod time;
+mod vehicle;
+
+pub use cost::CostModel;
+pub use errands::Errands;
+pub use log::{Entry, Happening};
+pub use network::{Bandwidth, Link, LinkRule, Network};
+pub use options::{Accounting, Drive, Faults, Options};
+pub use outcome::{Check, Driven, Error, Failure, Outcome};
+pub use seeds::simulate_seeds;
+pub use simulation::Simulation;
+pub use vehicle::{BadLeg, Leg, Vehicle};
+
+/// Plans the problem, drives it if the options say so, and checks every step.
+pub fn simulate(problem: &giveway_plan::Problem, options: &Options) -> Result<Outcome, Error> {
+    match options.algorithm {
+        Some(_) => Simulation::new(problem, options)?.finish(),
+        None => central::run(problem, &options.completed(problem)?),
+    }
+}

@@ -1,0 +1,131 @@
+//! What to simulate.
+
+use std::time::Duration;
+
+use giveway_plan::{Planner, Problem, Rule, Settings, choice};
+use giveway_protocol::{Algorithm, Restart};
+
+use crate::time::Nanos;
+use crate::{CostModel, Error, Network, cost};
+
+choice! {
+    /// What goes wrong during a run.
+    Faults {
+        #[default]
+        None = "none",
+        /// Partitions, broken streams, crashes with restart and clock skew. They heal before the end.
+        Heavy = "heavy",
+    }
+}
+
+choice! {
+    /// What counts toward the time that planning takes.
+    Accounting {
+        /// All that a daemon does, until the last robot knows that the plan is settled.
+        #[default]
+        Daemon = "daemon",
+        /// As in the paper's emulation: searches and checks, until the last trajectory is announced.
+        Paper = "paper",
+    }
+}
+
+/// What to simulate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Its seed decides everything random. Driving sets its rule to swept.
+    pub settings: Settings,
+    /// `None` is the paper's CA: one central computer plans for all.
+    pub algorithm: Option<Algorithm>,
+    pub restart: Restart,
+    pub network: Network,
+    pub cost: CostModel,
+    pub accounting: Accounting,
+    pub faults: Faults,
+    /// Whether simulated robots drive the plan.
+    pub drive: Option<Drive>,
+    /// Whether every message is encoded and decoded on its way. Faults imply it.
+    pub wire: bool,
+    /// Whether to keep a [log](crate::Simulation::log).
+    pub log: bool,
+    /// Whether to record the negotiation as a [timeline](crate::Outcome::timeline).
+    pub timeline: bool,
+    /// Whether a refused peer or message only closes the link, as in a daemon. Otherwise it fails the run.
+    pub allow_rejections: bool,
+    /// Real time after which to give up on the first plan.
+    pub timeout: Option<Duration>,
+    /// A safety rule for every robot to leave out.
+    #[cfg(feature = "sabotage")]
+    pub sabotage: Option<giveway_protocol::Sabotage>,
+}
+
+/// How simulated robots drive.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Drive {
+    /// The chance that a robot stalls on a lane, for up to ten times the lane's duration.
+    pub stall: f64,
+    /// How many more goals each robot gets after its first.
+    pub tasks: u32,
+    /// Whether to keep where the robots were. It takes memory for each move.
+    pub trace: bool,
+}
+
+impl Drive {
+    pub fn new(stall: f64, tasks: u32, trace: bool) -> Self {
+        Self { stall, tasks, trace }
+    }
+}
+
+impl Options {
+    /// IADPP on a perfect network, with the default settings and the problem's wait step.
+    pub fn new(problem: &Problem) -> Self {
+        let mut settings = Settings::default();
+        settings.wait_step = problem.wait_step();
+        Self {
+            settings,
+            algorithm: Some(Algorithm::default()),
+            restart: Restart::default(),
+            network: Network::default(),
+            cost: CostModel::default(),
+            accounting: Accounting::default(),
+            faults: Faults::default(),
+            drive: None,
+            wire: false,
+            log: false,
+            timeline: false,
+            allow_rejections: false,
+            timeout: None,
+            #[cfg(feature = "sabotage")]
+            sabotage: None,
+        }
+    }
+
+    /// What one end of a link pays for a message.
+    pub(crate) fn message_cost(&self, bytes: usize) -> Nanos {
+        if self.accounting == Accounting::Paper { 0 } else { cost::of_message(bytes) }
+    }
+
+    /// The paper's planner has no table of distances. Giveway builds one anyway, for the order and the lower bound.
+    pub(crate) fn has_free_tables(&self) -> bool {
+        self.accounting == Accounting::Paper && self.settings.planner == Planner::Astar
+    }
+
+    /// Checks the options, and adds what they imply.
+    pub(crate) fn completed(&self, problem: &Problem) -> Result<Self, Error> {
+        self.network.check(problem.robots()).map_err(Error::Options)?;
+        let mut options = self.clone();
+        options.wire |= self.faults != Faults::None;
+        if let Some(drive) = self.drive {
+            if !(0.0..=1.0).contains(&drive.stall) {
+                return Err(Error::Options(format!("the chance of a stall must be from 0 to 1, not {}", drive.stall)));
+            }
+            options.settings.rule = Rule::Swept;
+        }
+        let needs_daemons = self.drive.is_some() || self.faults != Faults::None || self.log || self.timeline;
+        if self.algorithm.is_none() && needs_daemons {
+            return Err(Error::Options("ca only plans: it has no driving, faults, log or timeline".to_owned()));
+        }
+        Ok(options)
+    }
+}

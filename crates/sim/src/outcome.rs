@@ -1,0 +1,125 @@
+//! How a simulation ends.
+
+use std::fmt;
+use std::time::Duration;
+
+use giveway_formats::PlanFile;
+use giveway_plan::RobotId;
+use giveway_view::Timeline;
+
+use crate::Entry;
+
+/// The result of a safe run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The first plan, and what it took.
+    pub plan: PlanFile,
+    pub driven: Option<Driven>,
+    pub faults_injected: u64,
+    pub timeline: Option<Timeline>,
+    /// Empty unless [asked for](crate::Options::log).
+    pub log: Vec<Entry>,
+}
+
+/// What happened on the floor.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Driven {
+    /// Its paths hold only the robots' last places unless a trace was [asked for](crate::Drive::trace).
+    /// A robot that is blocked for good is unsolved.
+    pub trace: PlanFile,
+    /// Tasks per minute if no robot stalled or met another.
+    pub tasks_per_minute_bound: f64,
+    /// Seconds from each new goal to the first move cleared toward it, least first.
+    pub goal_to_clearance: Vec<f64>,
+    /// The most bytes of keys and values that any robot stored at one time.
+    pub largest_store: usize,
+}
+
+impl Outcome {
+    /// Whether every robot reached every goal.
+    pub fn is_complete(&self) -> bool {
+        self.driven.as_ref().map_or(self.plan.solved, |driven| driven.trace.solved)
+    }
+}
+
+impl Driven {
+    /// The time from goal to clearance that this share of goals did not exceed.
+    pub fn goal_to_clearance_quantile(&self, share: f64) -> Option<f64> {
+        let rank = (share * self.goal_to_clearance.len() as f64).ceil() as usize;
+        self.goal_to_clearance.get(rank.max(1) - 1).copied()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Bad input.
+    #[error("{0}")]
+    Options(String),
+    #[error("no plan after {} of real time: raise --timeout", humantime::format_duration(*.0))]
+    TimedOut(Duration),
+    #[error("{0}")]
+    Failed(Box<Failure>),
+}
+
+impl Error {
+    pub fn failure(&self) -> Option<&Failure> {
+        match self {
+            Self::Failed(failure) => Some(failure),
+            _ => None,
+        }
+    }
+}
+
+/// A run in which the fleet broke a rule.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Failure {
+    pub check: Check,
+    pub cause: String,
+    pub seed: u64,
+    /// Simulated time.
+    pub at: Duration,
+    /// Each robot's own account of itself.
+    pub robots: Vec<(RobotId, String)>,
+    /// Empty unless [asked for](crate::Options::log).
+    pub log: Vec<Entry>,
+}
+
+/// What is demanded of a fleet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Check {
+    /// Real positions keep apart.
+    Separation,
+    /// No two robots hold the same space: their positions and their cleared, unfinished moves.
+    Holding,
+    /// A cleared move is never taken back.
+    Clearance,
+    /// A move's id is never used again.
+    MoveIds,
+    /// A route follows lanes from where the robot is.
+    Route,
+    /// A robot is reported to have reached only a goal where it has been.
+    Arrival,
+    /// All robots hold the same plan.
+    Agreement,
+    /// No daemon refuses an honest peer, its own robot or its own store.
+    Acceptance,
+    /// Once faults have healed, every goal is reached or blocked.
+    Progress,
+    /// The code does not panic.
+    Panic,
+}
+
+/// A failed check and its cause.
+pub(crate) type Violation = (Check, String);
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "seed {}, at {:.6} s: {:?}: {}", self.seed, self.at.as_secs_f64(), self.check, self.cause)?;
+        self.robots.iter().try_for_each(|(robot, detail)| write!(f, "\n  {robot}: {detail}"))
+    }
+}

@@ -1,0 +1,209 @@
+//! One robot's virtual computer: one processor, a clock, a disk, and a daemon that may be down.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use giveway_plan::Robot;
+use giveway_protocol::{Config, Counters, Hello, Machine, Record, Search, Searched, Searcher};
+use prost::Message as _;
+use rand::RngExt;
+
+use super::links::Delivery;
+use super::{Event, Simulation};
+use crate::agenda::Agenda;
+use crate::time::{Clock, NEVER, Nanos, Stopwatch};
+use crate::{Check, CostModel, Happening, cost};
+
+const FLEET_NAME: &str = "sim";
+
+pub(super) struct Computer {
+    pub robot: Robot,
+    pub daemon: Option<Daemon>,
+    pub inbox: Agenda<Delivery>,
+    /// The moment up to which the processor is spoken for, by anything but a search.
+    pub busy_until: Nanos,
+    /// The time of the one [`Event::Turn`] that counts.
+    pub next_turn: Nanos,
+    pub clock: Clock,
+    pub search: Option<Running>,
+    /// The work on reservations that interrupted searches have done, and left for the next.
+    pub reserved: Nanos,
+    pub store: Store,
+    /// Whether it was added to a running fleet.
+    pub joins: bool,
+    /// What its daemons counted before they crashed.
+    earlier: Vec<Counters>,
+    slowdown: f64,
+}
+
+/// All that a crash loses.
+pub(super) struct Daemon {
+    pub machine: Machine,
+    pub hello: Arc<Hello>,
+    pub hello_bytes: usize,
+    /// What measuring its own trip cost. It is charged when the roster is agreed, since CA pays it too.
+    pub trip: Nanos,
+    /// When it wants a poll though nothing has happened.
+    pub wake: Nanos,
+    /// Under measured time a shared searcher would charge a robot for the others' reservations.
+    pub searcher: Option<Box<Searcher>>,
+}
+
+/// A search that has the processor whenever nothing else needs it.
+pub(super) struct Running {
+    pub search: Search,
+    /// The least that it costs: entering the trajectories that its robot has not yet searched among.
+    pub paid: Nanos,
+    /// When it ends if it has a result, or else when it must really be run.
+    pub due: Nanos,
+    pub result: Option<Searched>,
+}
+
+#[derive(Default)]
+pub(super) struct Store {
+    entries: BTreeMap<String, Vec<u8>>,
+    bytes: usize,
+    pub most_bytes: usize,
+}
+
+impl Computer {
+    pub fn new(robot: Robot, slowdown: f64) -> Self {
+        Self {
+            robot,
+            daemon: None,
+            inbox: Agenda::new(),
+            busy_until: 0,
+            next_turn: NEVER,
+            clock: Clock::starting(0),
+            search: None,
+            reserved: 0,
+            store: Store::default(),
+            joins: false,
+            earlier: Vec::new(),
+            slowdown,
+        }
+    }
+
+    /// How long this processor takes over `work`.
+    pub fn duration_of(&self, work: Nanos) -> Nanos {
+        (work as f64 * self.slowdown) as Nanos
+    }
+
+    /// Ends the search, if there is one. The reservations that it has made are kept.
+    pub fn abandon_search(&mut self) -> bool {
+        let Some(Running { paid, due, result, .. }) = self.search.take() else { return false };
+        let unspent = (due.saturating_sub(self.busy_until) as f64 / self.slowdown) as Nanos;
+        self.reserved = if result.is_some() { paid } else { paid.saturating_sub(unspent) };
+        true
+    }
+
+    /// Spends processor time, which a running search then lacks.
+    pub fn charge(&mut self, work: Nanos) {
+        self.pause(self.duration_of(work));
+    }
+
+    pub fn pause(&mut self, duration: Nanos) {
+        self.busy_until += duration;
+        if let Some(running) = &mut self.search {
+            running.due += duration;
+        }
+    }
+
+    pub fn counters(&self) -> impl Iterator<Item = Counters> {
+        self.earlier.iter().copied().chain(self.daemon.as_ref().map(|daemon| daemon.machine.status().counters))
+    }
+
+    pub fn account(&self) -> String {
+        let Some(status) = self.daemon.as_ref().map(|daemon| daemon.machine.status()) else {
+            return "its daemon is down".to_owned();
+        };
+        format!("{:?}: {}", status.phase, status.detail)
+    }
+}
+
+impl Store {
+    pub fn apply(&mut self, records: Vec<Record>) {
+        for Record { key, value } in records {
+            self.bytes -= self.entries.remove(&key).map_or(0, |old| key.len() + old.len());
+            if let Some(value) = value {
+                self.bytes += key.len() + value.len();
+                self.entries.insert(key, value);
+            }
+        }
+        self.most_bytes = self.most_bytes.max(self.bytes);
+    }
+}
+
+impl Simulation {
+    /// Starts a daemon from what is stored, and dials every peer.
+    pub(super) fn boot(&mut self, robot: usize) {
+        if self.computers[robot].daemon.is_some() {
+            return;
+        }
+        let config = self.config(robot);
+        let computer = &mut self.computers[robot];
+        let stopwatch = Stopwatch::start(self.options.cost);
+        let mut machine = match Machine::new(self.world.clone(), config, computer.store.entries.clone()) {
+            Ok(machine) => machine,
+            Err(error) => return self.fail((Check::Acceptance, format!("{} cannot start: {error}", self.id(robot)))),
+        };
+        let measuring = stopwatch.or(cost::of_work(machine.take_work()));
+        let trip = if self.options.has_free_tables() { 0 } else { measuring };
+        let hello = machine.hello();
+        let hello_bytes = hello.to_wire().encoded_len();
+        let searcher = (self.options.cost == CostModel::Measured).then(|| Searcher::new(self.world.clone()).into());
+        computer.daemon = Some(Daemon { machine, hello, hello_bytes, trip, wake: self.now, searcher });
+        computer.clock = Clock::starting(self.now);
+        self.floor.daemon_started(robot);
+        // The first poll stores what the hello will say.
+        self.poll(robot);
+        self.plan_next_turn(robot);
+        (0..self.computers.len()).for_each(|peer| self.dial(robot, peer));
+    }
+
+    /// Ends a daemon at once. What it has sent may still arrive for `linger`.
+    pub(super) fn crash(&mut self, robot: usize, linger: Nanos) {
+        let computer = &mut self.computers[robot];
+        let Some(daemon) = computer.daemon.take() else { return };
+        computer.earlier.push(daemon.machine.status().counters);
+        computer.inbox = Agenda::new();
+        (computer.next_turn, computer.reserved) = (NEVER, 0);
+        if computer.search.take().is_some() {
+            self.record(self.now, robot, Happening::SearchInterrupted);
+        }
+        self.narrate(robot, |_| "crashes".to_owned());
+        self.abandon_links(robot, linger);
+    }
+
+    /// Makes sure of a turn at `at`, or as soon after as the processor is free.
+    pub(super) fn want_turn(&mut self, robot: usize, at: Nanos) {
+        let computer = &mut self.computers[robot];
+        let at = at.max(computer.busy_until).max(self.now);
+        if at < computer.next_turn && computer.daemon.is_some() {
+            computer.next_turn = at;
+            self.events.add(at, Event::Turn(robot));
+        }
+    }
+
+    /// Asks for a poll, because the daemon's robot has something to say.
+    pub(super) fn wake(&mut self, robot: usize, at: Nanos) {
+        if let Some(daemon) = &mut self.computers[robot].daemon {
+            daemon.wake = daemon.wake.min(at);
+            self.want_turn(robot, at);
+        }
+    }
+
+    fn config(&mut self, robot: usize) -> Config {
+        let incarnation = self.incarnations.random_range(1..=u64::MAX);
+        let own = self.computers[robot].robot.clone();
+        let mut config = Config::new(own, FLEET_NAME, self.planning.founders(), incarnation);
+        config.algorithm = self.options.algorithm.unwrap_or_default();
+        config.restart = self.options.restart;
+        config.drive = self.options.drive.is_some();
+        #[cfg(feature = "sabotage")]
+        {
+            config.sabotage = self.options.sabotage;
+        }
+        config
+    }
+}

@@ -1,0 +1,214 @@
+//! Meddling with a running simulation, for tests of particular situations.
+
+use std::time::Duration;
+
+use giveway_plan::{NodeId, Point, Robot, RobotId};
+use giveway_protocol::{Command, Machine, Refusal, Status};
+
+use super::Simulation;
+use super::computer::Computer;
+use super::driving::Presence;
+use crate::time::{NEVER, nanos, seconds};
+use crate::{Check, Error, LinkRule, Vehicle};
+
+impl Simulation {
+    /// Lets simulated time pass.
+    pub fn run_for(&mut self, duration: Duration) -> Result<(), Error> {
+        self.run_while(duration, |_| true).map(drop)
+    }
+
+    /// Runs until `condition`, which is asked after every event, holds. It fails if that takes longer than `limit`.
+    pub fn run_until(&mut self, limit: Duration, mut condition: impl FnMut(&Self) -> bool) -> Result<(), Error> {
+        if self.run_while(limit, |simulation| !condition(simulation))? {
+            self.guarded(|simulation| simulation.fail((Check::Progress, format!("still waiting after {limit:?}"))))?;
+        }
+        Ok(())
+    }
+
+    /// A daemon's state machine, unless it is down.
+    pub fn machine(&self, robot: &str) -> Option<&Machine> {
+        self.computers[self.index(robot)].daemon.as_ref().map(|daemon| &daemon.machine)
+    }
+
+    /// Panics if the daemon is down.
+    pub fn status(&self, robot: &str) -> Status {
+        self.machine(robot).unwrap_or_else(|| panic!("the daemon of {robot} is down")).status()
+    }
+
+    pub fn vehicle(&self, robot: &str) -> &Vehicle {
+        &self.floor.drivers[self.index(robot)].vehicle
+    }
+
+    /// Where the robot really is.
+    pub fn position(&self, robot: &str) -> Point {
+        self.vehicle(robot).position(seconds(self.now))
+    }
+
+    /// Whether the robot has yet to hear from its daemon that its latest goal is reached.
+    pub fn has_goal(&self, robot: &str) -> bool {
+        self.floor.drivers[self.index(robot)].task.is_some()
+    }
+
+    /// Gives the robot a goal under a fresh request id. It repeats the request until its daemon answers.
+    pub fn goto(&mut self, robot: &str, goal: NodeId) {
+        self.assign(self.index(robot), goal, format!("script-{}", self.floor.tasks_given), false);
+    }
+
+    /// Sends a command once, now. If the daemon takes it, the floor changes as the command says:
+    /// the robot is where it claims to be, and one that leaves or is released is gone.
+    pub fn command(&mut self, robot: &str, command: Command) -> Result<(), Refusal> {
+        let robot = self.index(robot);
+        let down = || Refusal::NotNow("the daemon is down".to_owned());
+        self.speak_for_vehicle(robot);
+        let machine = &mut self.computers[robot].daemon.as_mut().ok_or_else(down)?.machine;
+        let earlier_request = machine.status().request;
+        machine.command(command.clone())?;
+        self.narrate(robot, |_| format!("takes {command:?}"));
+        if self.options.drive.is_some() {
+            self.mirror(robot, &command);
+        }
+        self.poll(robot);
+        let current = self.computers[robot].daemon.as_ref().map(|daemon| daemon.machine.status().request);
+        if let Command::Goto { request, goal } = command
+            && request != earlier_request
+            && current.as_ref() == Some(&request)
+        {
+            self.assign(robot, goal, request, true);
+        }
+        self.plan_next_turn(robot);
+        Ok(())
+    }
+
+    /// Stops the robot where it is, even between nodes. Its daemon runs on.
+    pub fn freeze(&mut self, robot: &str) {
+        let robot = self.index(robot);
+        self.floor.drivers[robot].frozen = true;
+        self.steer(robot, |vehicle, now| vehicle.halt(now, true));
+    }
+
+    pub fn thaw(&mut self, robot: &str) {
+        let index = self.index(robot);
+        let halted = self.machine(robot).is_some_and(|machine| !machine.status().hazards.is_empty());
+        self.floor.drivers[index].frozen = false;
+        self.steer(index, |vehicle, now| vehicle.halt(now, halted));
+    }
+
+    /// Ends the daemon until it is [restarted](Self::restart), if ever. Its robot drives what was cleared.
+    pub fn kill(&mut self, robot: &str) {
+        let robot = self.index(robot);
+        self.spare(robot);
+        self.crash(robot, 0);
+        self.floor.drivers.get_mut(robot).into_iter().for_each(|driver| driver.abandoned = true);
+    }
+
+    /// Kills the daemon if it runs, and starts it from what it stored. A robot that was gone comes back to its start.
+    pub fn restart(&mut self, robot: &str) {
+        self.kill(robot);
+        let robot = self.index(robot);
+        self.floor.drivers.get_mut(robot).into_iter().for_each(|driver| driver.abandoned = false);
+        if self.floor.drivers.get(robot).is_some_and(|driver| driver.presence == Presence::Gone) {
+            self.displace(robot, self.world.graph().position(self.computers[robot].robot.start), Presence::Joining);
+        }
+        self.boot(robot);
+    }
+
+    /// Starts a daemon with an empty store, for a robot that is on the floor once the fleet lets it in.
+    /// It replaces any robot with the same id.
+    pub fn add_robot(&mut self, robot: Robot) {
+        let driver = self.options.drive.map(|drive| self.floor.driver(&robot, drive, Presence::Joining));
+        let index = match self.index_of.get(&robot.id) {
+            Some(&index) => {
+                self.kill(robot.id.as_str());
+                let slowdown = self.options.network.slowdown_of(&robot.id);
+                self.computers[index] = Computer::new(robot, slowdown);
+                self.floor.drivers.iter_mut().skip(index).zip(driver).for_each(|(old, new)| *old = new);
+                index
+            }
+            None => {
+                self.install(robot);
+                self.floor.drivers.extend(driver);
+                self.computers.len() - 1
+            }
+        };
+        self.computers[index].joins = true;
+        self.boot(index);
+    }
+
+    /// Cuts these robots off from all others, until [`heal`](Self::heal). What is in flight is lost.
+    pub fn partition(&mut self, side: &[&str]) {
+        let side: Vec<_> = side.iter().map(|robot| self.index(robot)).collect();
+        for other in (0..self.computers.len()).filter(|other| !side.contains(other)) {
+            side.iter().for_each(|&one| self.cut_pair(one, other));
+        }
+    }
+
+    /// Cuts one link, until [`heal`](Self::heal).
+    pub fn cut(&mut self, one: &str, other: &str) {
+        self.cut_pair(self.index(one), self.index(other));
+    }
+
+    /// Mends every cut and partition.
+    pub fn heal(&mut self) {
+        self.mend_all();
+    }
+
+    /// Sets the latency from one robot to another, for all that is sent from now on.
+    pub fn delay(&mut self, from: &str, to: &str, latency: Duration) {
+        let [from, to] = [from, to].map(|robot| [self.id(self.index(robot)).clone()].into());
+        self.options.network.rules.push(LinkRule {
+            from,
+            to,
+            one_way: true,
+            latency: Some(latency),
+            ..LinkRule::default()
+        });
+    }
+
+    /// Holds back all that one robot sends to another in the next `duration`, until that has passed.
+    pub fn hold(&mut self, from: &str, to: &str, duration: Duration) {
+        self.links.hold(self.index(from), self.index(to), self.now + nanos(duration));
+    }
+
+    /// Makes a daemon's clock jump ahead, and from then on run at `rate` times the true rate.
+    pub fn skew_clock(&mut self, robot: &str, jump: Duration, rate: f64) {
+        self.skew(self.index(robot), nanos(jump), rate);
+    }
+
+    /// Says whether the time ran out.
+    fn run_while(&mut self, limit: Duration, mut condition: impl FnMut(&Self) -> bool) -> Result<bool, Error> {
+        let until = (self.now + nanos(limit)).min(NEVER - 1);
+        self.guarded(|simulation| {
+            while simulation.error.is_none() && condition(simulation) {
+                if !simulation.step(until) {
+                    simulation.now = until;
+                    return condition(simulation);
+                }
+            }
+            false
+        })
+    }
+
+    fn mirror(&mut self, robot: usize, command: &Command) {
+        let here = |simulation: &Self, robot: usize| simulation.position(simulation.id(robot).as_str());
+        match command {
+            Command::Cancel { request } => {
+                let task = &mut self.floor.drivers[robot].task;
+                task.take_if(|task| request.as_ref().is_none_or(|request| *request == task.request));
+            }
+            Command::OffRoute { position } => self.displace(robot, *position, Presence::OffRoute),
+            // Its place is its own only once its daemon shows a route again.
+            Command::Relocated { node } => self.displace(robot, self.world.graph().position(*node), Presence::Joining),
+            Command::Leave => self.displace(robot, here(self, robot), Presence::Gone),
+            Command::Release { robot } => {
+                if let Some(&robot) = self.index_of.get(robot) {
+                    self.displace(robot, here(self, robot), Presence::Gone);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn index(&self, robot: &str) -> usize {
+        *self.index_of.get(&RobotId::from(robot)).unwrap_or_else(|| panic!("there is no robot {robot}"))
+    }
+}

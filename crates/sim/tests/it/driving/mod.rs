@@ -1,0 +1,89 @@
+//! Driving fleets. The simulator checks separation, clearance and move ids after every event of every test.
+
+mod faults;
+mod hazards;
+mod operating;
+mod situations;
+
+use std::time::Duration;
+
+use giveway_plan::{Body, NodeId, Point, Problem, Robot};
+use giveway_protocol::{Note, Phase, Sabotage};
+use giveway_sim::{Drive, Error, Happening, Options, Simulation};
+
+use crate::support::{drawn, node};
+
+const SECOND: Duration = Duration::from_secs(1);
+const LONG: Duration = Duration::from_secs(300);
+
+/// A fleet on a drawn floor, with 10 ms links.
+struct Fleet {
+    sim: Simulation,
+    problem: Problem,
+}
+
+impl Fleet {
+    /// Its robots have just been given their first routes.
+    fn on(rows: &[&str]) -> Self {
+        Self::without(rows, None)
+    }
+
+    fn without(rows: &[&str], rule: Option<Sabotage>) -> Self {
+        let problem = drawn(rows);
+        let mut options = Options::new(&problem);
+        options.drive = Some(Drive::new(0.0, 0, false));
+        options.network.link.latency = Duration::from_millis(10);
+        (options.wire, options.log, options.allow_rejections, options.sabotage) = (true, true, true, rule);
+        let mut sim = Simulation::new(&problem, &options).unwrap();
+        let ids = || problem.robots().iter().map(|robot| robot.id.as_str());
+        sim.run_until(LONG, |sim| ids().all(|id| sim.status(id).route.is_some())).unwrap();
+        sim.run_for(SECOND / 10).unwrap();
+        Self { sim, problem }
+    }
+
+    fn node(&self, (x, y): (usize, usize)) -> NodeId {
+        node(self.problem.graph(), x, y)
+    }
+
+    fn send(&mut self, robot: &str, goal: (usize, usize)) {
+        self.sim.goto(robot, self.node(goal));
+    }
+
+    fn add(&mut self, robot: &str, start: (usize, usize)) {
+        self.sim.add_robot(Robot::new(robot, Body::default(), self.node(start), self.node(start)));
+    }
+
+    fn is_at(&self, robot: &str, (x, y): (usize, usize)) -> bool {
+        self.sim.position(robot) == Point::new(x as f64, y as f64)
+    }
+
+    fn await_arrival(&mut self, robots: &[&str]) -> Result<(), Error> {
+        self.sim.run_until(LONG, |sim| robots.iter().all(|robot| !sim.has_goal(robot)))
+    }
+
+    fn await_phase(&mut self, robot: &str, phase: Phase) {
+        self.sim.run_until(LONG, |sim| sim.status(robot).phase == phase).unwrap();
+    }
+
+    /// Stops the robot as soon as it has reached `place`.
+    fn freeze_at(&mut self, robot: &str, place: (usize, usize)) -> Result<(), Error> {
+        let place = self.node(place);
+        self.sim.run_until(LONG, |sim| sim.vehicle(robot).node() == place)?;
+        self.sim.freeze(robot);
+        Ok(())
+    }
+
+    fn awaited_by(&self, robot: &str) -> Vec<String> {
+        self.sim.status(robot).waiting_for.iter().map(ToString::to_string).collect()
+    }
+
+    fn has_withdrawn(&self, robot: &str) -> bool {
+        let withdrew = |happening: &Happening| matches!(happening, Happening::Note(Note::Withdrew { .. }));
+        self.sim.log().iter().any(|entry| entry.robot.as_str() == robot && withdrew(&entry.happening))
+    }
+
+    fn finish(&mut self) {
+        let outcome = self.sim.finish().unwrap();
+        assert!(outcome.is_complete(), "{:?}", outcome.driven.unwrap().trace.robots);
+    }
+}

@@ -1,0 +1,67 @@
+//! Random routes, with loops, under every fault at once.
+
+use rand::RngExt;
+
+use super::rig::Rig;
+use crate::dispatch::Call;
+
+const SEEDS: u64 = 60;
+
+#[test]
+fn the_vehicle_keeps_to_cleared_lanes_and_arrives_once_faults_heal() {
+    let (mut cancellations, mut moves) = (0, 0);
+    for seed in 0..std::env::var("GIVEWAY_TEST_SEEDS").map_or(SEEDS, |count| count.parse().unwrap()) {
+        let mut rig = Rig::new(seed);
+        (rig.loss, rig.delay) = (rig.random.random_range(0.0..0.4), rig.random.random_range(0.0..0.8));
+        rig.options.max_nodes = [2, 4, 64][seed as usize % 3];
+        if seed % 4 == 0 {
+            (rig.vehicle.follows_line, rig.vehicle.last_node.0) = (true, "node-0".to_owned());
+        }
+        rig.restart_adapter();
+        for _ in 0..120 {
+            disturb(&mut rig);
+            rig.run(0.5);
+        }
+        (rig.loss, rig.delay, rig.daemon_is_up) = (0.0, 0.0, true);
+        (rig.vehicle.manual, rig.vehicle.to_reject, rig.daemon.status.hazards) = (false, 0, Vec::new());
+        rig.set_broker(true);
+        let end = wander(&mut rig);
+        let position = rig.finish();
+        assert!(super::vehicle::apart(position, [end % 10, end / 10].map(f64::from)) <= 0.1 + 1e-9, "seed {seed}");
+        cancellations += rig.actions("cancelOrder");
+        moves += rig.calls.iter().filter(|call| matches!(call, Call::Reached(_))).count();
+    }
+    assert!(cancellations > 100 && moves > 500, "too tame: {cancellations} cancellations, {moves} moves");
+}
+
+fn disturb(rig: &mut Rig) {
+    match rig.random.random_range(0..80) {
+        0..30 => rig.daemon.clear(rig.random.random_range(1..3)),
+        30..38 => _ = wander(rig),
+        38 => rig.set_broker(false),
+        39..46 if !rig.broker_is_up => rig.set_broker(true),
+        46 => rig.daemon_is_up = false,
+        47 => rig.daemon.status.hazards = vec!["stray".to_owned()],
+        48 => rig.restart_adapter(),
+        49 | 50 => {
+            (rig.vehicle.to_reject, rig.vehicle.rejects_silently) = (rig.random.random_range(1..8), rig.random.random())
+        }
+        51 if !rig.vehicle.follows_line => rig.vehicle.reboot(),
+        52 if !rig.vehicle.follows_line => (rig.vehicle.manual, rig.vehicle.nodes) = (true, Default::default()),
+        53..64 => (rig.daemon_is_up, rig.vehicle.manual, rig.daemon.status.hazards) = (true, false, Vec::new()),
+        _ => {}
+    }
+}
+
+/// Plans a walk on four nodes in a square, and gives the last.
+fn wander(rig: &mut Rig) -> u32 {
+    let mut at = *rig.daemon.cleared_nodes().last().unwrap();
+    let walk: Vec<u32> = (0..rig.random.random_range(0..9))
+        .map(|_| {
+            at = if rig.random.random() { at ^ 1 } else { (at + 10) % 20 };
+            at
+        })
+        .collect();
+    rig.daemon.plan(&walk);
+    at
+}

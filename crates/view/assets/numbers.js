@@ -1,0 +1,43 @@
+// Small sums, and figures as people read them.
+
+/** @typedef {import("./dom.js").Point} Point */
+
+/** @type {(value: number, low: number, high: number) => number} */
+export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+
+/** @type {(a: Point, b: Point) => number} */
+export const distance = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
+
+/** @type {(a: Point, b: Point, fraction: number) => Point} */
+export const between = (a, b, fraction) => [a[0] + (b[0] - a[0]) * fraction, a[1] + (b[1] - a[1]) * fraction];
+
+/** @param {Point[]} points */
+export const lengthOf = (points) => points.slice(1).reduce((sum, point, index) => sum + distance(points[index], point), 0);
+
+/**
+ * The least of 1, 2, 5, 10, 20 and so on that is at least `rough`.
+ * @param {number} rough
+ */
+export function roundStep(rough) {
+  const power = 10 ** Math.floor(Math.log10(rough));
+  return power * ([1, 2, 5].find((multiple) => multiple * power >= rough) || 10);
+}
+
+/** @type {(value: number, decimals?: number) => string} */
+export const figure = (value, decimals = 0) =>
+  (Number(value.toFixed(decimals)) + 0).toLocaleString("en", { maximumFractionDigits: decimals });
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  if (seconds === 0 || seconds >= 1) return `${figure(seconds, seconds < 10 ? 2 : 1)} s`;
+  return `${Number((seconds * 1000).toPrecision(seconds < 0.01 ? 2 : 3))} ms`;
+}
+
+/** @param {Point} point */
+export const coordinates = ([x, y]) => `(${Number(x.toFixed(2))}, ${Number(y.toFixed(2))})`;
+
+/** @type {(text: string, most: number) => string} */
+export function shortened(text, most) {
+  const letters = Array.from(text);
+  return letters.length <= most ? text : `${letters.slice(0, most - 1).join("")}…`;
+}

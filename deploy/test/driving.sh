@@ -1,0 +1,135 @@
+#!/usr/bin/env bash
+# The fleet of docker-compose.yml keeps driving, safely, whatever happens to it. deploy/test.sh runs this.
+# shellcheck disable=SC2154
+set -euo pipefail
+source deploy/test/common.sh
+
+TRACK=/var/lib/giveway/track
+
+# up NAME GOAL...: starts the demo as a user would. Its robots record where they are, and may get other first goals.
+up() {
+    local goals=("${@:2}") index goal
+    project=$run-$1
+    echo services: >"$work/$1.yml"
+    for index in "${!ROBOTS[@]}"; do
+        goal=${goals[index]:+, GIVEWAY_GOAL: ${goals[index]}}
+        echo "  ${ROBOTS[index]}: { environment: { GIVEWAY_TRACK: $TRACK$goal } }" >>"$work/$1.yml"
+    done
+    files=(--file docker-compose.yml --file "$work/$1.yml")
+    quietly compose "${files[@]}" up --detach
+    meet_fleet
+}
+
+fetch_track() {
+    on kill "$1"
+    docker cp "$(container "$1"):$TRACK" "$work/$1.track" >/dev/null
+}
+
+never_collided() {
+    each fetch_track "${ROBOTS[@]}"
+    quietly "$work/giveway" merge "$work"/*.track --out "$work/trace.json"
+    judge "$work/trace.json" --trace
+    passed "$*"
+}
+
+# Waits until the robot reaches a goal that it did not have before.
+does_a_new_task() {
+    await ctl "$1" health --ready
+    python3 deploy/test/files.py new-task < <(ctl "$1" watch --json 2>/dev/null) || fail "$1 finished no new task"
+}
+
+page() {
+    curl --silent --show-error --fail --noproxy '*' "http://$(docker port "$(container "$1")" 7480/tcp)/$2"
+}
+
+page_has() {
+    grep -Eq "$3" <<<"$(page "$1" "$2")"
+}
+
+is_healthy() {
+    [[ $(docker inspect --format '{{.State.Health.Status}}' "$(container "$1")") == healthy ]]
+}
+
+demo() {
+    export GIVEWAY_SPEED_UP=20 GIVEWAY_LATENCY=30ms GIVEWAY_ALGORITHM=adpp
+    up demo
+    each does_a_new_task "${ROBOTS[@]}"
+    await page_has amber "" '<canvas'
+    await page_has hazel metrics '^giveway_peers\{.*\} 7'
+    await page_has birch metrics '^giveway_daemon_info\{.*algorithm="adpp"'
+    await page_has birch metrics '^giveway_peer_round_trip_seconds\{.*\} 0\.(0[6-9]|[1-9])'
+    await is_healthy amber
+    quietly compose "${files[@]}" run --rm -T ctl --robot cedar status
+    passed "the demo drives between stations, and serves its page and metrics"
+
+    local victim others
+    victim=$(shuf --head-count 1 --echo "${ROBOTS[@]}")
+    mapfile -t others < <(printf '%s\n' "${ROBOTS[@]}" | grep -vx "$victim")
+    on stop "$victim"
+    [[ $(docker inspect --format '{{.State.ExitCode}}' "$(container "$victim")") == 0 ]] || fail "$victim stopped badly"
+    await page_has "${others[0]}" metrics "^giveway_peer_up\{.*peer=\"$victim\".*\} 0"
+    # Its route is closed, and may shut some robots in.
+    most_do_a_new_task 4 "${others[@]}"
+    passed "the others drive on while $victim is stopped"
+
+    start "$victim"
+    on kill "${others[0]}"
+    start "${others[0]}"
+    each does_a_new_task "${ROBOTS[@]}"
+    never_collided "all drive on after that, and after kill -9 of ${others[0]}; no collision"
+}
+
+# most_do_a_new_task COUNT ROBOT...
+most_do_a_new_task() {
+    local robot finished
+    finished=$(mktemp -d "$work/finished.XXXX")
+    for robot in "${@:2}"; do
+        (does_a_new_task "$robot" && touch "$finished/$robot") >/dev/null 2>&1 &
+    done
+    await holds_at_least "$finished" "$1"
+}
+
+holds_at_least() {
+    (($(find "$1" -type f | wc -l) >= $2))
+}
+
+# The three drive in the top of the warehouse, so what they leave closed does not cut it in two.
+THREE=(amber birch hazel)
+FIVE=(cedar delta ember flint grove)
+declare -A NEW_GOAL=([cedar]=pick-d2 [delta]=pick-d1 [ember]=packing-2 [flint]=packing-5 [grove]=pick-c2
+    [amber]=inbound-5 [birch]=inbound-2 [hazel]=charger-1)
+
+send() { ctl "$1" goto "${NEW_GOAL[$1]}" --request-id new >/dev/null; }
+arrives() { ctl "$1" goto "${NEW_GOAL[$1]}" --request-id new --wait >/dev/null || fail "$1 did not arrive"; }
+join_side() { on "network connect --alias robots $project-side" "$1"; }
+leave_side() { on "network disconnect $project-side" "$1"; }
+join_main() { on "network connect --alias robots ${project}_default" "$1"; }
+leave_main() { on "network disconnect ${project}_default" "$1"; }
+
+partition() {
+    export GIVEWAY_SPEED_UP=3 GIVEWAY_TASKS=0
+    up partition inbound-6 inbound-1 packing-6 packing-1 pick-d3 pick-c1 pick-c3 pick-a1
+    docker network create --internal "$project-side" >/dev/null
+    await says cedar status 'phase +(driving|waiting)'
+    each leave_main "${THREE[@]}"
+    each join_side "${THREE[@]}"
+    each send "${ROBOTS[@]}"
+    each arrives "${FIVE[@]}"
+    await page_has cedar metrics '^giveway_peers\{.*\} 4'
+    await says amber fleet '^birch .* ms '
+    page cedar state.json | python3 deploy/test/files.py silent-under-way "${THREE[@]}"
+    for robot in "${THREE[@]}"; do
+        says "$robot" status '^goal .*[^d]$' >/dev/null || fail "$robot took a new goal with no majority"
+    done
+    passed "a driving fleet is cut 5 to 3: the five take new goals, and the three wait"
+
+    each join_main "${THREE[@]}"
+    each leave_side "${THREE[@]}"
+    each arrives "${ROBOTS[@]}"
+    never_collided "all finish once that heals; no collision"
+}
+
+trap show_logs_on_failure EXIT
+demo
+unset GIVEWAY_LATENCY GIVEWAY_ALGORITHM
+partition

@@ -1,0 +1,12 @@
+//! Real daemons, over real sockets on loopback.
+
+mod bootstrap;
+mod compose;
+mod driving;
+mod fleet;
+mod harness;
+mod http;
+mod links;
+mod security;
+mod settings;
+mod storage;

@@ -1,0 +1,10 @@
+//! End-to-end tests of the built program.
+
+mod bench;
+mod daemons;
+mod desk;
+mod init;
+mod map;
+mod sim;
+mod vda5050;
+mod verify;

@@ -1,0 +1,37 @@
+//! `sim`, as a user runs it.
+
+use crate::desk::{Desk, assert_says};
+
+#[test]
+fn a_seed_gives_one_plan_and_it_verifies() {
+    let desk = Desk::with(&["paper/single.toml"]);
+    let line = "sim single.toml --latency 20ms --jitter 10ms --loss 0.05 --timeline steps.svg --out -";
+    let printed = desk.run(line, 0);
+    assert_eq!(printed.out, desk.run(line, 0).out);
+    assert!(printed.json()["stats"]["planning_seconds"].as_f64().unwrap() > 0.04);
+    assert_says(&desk.read("steps.svg"), "A07");
+    desk.write("plan.json", printed.out);
+    desk.run("verify plan.json single.toml", 0);
+}
+
+#[test]
+fn a_robot_that_cannot_arrive_gives_status_3_under_every_seed() {
+    let desk = Desk::with(&[]);
+    desk.write("wall.toml", "version = 1\n[map]\nrows = ['.@.']\n[[robots]]\nid = 'a'\nstart = [0, 0]\ngoal = [2, 0]");
+    assert_says(&desk.run("sim wall.toml", 3).out, "Robot a does not arrive");
+    assert_says(&desk.run("sim wall.toml --faults heavy --seeds 3", 3).out, "safe but blocked 3");
+}
+
+#[test]
+fn bad_options_are_refused() {
+    let desk = Desk::with(&["paper/single.toml"]);
+    for (options, cause) in [
+        ("--slow nobody=2", "robot nobody"),
+        ("--loss 1", "from 0 to 0.9"),
+        ("--algorithm ca --faults heavy", "ca only plans"),
+        ("--timeline steps.png", ".html, .svg or .json"),
+        ("--log single.toml", "is an input"),
+    ] {
+        assert_says(&desk.run(&format!("sim single.toml {options}"), 2).err, cause);
+    }
+}
