@@ -36,7 +36,7 @@ pub(crate) enum Stage {
 }
 
 impl Astar {
-    pub fn begin(&mut self, view: &View, trip: &Trip, goal: NodeId) {
+    pub fn begin(&mut self, view: &mut View, trip: &Trip, goal: NodeId) {
         self.stamp += 1;
         self.expanded.resize(view.world.graph().node_count(), Default::default());
         self.states.clear();
@@ -49,7 +49,7 @@ impl Astar {
 
     pub fn resume(
         &mut self,
-        view: &View,
+        view: &mut View,
         trip: &Trip,
         goal: NodeId,
         most_states: usize,
@@ -78,14 +78,16 @@ impl Astar {
             if node == goal && time >= goal_free - crate::conflict::INSTANT {
                 return Ok(Stage::Ended(Some(self.trace(view, trip, index))));
             }
+            let waits = view.is_free(node, time, time + wait).then_some((node, time + wait));
+            let speed = view.body.speed;
             let moves = graph.edges_from(node).filter_map(|edge| {
                 let (next, arrival) = (graph.target(edge), time + view.duration(edge));
                 let open = arrival.is_finite() && view.first_gap(edge, time, |later| later) == time;
                 (open && view.is_free(next, arrival, arrival)).then_some((next, arrival))
             });
-            for (node, time) in moves.chain(view.is_free(node, time, time + wait).then_some((node, time + wait))) {
+            for (node, time) in moves.chain(waits) {
                 if !self.is_marked(node, slice(time)) {
-                    let remaining = graph.position(node).distance(graph.position(goal)) / view.body.speed;
+                    let remaining = graph.position(node).distance(graph.position(goal)) / speed;
                     self.queue.push(Reverse(queue_key::new(time + remaining, remaining, self.states.len())));
                     self.states.push(State { time, node, parent: index });
                 }

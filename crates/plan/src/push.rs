@@ -31,12 +31,13 @@ impl Searcher {
         reservations.hide_all();
         fixed.iter().for_each(|obstacle| reservations.show(obstacle, Level::Fixed));
         movable.iter().for_each(|obstacle| reservations.show(obstacle, Level::Movable));
-        let (view, graph) = (reservations.view(trip.body, Level::Movable, trip.zones, work, cancelled)?, world.graph());
+        let mut view = reservations.view(trip.body, Level::Movable, trip.zones, work, cancelled)?;
+        let graph = world.graph();
         let estimate = |node| match trip.target {
             Target::Goal(distances) => distances.estimate(graph, node),
             Target::Haven(_) => 0.0,
         };
-        let cost = |edge: usize| {
+        let mut cost = |edge: usize| {
             let toll = |level| if level == Level::Fixed { f64::INFINITY } else { TOLL };
             let whim = if salt == 0 { 0 } else { xxh3_64_with_seed(&(edge as u64).to_le_bytes(), salt) % 4 };
             view.duration(edge) * (1.0 + view.lasting_blocks(edge).map(toll).sum::<f64>()) * (1 << whim) as f64

@@ -100,7 +100,8 @@ impl Reservations {
             *entered += 1;
         }
         let passage = self.world.passage(body.radius);
-        Ok(View { world: &self.world, body, passage, timetable, levels: &self.levels, level, zones })
+        let sight = Sight { levels: &self.levels, least: level };
+        Ok(View { world: &self.world, body, passage, timetable, sight, zones })
     }
 
     fn sweep(&mut self, cancelled: &dyn Fn() -> bool) -> Result<(), Cancelled> {
@@ -109,13 +110,11 @@ impl Reservations {
         }
         for slot in 0..self.slots.len() {
             let hidden = self.levels[slot] == Level::Hidden;
-            if let Some(obstacle) = self.slots[slot].take_if(|obstacle| hidden && obstacle.is_forgotten()) {
+            if let Some(obstacle) = self.slots[slot].as_ref().filter(|obstacle| hidden && obstacle.is_forgotten()) {
+                self.timetables.iter_mut().try_for_each(|(timetable, _)| timetable.remove(slot as u32, cancelled))?;
                 self.slot_at.remove(&obstacle.address());
-                self.timetables.iter_mut().for_each(|(timetable, _)| timetable.remove(slot as u32));
+                self.slots[slot] = None;
                 self.vacant.push(slot as u32);
-                if cancelled() {
-                    return Err(Cancelled);
-                }
             }
         }
         self.sweep_at = self.slot_at.len() + self.slot_at.len() / 4 + 8;
@@ -128,9 +127,8 @@ pub(crate) struct View<'a> {
     pub world: &'a World,
     pub body: Body,
     passage: Arc<Passage>,
-    timetable: &'a Timetable,
-    levels: &'a [Level],
-    level: Level,
+    timetable: &'a mut Timetable,
+    sight: Sight<'a>,
     zones: &'a [Zone],
 }
 
@@ -149,7 +147,7 @@ impl View<'_> {
     }
 
     /// Calls `visit` with each closed interval in which the robot may be at `node`, in order.
-    pub fn safe_intervals(&self, node: NodeId, mut visit: impl FnMut(f64, f64)) {
+    pub fn safe_intervals(&mut self, node: NodeId, mut visit: impl FnMut(f64, f64)) {
         let mut free_from = f64::NEG_INFINITY;
         for block in self.blocks(node.0) {
             if block.start > free_from + INSTANT {
@@ -163,59 +161,73 @@ impl View<'_> {
     }
 
     /// From when on `node` is safe for good. Infinite if never.
-    pub fn free_for_good(&self, node: NodeId) -> f64 {
+    pub fn free_for_good(&mut self, node: NodeId) -> f64 {
         self.blocks(node.0).map(|block| block.end).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// The first time at or after `wanted` at which a robot that came at `arrival` may set out on `edge`.
-    pub fn departure(&self, edge: usize, arrival: f64, wanted: f64) -> f64 {
-        self.first_gap(edge, self.world.next_departure(arrival, wanted), |time| {
-            self.world.next_departure(arrival, time)
-        })
+    pub fn departure(&mut self, edge: usize, arrival: f64, wanted: f64) -> f64 {
+        let world = self.world;
+        self.first_gap(edge, world.next_departure(arrival, wanted), |time| world.next_departure(arrival, time))
     }
 
-    pub fn first_gap(&self, edge: usize, mut time: f64, round_up: impl Fn(f64) -> f64) -> f64 {
+    pub fn first_gap(&mut self, edge: usize, mut time: f64, round_up: impl Fn(f64) -> f64) -> f64 {
         for block in self.timetable.blocks(edge_place(self.world.graph(), edge)) {
             if time <= block.start + INSTANT {
                 break;
             }
-            if time < block.end - INSTANT && self.sees(block) {
+            if time < block.end - INSTANT && self.sight.sees(block) {
                 time = round_up(block.end);
             }
         }
         time
     }
 
-    pub fn is_free(&self, node: NodeId, from: f64, until: f64) -> bool {
+    pub fn is_free(&mut self, node: NodeId, from: f64, until: f64) -> bool {
         let mut begun = self
             .timetable
             .blocks(node.0)
             .iter()
             .take_while(|block| block.start < until - INSTANT || block.start <= 0.0);
-        !begun.any(|block| block.end > from + INSTANT && self.sees(block))
+        !begun.any(|block| block.end > from + INSTANT && self.sight.sees(block))
     }
 
     /// The level of each obstacle that closes `edge` for good.
-    pub fn lasting_blocks(&self, edge: usize) -> impl Iterator<Item = Level> {
+    pub fn lasting_blocks(&mut self, edge: usize) -> impl Iterator<Item = Level> {
+        let sight = self.sight;
         let lasting = self.blocks(edge_place(self.world.graph(), edge)).filter(|block| block.end == f64::INFINITY);
-        lasting.map(|block| self.levels[block.slot as usize])
+        lasting.map(move |block| sight.level_of(block))
     }
 
     /// Whether a search could have returned `trajectory`.
-    pub fn admits(&self, trajectory: &Trajectory) -> bool {
+    pub fn admits(&mut self, trajectory: &Trajectory) -> bool {
         let stops = trajectory.stops();
-        let may_leave = |from: NodeId, to: NodeId, time: f64| {
-            self.world.graph().edge(from, to).is_some_and(|edge| self.first_gap(edge, time, |later| later) == time)
-        };
         stops.iter().all(|stop| self.is_free(stop.node, stop.arrive, stop.depart))
-            && stops.windows(2).all(|pair| may_leave(pair[0].node, pair[1].node, pair[0].depart))
+            && stops.windows(2).all(|pair| self.may_leave(pair[0].node, pair[1].node, pair[0].depart))
     }
 
-    fn blocks(&self, place: Place) -> impl Iterator<Item = &Block> {
-        self.timetable.blocks(place).iter().filter(|block| self.sees(block))
+    fn may_leave(&mut self, from: NodeId, to: NodeId, time: f64) -> bool {
+        self.world.graph().edge(from, to).is_some_and(|edge| self.first_gap(edge, time, |later| later) == time)
     }
 
-    fn sees(&self, block: &Block) -> bool {
-        self.levels[block.slot as usize] >= self.level
+    fn blocks(&mut self, place: Place) -> impl Iterator<Item = &Block> {
+        self.timetable.blocks(place).iter().filter(|block| self.sight.sees(block))
+    }
+}
+
+/// Which obstacles a search sees.
+#[derive(Clone, Copy)]
+struct Sight<'a> {
+    levels: &'a [Level],
+    least: Level,
+}
+
+impl Sight<'_> {
+    fn level_of(self, block: &Block) -> Level {
+        self.levels[block.slot as usize]
+    }
+
+    fn sees(self, block: &Block) -> bool {
+        self.level_of(block) >= self.least
     }
 }

@@ -16,7 +16,7 @@ use crate::work::Work;
 use crate::world::World;
 
 /// Expansions between two looks at the cancellation flag, which may take a lock.
-pub(crate) const POLL_EVERY: u64 = 64;
+pub(crate) const POLL_EVERY: u64 = 16;
 /// Time has no end, so space-time A* cannot tell that it will fail. At this many states SIPP is asked.
 const ASTAR_DOUBT: usize = 500_000;
 /// At this many states, about 130 MB, SIPP's route is taken.
@@ -101,23 +101,23 @@ impl Searcher {
         cancelled: &dyn Fn() -> bool,
     ) -> Result<Option<Trajectory>, Cancelled> {
         let Self { reservations, sipp, astar, work, .. } = self;
-        let view = reservations.view(trip.body, level, trip.zones, work, cancelled)?;
+        let view = &mut reservations.view(trip.body, level, trip.zones, work, cancelled)?;
         let found = match (planner, trip.target) {
             (Planner::Astar, Target::Goal(distances)) if distances.trip().is_some() => {
                 let goal = distances.goal();
-                astar.begin(&view, trip, goal);
-                match astar.resume(&view, trip, goal, ASTAR_DOUBT, work, cancelled)? {
+                astar.begin(view, trip, goal);
+                match astar.resume(view, trip, goal, ASTAR_DOUBT, work, cancelled)? {
                     Stage::Ended(found) => found,
-                    Stage::Full => match sipp.search(&view, trip, work, cancelled)? {
+                    Stage::Full => match sipp.search(view, trip, work, cancelled)? {
                         None => None,
-                        Some(route) => match astar.resume(&view, trip, goal, ASTAR_LIMIT, work, cancelled)? {
+                        Some(route) => match astar.resume(view, trip, goal, ASTAR_LIMIT, work, cancelled)? {
                             Stage::Ended(found) => found,
                             Stage::Full => Some(route),
                         },
                     },
                 }
             }
-            _ => sipp.search(&view, trip, work, cancelled)?,
+            _ => sipp.search(view, trip, work, cancelled)?,
         };
         Ok(found.filter(|route| route.arrival() <= MAX_TIME))
     }

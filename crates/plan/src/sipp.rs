@@ -47,7 +47,7 @@ struct State {
 impl Sipp {
     pub fn search(
         &mut self,
-        view: &View,
+        view: &mut View,
         trip: &Trip,
         work: &mut Work,
         cancelled: &dyn Fn() -> bool,
@@ -135,7 +135,7 @@ impl Sipp {
         self.queue.clear();
     }
 
-    fn states_of(&mut self, view: &View, node: NodeId) -> Range<usize> {
+    fn states_of(&mut self, view: &mut View, node: NodeId) -> Range<usize> {
         let visit = &mut self.nodes[node.index()];
         if visit.stamp != self.stamp {
             let first = self.states.len() as u32;
@@ -163,7 +163,7 @@ impl Sipp {
 
 /// No route ends before the goal is free for good. Without this bound a search for a goal that others
 /// pass late would first visit every state that could get there sooner.
-fn earliest_last_arrival(view: &View, goal: NodeId, since: f64) -> f64 {
+fn earliest_last_arrival(view: &mut View, goal: NodeId, since: f64) -> f64 {
     let (world, free) = (view.world, view.free_for_good(goal));
     if free <= since || free == f64::INFINITY {
         return free.max(since);

@@ -22,42 +22,59 @@ pub(crate) struct Block {
 }
 
 /// Obstacles are entered and removed one at a time.
+///
+/// A robot hears of far more places than its search reads. So a new block is only chained to the one before it at its
+/// place, and a chain is sorted into the place's list when that is read.
 pub(crate) struct Timetable {
     world: Arc<World>,
     pub body: Body,
     /// By place, an index into `lists`. The list at zero stays empty.
     list_of: Vec<u32>,
-    lists: Vec<List>,
-    /// By slot, the lists that hold its blocks, if it has been entered.
-    entered: Vec<Option<Box<[u32]>>>,
+    /// Each is sorted by start.
+    lists: Vec<Vec<Block>>,
+    /// By place, the latest block that is not in its list yet.
+    unsorted: Vec<Link>,
+    /// By slot, its blocks, if it has been entered.
+    entered: Vec<Option<Box<[Entry]>>>,
     stencils: FxHashMap<((u64, u64), bool), Stencils>,
     holds: Vec<Hold>,
-    pending: Vec<(u32, Block)>,
+    pending: Vec<Entry>,
+    chain: Vec<Block>,
 }
 
-#[derive(Default)]
-struct List {
-    /// Sorted by start.
-    blocks: Vec<Block>,
-    /// Where in `pending` its latest block may be.
-    pending: u32,
+/// A slot, and a position among its entries, counted from one. A table of zeros takes no memory until it is written.
+type Link = (u32, u32);
+const NO_LINK: Link = (0, 0);
+
+#[derive(Clone, Copy)]
+struct Entry {
+    start: f64,
+    end: f64,
+    place: Place,
+    previous: Link,
 }
 
 impl Timetable {
     pub fn new(world: Arc<World>, body: Body) -> Self {
-        let list_of = vec![0; edge_place(world.graph(), world.graph().edge_count()) as usize];
-        let (entered, stencils, holds, pending) = Default::default();
-        Self { world, body, list_of, lists: vec![List::default()], entered, stencils, holds, pending }
+        let places = edge_place(world.graph(), world.graph().edge_count()) as usize;
+        let (list_of, lists, unsorted) = (vec![0; places], vec![Vec::new()], vec![NO_LINK; places]);
+        let (entered, stencils, holds, pending, chain) = Default::default();
+        Self { world, body, list_of, lists, unsorted, entered, stencils, holds, pending, chain }
     }
 
-    pub fn blocks(&self, place: Place) -> &[Block] {
-        &self.lists[self.list_of[place as usize] as usize].blocks
+    /// Sorted by start.
+    pub fn blocks(&mut self, place: Place) -> &[Block] {
+        if self.unsorted[place as usize] != NO_LINK {
+            self.sort(place);
+        }
+        &self.lists[self.list_of[place as usize] as usize]
     }
 
     pub fn has(&self, slot: u32) -> bool {
         self.entered.get(slot as usize).is_some_and(Option::is_some)
     }
 
+    /// If cancelled, it has entered nothing.
     pub fn enter(
         &mut self,
         slot: u32,
@@ -65,7 +82,7 @@ impl Timetable {
         buckets: &mut Option<Buckets>,
         cancelled: &dyn Fn() -> bool,
     ) -> Result<(), Cancelled> {
-        let Self { world, body, list_of, lists, stencils, holds, pending, .. } = self;
+        let Self { world, body, unsorted, stencils, holds, pending, .. } = self;
         obstacle.write_holds(holds);
         let other = obstacle.body();
         let on_beat =
@@ -80,51 +97,72 @@ impl Timetable {
             if since_poll > 512 {
                 since_poll = 0;
                 if cancelled() {
+                    pending.iter().rev().for_each(|entry| unsorted[entry.place as usize] = entry.previous);
                     return Err(Cancelled);
                 }
             }
             stencils.visit(hold.from, hold.to, buckets, |place, window| {
                 since_poll += 1;
-                let block = Block { start: hold.start + window.after_start, end: hold.end + window.after_end, slot };
-                let list = &mut list_of[place as usize];
-                if *list == 0 {
-                    *list = lists.len() as u32;
-                    lists.push(List::default());
-                }
+                let (start, end) = (hold.start + window.after_start, hold.end + window.after_end);
                 // One pass by a place is several moves, and makes one block.
                 // Between two swept blocks that only touch, a move just fits.
                 let reach = if is_swept && place >= first_edge { -INSTANT } else { INSTANT };
-                let latest = &mut lists[*list as usize].pending;
-                match pending.get_mut(*latest as usize) {
-                    Some((owner, earlier))
-                        if owner == list
-                            && block.start <= earlier.end + reach
-                            && earlier.start <= block.end + reach =>
-                    {
-                        earlier.start = earlier.start.min(block.start);
-                        earlier.end = earlier.end.max(block.end);
+                let previous = unsorted[place as usize];
+                let own = previous.1.checked_sub(1).filter(|_| previous.0 == slot);
+                match own.map(|index| &mut pending[index as usize]) {
+                    Some(earlier) if start <= earlier.end + reach && earlier.start <= end + reach => {
+                        earlier.start = earlier.start.min(start);
+                        earlier.end = earlier.end.max(end);
                     }
                     _ => {
-                        *latest = pending.len() as u32;
-                        pending.push((*list, block));
+                        pending.push(Entry { start, end, place, previous });
+                        unsorted[place as usize] = (slot, pending.len() as u32);
                     }
                 }
             });
         }
-        for &(list, block) in pending.iter() {
-            let blocks = &mut lists[list as usize].blocks;
-            blocks.insert(blocks.partition_point(|other| other.start <= block.start), block);
-        }
         if self.entered.len() <= slot as usize {
             self.entered.resize(slot as usize + 1, None);
         }
-        self.entered[slot as usize] = Some(self.pending.iter().map(|&(list, _)| list).collect());
+        self.entered[slot as usize] = Some(self.pending.as_slice().into());
         Ok(())
     }
 
-    pub fn remove(&mut self, slot: u32) {
-        for &list in self.entered.get_mut(slot as usize).and_then(Option::take).iter().flatten() {
-            self.lists[list as usize].blocks.retain(|block| block.slot != slot);
+    /// If cancelled, it has removed nothing.
+    pub fn remove(&mut self, slot: u32, cancelled: &dyn Fn() -> bool) -> Result<(), Cancelled> {
+        // No chain may still lead through the slot's entries.
+        for index in 0..self.entries(slot).len() {
+            if index.is_multiple_of(32) && cancelled() {
+                return Err(Cancelled);
+            }
+            self.blocks(self.entries(slot)[index].place);
+        }
+        for entry in self.entered.get_mut(slot as usize).and_then(Option::take).iter().flatten() {
+            self.lists[self.list_of[entry.place as usize] as usize].retain(|block| block.slot != slot);
+        }
+        Ok(())
+    }
+
+    fn entries(&self, slot: u32) -> &[Entry] {
+        self.entered.get(slot as usize).and_then(Option::as_deref).unwrap_or_default()
+    }
+
+    fn sort(&mut self, place: Place) {
+        let mut link = std::mem::replace(&mut self.unsorted[place as usize], NO_LINK);
+        while let (slot, position @ 1..) = link {
+            let Entry { start, end, previous, .. } = self.entries(slot)[position as usize - 1];
+            self.chain.push(Block { start, end, slot });
+            link = previous;
+        }
+        let list = &mut self.list_of[place as usize];
+        if *list == 0 {
+            *list = self.lists.len() as u32;
+            self.lists.push(Vec::new());
+        }
+        let blocks = &mut self.lists[*list as usize];
+        blocks.reserve(self.chain.len());
+        for block in self.chain.drain(..).rev() {
+            blocks.insert(blocks.partition_point(|other| other.start <= block.start), block);
         }
     }
 }

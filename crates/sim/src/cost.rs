@@ -7,7 +7,8 @@ use crate::time::Nanos;
 // Each price is the CPU time of that step in a release build on a 2.0 GHz Xeon, rounded from the room and warehouse maps.
 const EXPANSION: Nanos = 850;
 const TABLE_NODE: Nanos = 45;
-const RESERVED: Nanos = 500;
+/// A third of an expansion, when both are timed on one machine. It includes sorting what one search reads.
+const RESERVED: Nanos = 280;
 const CHECKED: Nanos = 20;
 const UNPACKED: Nanos = 130;
 /// To encode one message, and again to decode it. gRPC and the kernel are left out, and cost far more.

@@ -164,3 +164,37 @@ fn a_hopeless_search_ends_and_looks_at_its_flag_all_the_way() {
         assert!(found == Err(Cancelled) && work.expansions < 1000, "{planner}");
     }
 }
+
+#[test]
+fn a_searcher_that_is_reused_and_interrupted_finds_what_a_new_one_does() {
+    let (mut interrupted, mut found) = (0, 0);
+    for seed in 0..20 {
+        let random = &mut Pcg64::seed_from_u64(seed);
+        let graph = random_grid(random, (8, 8), 64, Connectivity::Eight);
+        let world = world(&graph, if seed % 2 == 0 { Rule::Swept } else { Rule::Exact }, Planner::Sipp, 0.0);
+        // So wide that a trajectory can be interrupted while it is half reserved.
+        let body = Body::new(0.49, 1.0);
+        let wanderer = |random: &mut Pcg64| {
+            let start = distinct_nodes(random, &graph, 1)[0];
+            wander(random, &graph, body, start)
+        };
+        let mut others = [(); 4].map(|()| wanderer(random));
+        let mut searcher = Searcher::new(world.clone());
+        for turn in 0..150 {
+            others[turn % 4] = wanderer(random);
+            let ends = distinct_nodes(random, &graph, 2);
+            let distances = Distances::new(&world, body, ends[0], ends[1], &mut Work::default());
+            let trip = Trip::new(body, ends[0], Target::Goal(&distances));
+            let (looks, patience) = (Cell::new(0), if random.random() { random.random_range(0..4) } else { u32::MAX });
+            let obstacles = others.clone().map(Obstacle::Trajectory);
+            let result = searcher.search(&trip, &obstacles, &|| looks.replace(looks.get() + 1) >= patience);
+            if result == Err(Cancelled) {
+                interrupted += 1;
+            } else {
+                assert_eq!(result, search(&world, body, (ends[0], ends[1]), &others, &|| false).0, "seed {seed}");
+                found += u32::from(result != Ok(None));
+            }
+        }
+    }
+    assert!(interrupted > 500 && found > 500, "{interrupted} interrupted, {found} found");
+}
