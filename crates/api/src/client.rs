@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
+use crate::fleet::fleet_client::FleetClient;
 use crate::robot::robot_client::RobotClient;
 
 /// Where a daemon listens unless told otherwise.
@@ -81,6 +82,11 @@ pub async fn connect(address: &str, tls: Option<&TlsFiles>) -> Result<Client, Co
 /// As [`connect`], but the daemon need not be up until the first call. It must be called inside a tokio runtime.
 pub fn connect_lazily(address: &str, tls: Option<&TlsFiles>) -> Result<Client, ConnectError> {
     Ok(client(endpoint(address, tls)?.connect_lazy()))
+}
+
+/// As [`connect_lazily`], to the daemon's service of fleet.proto.
+pub fn connect_to_fleet(address: &str, tls: Option<&TlsFiles>) -> Result<FleetClient<Channel>, ConnectError> {
+    Ok(FleetClient::new(endpoint(address, tls)?.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES))
 }
 
 /// What went wrong, for people: a daemon's own words, or else the innermost cause.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::fleet::Seating;
 use crate::robot::closure::Shape;
 use crate::robot::{Closure, Move, Node, Phase, Place, Point, Refusal, Route, Status, place};
 
@@ -82,5 +83,25 @@ impl fmt::Display for Refusal {
             write!(f, "robot {} at ", self.robot)?;
         }
         write!(f, "{}: {}", self.address, self.reason)
+    }
+}
+
+/// One sentence on who votes, and how many more may fail.
+impl fmt::Display for Seating {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let describe = |id: &String| match (self.witnesses.contains(id), self.missing.contains(id)) {
+            (false, false) => id.clone(),
+            (true, false) => format!("{id} (witness)"),
+            (false, true) => format!("{id} (missing)"),
+            (true, true) => format!("{id} (witness, missing)"),
+        };
+        write!(f, "Voters: {}. ", self.voters.iter().map(describe).collect::<Vec<_>>().join(", "))?;
+        match self.may_fail {
+            _ if self.rival.is_some() => f.write_str("There is a second fleet of this name, so nothing is cleared."),
+            _ if self.record == 0 => f.write_str("Nothing new is cleared until all are upgraded."),
+            None => f.write_str("There is no majority."),
+            Some(0) => f.write_str("No more may fail."),
+            Some(count) => write!(f, "{count} more may fail."),
+        }
     }
 }

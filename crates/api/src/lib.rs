@@ -14,10 +14,28 @@ pub mod peer {
     tonic::include_proto!("giveway.peer.v1");
 }
 
+/// `proto/giveway/v1/fleet.proto`: voters, founding and forced releases.
+pub use generated::fleet::v1 as fleet;
+
+/// The generated code finds robot.proto by the path of its package.
+#[allow(clippy::all)]
+mod generated {
+    pub mod fleet {
+        pub mod v1 {
+            tonic::include_proto!("giveway.fleet.v1");
+        }
+    }
+
+    mod robot {
+        pub use crate::robot as v1;
+    }
+}
+
 mod conveniences;
 
 pub use client::{
-    Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, explain,
+    Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_fleet,
+    explain,
 };
 
 /// The encoded descriptors of all the protos, for gRPC reflection.

@@ -49,9 +49,12 @@ pub struct Args {
     /// What counts as planning time: all that a daemon does, or only searches and checks, as in the paper
     #[arg(long, default_value_t, value_parser = choice::<Accounting>(Accounting::NAMES), help_heading = "Simulation")]
     accounting: Accounting,
-    /// Partitions, broken streams, crashes with restart and clock skew, which heal before the end
+    /// Partitions, broken streams, crashes with restart and clock skew, which heal before the end; operators add their deeds
     #[arg(long, default_value_t, value_parser = choice::<Faults>(Faults::NAMES), help_heading = "Simulation")]
     faults: Faults,
+    /// How many daemons of a driving fleet vote
+    #[arg(long, default_value_t, value_name = "N|all", help_heading = "Simulation")]
+    voters: giveway_protocol::Voters,
     /// Encode and decode every message, as faults always do
     #[arg(long, help_heading = "Simulation")]
     wire: bool,
@@ -116,7 +119,7 @@ impl Args {
         }
         options.network.slowdown.extend(self.slow.iter().map(|(robot, factor)| (robot.into(), *factor)));
         (options.cost, options.faults, options.wire) = (self.cost, self.faults, self.wire);
-        options.accounting = self.accounting;
+        (options.accounting, options.voters) = (self.accounting, self.voters);
         (options.log, options.timeline) = (self.log.is_some(), self.timeline.is_some());
         let drive = &self.drive;
         options.drive = drive.drive.then(|| Drive::new(drive.stall, drive.tasks, drive.trace.is_some()));

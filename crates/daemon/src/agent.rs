@@ -137,6 +137,7 @@ impl Agent {
             address: advertised.unwrap_or_else(|| listening.to_string()),
             tls,
             events,
+            stopping: CancellationToken::new(),
             stop: CancellationToken::new(),
             started: Instant::now(),
             sequence: Default::default(),
@@ -236,10 +237,14 @@ fn wake(world: Arc<World>, config: Config, state_dir: Option<PathBuf>) -> Result
 async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> Result<JoinHandle<()>, Error> {
     let (health, health_service) = tonic_health::server::health_reporter();
     health.set_service_status(SERVICE_NAME, ServingStatus::NotServing).await;
-    let joining = handle.clone();
+    let asking = handle.clone();
     context.spawn(async move {
-        if joining.joined().await.is_ok() {
-            health.set_service_status(SERVICE_NAME, ServingStatus::Serving).await;
+        let Ok(mut readiness) = asking.ask(Driver::readiness).await else { return };
+        readiness.mark_changed();
+        while readiness.changed().await.is_ok() {
+            let is_ready = *readiness.borrow_and_update();
+            let status = if is_ready { ServingStatus::Serving } else { ServingStatus::NotServing };
+            health.set_service_status(SERVICE_NAME, status).await;
         }
     });
     let reflection = || {
@@ -251,7 +256,8 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
         .http2_keepalive_interval(Some(KEEP_ALIVE))
         .http2_keepalive_timeout(Some(KEEP_ALIVE))
         .add_service(PeerService::server(context.clone()))
-        .add_service(RobotService::server(handle))
+        .add_service(RobotService::server(handle.clone()))
+        .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)
         .add_service(reflection().build_v1().map_err(Error::failed)?)
         .add_service(reflection().build_v1alpha().map_err(Error::failed)?)

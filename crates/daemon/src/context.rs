@@ -27,6 +27,8 @@ pub(crate) struct Context {
     pub address: String,
     pub tls: Option<Tls>,
     pub events: mpsc::Sender<Event>,
+    /// Cancelled when it is told to stop. It first hands its seat on.
+    pub stopping: CancellationToken,
     /// Cancelled when the daemon ends, for whatever reason.
     pub stop: CancellationToken,
     pub started: Instant,

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use giveway_api::fleet::Seating;
 use giveway_api::robot::{self as api, closure::Shape, place};
 use giveway_formats::{Place, PlanFile, PlanRobot, PlanStatus, Stats};
 use giveway_plan::{Graph, MAX_COORDINATE, NodeId, Point, Rect, RobotId, RobotPlan};
@@ -138,6 +139,20 @@ impl Places {
         });
         let plan = api::Plan { digest: 0, robots: robots.collect() };
         api::Plan { digest: xxh3_64(&plan.encode_to_vec()), ..plan }
+    }
+}
+
+pub(crate) fn seating(seating: Option<giveway_protocol::Seating>, ready: bool) -> Seating {
+    let Some(seating) = seating else { return Seating { ready, ..Seating::default() } };
+    Seating {
+        ready,
+        fleet: seating.fleet,
+        record: seating.record,
+        voters: ids(&seating.voters),
+        missing: ids(&seating.missing),
+        may_fail: seating.may_fail.map(|count| count as u32),
+        witnesses: ids(&seating.witnesses),
+        rival: seating.rival,
     }
 }
 

@@ -26,8 +26,9 @@ impl Handle {
         Self { context }
     }
 
+    /// The daemon first hands its seat on, which takes a few seconds at most.
     pub fn stop(&self) {
-        self.context.stop.cancel();
+        self.context.stopping.cancel();
     }
 
     pub async fn status(&self) -> Result<robot::Status, Stopped> {
@@ -50,10 +51,6 @@ impl Handle {
     /// Waits until the founders' plan is settled and complete.
     pub async fn settled_plan(&self) -> Result<Vec<RobotPlan>, Stopped> {
         self.until(|driver| driver.machine.plan()).await
-    }
-
-    pub(crate) async fn joined(&self) -> Result<(), Stopped> {
-        self.until(|driver| driver.has_joined().then_some(())).await
     }
 
     pub(crate) async fn command(&self, command: Command) -> Result<Result<robot::Status, Refusal>, Stopped> {

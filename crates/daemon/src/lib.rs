@@ -27,5 +27,5 @@ pub use handle::{Handle, Stopped};
 pub use local_fleet::{LocalFleet, Member, Settled};
 pub use names::file_name;
 pub use net::tls::Holder;
-pub use options::{AgentOptions, LogFormat, Span, Switch};
+pub use options::{AgentOptions, LogFormat, Seats, Span, Switch};
 pub use system::fresh_incarnation;

@@ -80,6 +80,8 @@ impl LocalFleet {
         let state = needs_state.then(|| TempDir::with_prefix("giveway-")).transpose();
         let state = state.map_err(|cause| Error::failed(format!("cannot make a temporary folder: {cause}")))?;
         let mut shared = options.clone();
+        // Its daemons know only of each other, so there is no fleet to listen for.
+        shared.found_after.get_or_insert(crate::Span(Duration::ZERO));
         // A name of its own keeps out the daemons of an earlier run, which may call a port that is now one of these.
         shared.fleet.get_or_insert_with(|| format!("local-{:016x}", fresh_incarnation()));
         shared.fleet_size = Some(robots.len());

@@ -1,7 +1,9 @@
-//! robot.proto: who may ask what, and the way from a request to the driver.
+//! robot.proto and fleet.proto: who may ask what, and the way from a request to the driver.
 
 use std::pin::Pin;
 
+use giveway_api::fleet::fleet_server::{Fleet, FleetServer};
+use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
 use giveway_api::robot::robot_server::{Robot, RobotServer};
 use giveway_api::robot::{self as api};
 use giveway_protocol::{Command, Refusal};
@@ -29,6 +31,10 @@ pub(crate) struct RobotService(Handle);
 impl RobotService {
     pub fn server(handle: Handle) -> RobotServer<Self> {
         RobotServer::new(Self(handle)).max_decoding_message_size(MAX_REQUEST_BYTES)
+    }
+
+    pub fn fleet_server(handle: Handle) -> FleetServer<Self> {
+        FleetServer::new(Self(handle)).max_decoding_message_size(MAX_REQUEST_BYTES)
     }
 
     fn places(&self) -> &Places {
@@ -63,6 +69,7 @@ impl RobotService {
         let command = read(request.into_inner()).map_err(Status::invalid_argument)?;
         self.0.command(command).await?.map(Response::new).map_err(|refusal| match refusal {
             Refusal::NotNow(reason) => Status::failed_precondition(reason),
+            Refusal::NotKept(reason) => Status::unavailable(reason),
             other => Status::invalid_argument(other.to_string()),
         })
     }
@@ -186,5 +193,26 @@ impl Robot for RobotService {
 
     async fn open(&self, request: Request<api::OpenRequest>) -> Reply<api::Status> {
         self.command(request, Scope::Fleet, |open| Ok(Command::Open { name: name(open.name, "name")? })).await
+    }
+}
+
+#[tonic::async_trait]
+impl Fleet for RobotService {
+    async fn get_seating(&self, _: Request<GetSeatingRequest>) -> Reply<Seating> {
+        Ok(Response::new(self.0.ask(|driver| driver.seating()).await?))
+    }
+
+    async fn found(&self, request: Request<FoundRequest>) -> Reply<api::Status> {
+        self.command(request, Scope::Fleet, |found| Ok(Command::Found { robots: found.robots as usize })).await
+    }
+
+    async fn force_release(&self, request: Request<api::ReleaseRequest>) -> Reply<api::Status> {
+        let read =
+            |release: api::ReleaseRequest| Ok(Command::ForceRelease { robot: name(release.robot, "robot")?.into() });
+        self.command(request, Scope::Fleet, read).await
+    }
+
+    async fn dismiss(&self, request: Request<DismissRequest>) -> Reply<api::Status> {
+        self.command(request, Scope::Fleet, |_| Ok(Command::Dismiss)).await
     }
 }

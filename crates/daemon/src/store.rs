@@ -3,25 +3,31 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use giveway_plan::RobotId;
 use giveway_protocol::Record;
-use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition};
+use redb::{Database, ReadableDatabase, ReadableTable, TableDefinition, TableError, WriteTransaction};
 
 use crate::Error;
 use crate::names::file_name;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const VERSION_KEY: &str = "version";
 const FORMAT: TableDefinition<&str, u32> = TableDefinition::new("format");
 const RECORDS: TableDefinition<&str, &[u8]> = TableDefinition::new("records");
+/// Where each daemon that it has met was listening.
+const ADDRESSES: TableDefinition<&str, &str> = TableDefinition::new("addresses");
 const CACHE_BYTES: usize = 2 << 20;
 
 pub(crate) type Records = BTreeMap<String, Vec<u8>>;
+pub(crate) type Addresses = BTreeMap<RobotId, String>;
 
 pub(crate) struct Store {
     database: Database,
     path: PathBuf,
+    is_version_1: AtomicBool,
 }
 
 impl Store {
@@ -37,12 +43,17 @@ impl Store {
             redb::Error::Io(cause) if cause.raw_os_error().is_some() => failed(format!("cannot be opened: {cause}")),
             cause => damaged(&path, &cause),
         })?;
-        if version != Some(VERSION) {
+        if version == Some(1) {
+            keep_copy(folder, &path)
+                .map_err(|cause| failed(format!("cannot be copied before its upgrade: {cause}")))?;
+        } else if version != Some(VERSION) {
             let version = version.map_or("no version".to_owned(), |version| format!("version {version}"));
-            return Err(failed(format!("has {version}, and this release reads version {VERSION}")));
+            return Err(failed(format!(
+                "has {version}, and this release reads up to version {VERSION}: use a later one"
+            )));
         }
         let records = read(&database).map_err(|cause| damaged(&path, &cause))?;
-        Ok((Self { database, path }, records))
+        Ok((Self { database, path, is_version_1: AtomicBool::new(version == Some(1)) }, records))
     }
 
     pub fn path(&self) -> &Path {
@@ -51,17 +62,61 @@ impl Store {
 
     /// Returns once all the changes are on the disk.
     pub fn write(&self, records: &[Record]) -> Result<(), Error> {
-        write(&self.database, records).map_err(|cause| {
+        self.commit(|transaction| write(transaction, records))
+    }
+
+    pub fn addresses(&self) -> Result<Addresses, Error> {
+        read_addresses(&self.database).map_err(|cause| damaged(&self.path, &cause))
+    }
+
+    pub fn write_addresses(&self, addresses: &Addresses) -> Result<(), Error> {
+        self.commit(|transaction| {
+            transaction.delete_table(ADDRESSES)?;
+            let mut table = transaction.open_table(ADDRESSES)?;
+            addresses.iter().try_for_each(|(id, address)| Ok(table.insert(id.as_str(), address.as_str()).map(drop)?))
+        })
+    }
+
+    /// Removes the file of version 1, if there is one. Says whether there was.
+    pub fn drop_old_copy(&self) -> bool {
+        fs::remove_file(old_copy(&self.path)).is_ok()
+    }
+
+    /// The first commit after an upgrade also marks the file, so that an older release no longer takes it.
+    fn commit(&self, change: impl FnOnce(&WriteTransaction) -> Result<(), redb::Error>) -> Result<(), Error> {
+        let commit = || {
+            let mut transaction = self.database.begin_write()?;
+            // After a one-phase commit, damage looks like a torn write, and redb would quietly go back a commit.
+            transaction.set_two_phase_commit(true);
+            if self.is_version_1.swap(false, Relaxed) {
+                transaction.open_table(FORMAT)?.insert(VERSION_KEY, VERSION)?;
+            }
+            change(&transaction)?;
+            Ok(transaction.commit()?)
+        };
+        commit().map_err(|cause: redb::Error| {
             let path = self.path.display();
             Error::failed(format!("the store {path} cannot be written, so the robot stops: {cause}"))
         })
     }
 }
 
+fn old_copy(path: &Path) -> PathBuf {
+    path.with_added_extension("v1")
+}
+
+fn keep_copy(folder: &Path, path: &Path) -> std::io::Result<()> {
+    let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+    std::io::copy(&mut File::open(path)?, &mut draft)?;
+    draft.as_file().sync_all()?;
+    draft.persist(old_copy(path))?;
+    File::open(folder).map_or(Ok(()), |folder| folder.sync_all())
+}
+
 fn damaged(path: &Path, cause: &redb::Error) -> Error {
     Error::failed(format!(
-        "the store {} is damaged ({cause}), so the robot cannot keep its promises. Take the robot off the floor, \
-         `giveway ctl release` it at another robot, delete the file, and let it join again",
+        "the store {} is damaged ({cause}), so the robot cannot keep its promises. Stop the robot, delete the file, \
+         start the daemon with `join`, and say where the robot is with `giveway ctl relocated`",
         path.display()
     ))
 }
@@ -99,10 +154,15 @@ fn read(database: &Database) -> Result<Records, redb::Error> {
     Ok(records)
 }
 
-fn write(database: &Database, records: &[Record]) -> Result<(), redb::Error> {
-    let mut transaction = database.begin_write()?;
-    // After a one-phase commit, damage looks like a torn write, and redb would quietly go back to the commit before.
-    transaction.set_two_phase_commit(true);
+fn read_addresses(database: &Database) -> Result<Addresses, redb::Error> {
+    let table = match database.begin_read()?.open_table(ADDRESSES) {
+        Err(TableError::TableDoesNotExist(_)) => return Ok(Addresses::new()),
+        table => table?,
+    };
+    table.iter()?.map(|entry| Ok(entry.map(|(id, address)| (id.value().into(), address.value().to_owned()))?)).collect()
+}
+
+fn write(transaction: &WriteTransaction, records: &[Record]) -> Result<(), redb::Error> {
     let mut table = transaction.open_table(RECORDS)?;
     for Record { key, value } in records {
         match value {
@@ -110,8 +170,7 @@ fn write(database: &Database, records: &[Record]) -> Result<(), redb::Error> {
             None => table.remove(key.as_str())?,
         };
     }
-    drop(table);
-    Ok(transaction.commit()?)
+    Ok(())
 }
 
 #[cfg(test)]
@@ -149,10 +208,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (store, _) = open_in(folder.path()).unwrap();
         let transaction = store.database.begin_write().unwrap();
-        transaction.open_table(FORMAT).unwrap().insert(VERSION_KEY, 2).unwrap();
+        transaction.open_table(FORMAT).unwrap().insert(VERSION_KEY, 3).unwrap();
         transaction.commit().unwrap();
         drop(store);
-        assert!(error_in(folder.path()).contains("has version 2"));
+        assert!(error_in(folder.path()).contains("has version 3"));
     }
 
     #[test]

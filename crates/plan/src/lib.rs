@@ -25,6 +25,7 @@ mod solve;
 mod stencil;
 mod timetable;
 mod trajectory;
+mod way_out;
 mod work;
 mod world;
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Point, Rect, Segment};
+use crate::geometry::{Point, Rect};
 use crate::graph::{Graph, NodeId};
 use crate::robot::Body;
 use crate::trajectory::Trajectory;
+use crate::way_out::Closed;
 
 /// Another robot. Searches know it again by the address of its contents, and index it only once.
 #[derive(Clone, Debug)]
@@ -37,7 +38,7 @@ pub struct Hold {
 pub enum Zone {
     /// A robot that already overlaps it may drive away from it.
     Disc { centre: Point, radius: f64 },
-    /// A robot that is already inside may drive on, and out.
+    /// A robot that already touches it may take the shortest way out.
     Area(Rect),
     /// Both directions.
     Lane(NodeId, NodeId),
@@ -52,8 +53,8 @@ impl Zone {
                 path.distance_to_point(centre) < (radius + other).min(path.from.distance(centre)) - crate::CHECK_SLACK
             }
             Self::Area(area) => {
-                let enters = |path| area.distance(path) < radius - crate::CHECK_SLACK;
-                area.grown(radius).meets(path.bounds()) && enters(path) && !enters(Segment::at(path.from))
+                let closed = Closed { graph, area, radius };
+                closed.is_touched_on(path) && !closed.leads_out(from, to)
             }
             Self::Lane(a, b) => (a, b) == (from, to) || (b, a) == (from, to),
         }

@@ -10,8 +10,12 @@ pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello) -> Result<(), 
     if own.id() == peer.id() {
         return Err(Rejection(format!("two robots have the id {}", own.id())));
     }
+    own.version_with(peer)?;
     if let Some(difference) = own.disagreement(peer) {
-        return Err(Rejection(format!("robots {} and {} differ in {difference}", own.id(), peer.id())));
+        let (one, other) = (own.id(), peer.id());
+        return Err(Rejection(format!(
+            "robots {one} and {other} differ in {difference}; give the newcomer the fleet's"
+        )));
     }
     peer.robot.check(cx.world.graph()).map_err(|error| Rejection(error.to_string()))
 }
@@ -30,11 +34,13 @@ pub(crate) fn check_founder(
     match founders.map(|founders| (founders, founders.rank(id))) {
         Some((founders, Some(rank))) if founders.hellos[rank as usize].digest != peer.digest => {
             Err(Rejection(format!(
-                "robot {id} is not as it was when the roster was agreed: its start, goal, size or stored state differs"
+                "robot {id} is not as it was when the roster was agreed: its start, goal, size or stored state differs. \
+                 Undo that, or if no founder shows a route yet, stop them all and empty their state folders"
             )))
         }
         Some((_, Some(_))) => Ok(()),
-        _ if size == 0 || peer.fleet_size == 0 => Ok(()),
+        // It may belong to a running fleet, or come to join this one.
+        _ if cx.config.drive => Ok(()),
         _ if peer.fleet_size != size => Err(Rejection(format!(
             "robots {} and {id} differ in the fleet's size: {size} and {}",
             own.id(),

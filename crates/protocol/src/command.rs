@@ -42,7 +42,22 @@ pub enum Command {
     Open {
         name: String,
     },
+    /// A release that goes on without the voters that are missing. The operator has made sure that every silent
+    /// daemon is off and will be wiped, and that no robot is anywhere but where this daemon knows it to be.
+    ForceRelease {
+        robot: RobotId,
+    },
+    /// This fleet stays, and the robots of a second one with its name have been taken off the floor.
+    Dismiss,
+    /// The daemons that wait here to join a fleet are to found one. There must be exactly this many with a robot.
+    Found {
+        robots: usize,
+    },
 }
+
+/// How a [submitted](crate::Machine::submit) command ended. After a `Close` it lists the robots whose routes
+/// cross the closure, and which have not answered: they may still drive through it.
+pub type Outcome = Result<Vec<RobotId>, Refusal>;
 
 /// Why a command was not carried out.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -54,4 +69,7 @@ pub enum Refusal {
     /// It cannot be in the robot's present state.
     #[error("{0}")]
     NotNow(String),
+    /// No majority of the voters is known to have stored it. It may yet take effect, and is safe to repeat.
+    #[error("{0}")]
+    NotKept(String),
 }

@@ -1,6 +1,10 @@
 //! What one robot is told before it starts.
 
-use giveway_plan::{Robot, choice};
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use giveway_plan::{MAX_ROBOTS, Robot, choice};
 
 choice! {
     /// How robots take turns to plan.
@@ -45,9 +49,15 @@ pub struct Config {
     pub drive: bool,
     /// How many seconds of driving are cleared ahead of the robot, at most. Two moves always may be.
     pub lookahead: f64,
+    /// The fleet has as many seats as the most that a running daemon asks for.
+    pub voters: Voters,
+    /// It has no robot, and only votes. It needs `join`, and only the id of `robot` counts.
+    pub witness: bool,
+    /// How long a driving founder with an empty store listens for a fleet of its name before it founds one.
+    pub found_after: Duration,
     /// A safety rule to leave out, to prove that the checks would notice.
     #[cfg(any(test, feature = "sabotage"))]
-    pub sabotage: Option<Sabotage>,
+    pub sabotage: Option<crate::rules::Sabotage>,
 }
 
 impl Config {
@@ -62,38 +72,55 @@ impl Config {
             restart: Restart::default(),
             drive: false,
             lookahead: 3.0,
+            voters: Voters::default(),
+            witness: false,
+            found_after: Duration::ZERO,
             #[cfg(any(test, feature = "sabotage"))]
             sabotage: None,
         }
     }
+}
 
-    #[cfg(any(test, feature = "sabotage"))]
-    pub(crate) fn obeys(&self, rule: Sabotage) -> bool {
-        self.sabotage != Some(rule)
+/// How many daemons vote: a number, or all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Voters(u32);
+
+impl Voters {
+    /// Every member keeps a seat, even while it is off.
+    pub const ALL: Self = Self(u32::MAX);
+
+    /// `None` for all.
+    pub(crate) fn count(self) -> Option<usize> {
+        (self != Self::ALL).then_some(self.0 as usize)
     }
 
-    #[cfg(not(any(test, feature = "sabotage")))]
-    pub(crate) fn obeys(&self, _: Sabotage) -> bool {
-        true
+    pub(crate) fn from_wire(count: u32) -> Self {
+        if count == 0 { Self::ALL } else { Self(count) }
+    }
+
+    pub(crate) fn to_wire(self) -> u32 {
+        self.count().map_or(0, |_| self.0)
     }
 }
 
-/// A safety rule that a test build can leave out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Sabotage {
-    /// Clear moves without waiting for the robots that pass first.
-    NoWaits,
-    /// Commit without a majority.
-    NoMajority,
-    /// Commit without the promises of the robots that the proposal passes ahead of.
-    NoPromises,
-    /// Wait for commitments only, not for pending proposals.
-    NoPendingWaits,
-    /// Vote without returning what the proposer has not seen.
-    NoRelay,
-    /// Forget the peers' routes in a crash.
-    NoStoredVotes,
-    /// Commit without checking the proposal against what has arrived since the search.
-    NoRecheck,
+impl Default for Voters {
+    fn default() -> Self {
+        Self(crate::record::USUAL_SEATS as u32)
+    }
+}
+
+impl FromStr for Voters {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let count = text.parse().ok().filter(|&count| (1..=MAX_ROBOTS).contains(&(count as usize)));
+        let voters = if text.eq_ignore_ascii_case("all") { Some(Self::ALL) } else { count.map(Self) };
+        voters.ok_or_else(|| format!("{text:?} is neither a number from 1 to {MAX_ROBOTS} nor \"all\""))
+    }
+}
+
+impl fmt::Display for Voters {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.count().map_or("all".to_owned(), |count| count.to_string()))
+    }
 }

@@ -1,5 +1,6 @@
 //! What every phase of a robot's life works with.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,6 +8,7 @@ use giveway_plan::{RobotId, Work, World};
 use rustc_hash::FxHashMap;
 
 use crate::message::Body;
+use crate::rules::Rules;
 use crate::search::Job;
 use crate::{Config, Counters, Effect, Hello, Message, Note, Record, Search};
 
@@ -24,12 +26,14 @@ pub(crate) struct Context {
     pub counters: Counters,
     /// The generation of the search whose result is wanted.
     pub searching: Option<u64>,
+    /// What the store holds.
+    keys: BTreeSet<String>,
     records: Vec<Record>,
     effects: Vec<Effect>,
 }
 
 impl Context {
-    pub fn new(world: Arc<World>, config: Config) -> Self {
+    pub fn new(world: Arc<World>, config: Config, keys: BTreeSet<String>) -> Self {
         let (links, now, work, counters, searching, records, effects) = Default::default();
         Self {
             world,
@@ -40,6 +44,7 @@ impl Context {
             work,
             counters,
             searching,
+            keys,
             records,
             effects,
         }
@@ -47,6 +52,25 @@ impl Context {
 
     pub fn id(&self) -> &RobotId {
         &self.config.robot.id
+    }
+
+    pub fn rules(&self) -> Rules {
+        Rules {
+            #[cfg(any(test, feature = "sabotage"))]
+            without: self.config.sabotage,
+        }
+    }
+
+    /// A number, never zero, that differs for each `salt` and each run of the program.
+    pub fn random(&self, salt: u64) -> u64 {
+        xxhash_rust::xxh3::xxh3_64_with_seed(&salt.to_le_bytes(), self.config.incarnation).max(1)
+    }
+
+    /// The peers to which there is a link, by id.
+    pub fn linked(&self) -> Vec<RobotId> {
+        let mut linked: Vec<_> = self.links.keys().cloned().collect();
+        linked.sort_unstable();
+        linked
     }
 
     pub fn set_link(&mut self, peer: &RobotId, hello: Option<&Arc<Hello>>) {
@@ -75,9 +99,31 @@ impl Context {
 
     /// It is durable before any effect of the same poll is carried out.
     pub fn store(&mut self, key: impl Into<String>, value: Option<&impl prost::Message>) {
-        if self.config.drive {
-            self.records.push(Record { key: key.into(), value: value.map(crate::store::seal) });
+        let key = key.into();
+        match value {
+            _ if !self.config.drive => {}
+            None => self.erase(&key),
+            Some(value) => {
+                if !self.keys.contains(&key) {
+                    self.keys.insert(key.clone());
+                }
+                self.records.push(Record { key, value: Some(crate::store::seal(value)) });
+            }
         }
+    }
+
+    pub fn erase(&mut self, key: &str) {
+        self.records.extend(self.keys.take(key).map(|key| Record { key, value: None }));
+    }
+
+    /// Erases all but the store's identity.
+    pub fn forget_fleet(&mut self) {
+        self.keys.clone().iter().filter(|key| *key != crate::store::IDENTITY).for_each(|key| self.erase(key));
+    }
+
+    /// Whether this poll writes to the store.
+    pub fn is_storing(&self) -> bool {
+        !self.records.is_empty()
     }
 
     pub fn note(&mut self, note: Note) {

@@ -65,4 +65,9 @@ pub enum Note {
     RosterChanged {
         size: usize,
     },
+    SeatsChanged {
+        voters: Vec<RobotId>,
+    },
+    /// The fleet knew a later state of the store than the store did.
+    StoreWasOld,
 }

@@ -1,11 +1,15 @@
 //! How a robot introduces itself.
 
 use giveway_plan::{Body, MAX_ROBOTS, NodeId, Order, Robot, RobotId, World};
+use prost::Message as _;
 
-use crate::error::{Rejection, require};
-use crate::{Config, wire};
+use crate::error::{Rejection, malformed, require};
+use crate::{Config, Voters, wire, wire2};
 
-const PROTOCOL_VERSION: u32 = 1;
+/// A link speaks the newest version that both ends know. A release that adds one goes on speaking the one before.
+pub(crate) const NEWEST_VERSION: u32 = 2;
+/// The oldest versions that this release speaks: to plan only, and to drive.
+const OLDEST_VERSIONS: (u32, u32) = (1, 2);
 pub(crate) const MAX_TEXT_BYTES: usize = 1024;
 
 /// A robot's checked introduction.
@@ -20,8 +24,20 @@ pub struct Hello {
     incarnation: u64,
     map_fingerprint: u64,
     settings: String,
+    pub(crate) terms: Terms,
     /// Covers all that makes it the same founder after a restart.
     pub(crate) digest: u64,
+}
+
+/// The part of a hello that does not bear on the first plan.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Terms {
+    /// The oldest and the newest protocol version that it speaks.
+    versions: (u32, u32),
+    pub is_witness: bool,
+    pub voters: Voters,
+    /// The count of writes in its store when it started.
+    pub writes: u64,
 }
 
 impl Hello {
@@ -39,6 +55,7 @@ impl Hello {
             switch(settings.revised),
             settings.wait_step
         );
+        let oldest = if config.drive { OLDEST_VERSIONS.1 } else { OLDEST_VERSIONS.0 };
         let hello = Self {
             robot: config.robot.clone(),
             trip,
@@ -48,6 +65,12 @@ impl Hello {
             incarnation: config.incarnation,
             map_fingerprint: world.map_fingerprint(),
             settings,
+            terms: Terms {
+                versions: (oldest, NEWEST_VERSION),
+                is_witness: config.witness,
+                voters: config.voters,
+                writes: 0,
+            },
             digest: 0,
         };
         hello.sealed()
@@ -56,12 +79,13 @@ impl Hello {
     pub fn from_wire(hello: wire::Hello) -> Result<Self, Rejection> {
         let id = RobotId::from(&hello.id);
         require(id.is_valid(), "the id in a hello is empty, too long or holds a control character")?;
-        if hello.protocol_version != PROTOCOL_VERSION {
-            let theirs = hello.protocol_version;
-            return Err(Rejection(format!(
-                "robot {id} speaks protocol version {theirs}, and this release speaks {PROTOCOL_VERSION}"
-            )));
-        }
+        let terms = wire2::Terms::decode(&*hello.terms).map_err(malformed)?;
+        let terms = Terms {
+            versions: (hello.protocol_version, terms.newest_version.max(hello.protocol_version)),
+            is_witness: terms.witness,
+            voters: if hello.terms.is_empty() { Voters::default() } else { Voters::from_wire(terms.voters) },
+            writes: terms.writes,
+        };
         let body = Body::new(hello.radius, hello.speed);
         require(body.is_valid(), "the radius or speed in a hello is out of range")?;
         require(hello.trip.is_none_or(|trip| trip.is_finite() && trip >= 0.0), "the trip in a hello is not a time")?;
@@ -71,12 +95,15 @@ impl Hello {
         (robot.priority, robot.listed) = (hello.priority, hello.listed);
         let wire::Hello { trip, birth, fleet, incarnation, map_fingerprint, settings, .. } = hello;
         let fleet_size = hello.fleet_size as usize;
-        Ok(Self { robot, trip, birth, fleet_size, fleet, incarnation, map_fingerprint, settings, digest: 0 }.sealed())
+        Ok(Self { robot, trip, birth, fleet_size, fleet, incarnation, map_fingerprint, settings, terms, digest: 0 }
+            .sealed())
     }
 
     pub fn to_wire(&self) -> wire::Hello {
+        let Terms { versions, is_witness, voters, writes } = self.terms;
+        let terms = wire2::Terms { newest_version: versions.1, witness: is_witness, voters: voters.to_wire(), writes };
         wire::Hello {
-            protocol_version: PROTOCOL_VERSION,
+            protocol_version: self.terms.versions.0,
             fleet: self.fleet.clone(),
             fleet_size: self.fleet_size as u32,
             id: self.robot.id.to_string(),
@@ -91,6 +118,7 @@ impl Hello {
             priority: self.robot.priority,
             listed: self.robot.listed,
             trip: self.trip,
+            terms: terms.encode_to_vec(),
         }
     }
 
@@ -117,7 +145,30 @@ impl Hello {
         }
     }
 
+    /// The protocol version that the two speak to each other.
+    pub(crate) fn version_with(&self, other: &Self) -> Result<u32, Rejection> {
+        let (mine, theirs) = (self.terms.versions, other.terms.versions);
+        let newest = mine.1.min(theirs.1);
+        if newest >= mine.0.max(theirs.0) {
+            return Ok(newest);
+        }
+        let (older, newer) = if mine.1 < theirs.1 { (self, other) } else { (other, self) };
+        Err(Rejection(format!(
+            "robot {} speaks protocol version {newest} at most, and robot {} needs {}: upgrade the first",
+            older.id(),
+            newer.id(),
+            newer.terms.versions.0
+        )))
+    }
+
+    /// As it is to speak of a store that has been in a fleet.
+    pub(crate) fn with_store(&self, (birth, writes): (u64, u64)) -> Self {
+        Self { birth, terms: Terms { writes, ..self.terms }, ..self.clone() }.sealed()
+    }
+
+    /// The digest is that of version 1, since it names fleets that were founded then.
     fn sealed(self) -> Self {
-        Self { digest: crate::digest(&wire::Hello { incarnation: 0, ..self.to_wire() }), ..self }
+        let lasting = wire::Hello { incarnation: 0, protocol_version: 1, terms: Vec::new(), ..self.to_wire() };
+        Self { digest: crate::digest(&lasting), ..self }
     }
 }

@@ -1,23 +1,30 @@
 //! One Giveway robot as a state machine, free of I/O. Begin at [`Machine`].
 
 mod admission;
+mod authority;
+mod closure;
 mod command;
 mod config;
 mod context;
+mod driving;
 mod effect;
 mod error;
+mod footprint;
 mod founders;
+mod gathering;
 mod hello;
 mod machine;
 mod message;
 #[cfg(test)]
 mod model;
 mod negotiation;
+mod record;
+mod rules;
 mod search;
 mod start;
 mod status;
 mod store;
-mod traffic;
+mod strategy;
 
 /// The messages of `proto/giveway/v1/protocol.proto`, unchecked.
 #[allow(clippy::all)]
@@ -25,18 +32,25 @@ pub mod wire {
     include!(concat!(env!("OUT_DIR"), "/giveway.v1.rs"));
 }
 
-pub use command::{Command, Refusal};
-#[cfg(feature = "sabotage")]
-pub use config::Sabotage;
-pub use config::{Algorithm, Config, Restart};
+/// The messages of `proto/giveway/v2/driving.proto`. They stay private, so that they can grow.
+#[allow(clippy::all)]
+mod wire2 {
+    include!(concat!(env!("OUT_DIR"), "/giveway.v2.rs"));
+}
+
+pub use closure::Closure;
+pub use command::{Command, Outcome, Refusal};
+pub use config::{Algorithm, Config, Restart, Voters};
 pub use effect::{Effect, Note, Record};
 pub use error::{Rejection, StartError};
 pub use giveway_plan::Searcher;
 pub use hello::Hello;
 pub use machine::Machine;
 pub use message::{Message, MessageKind, Outbox};
+#[cfg(feature = "sabotage")]
+pub use rules::Sabotage;
 pub use search::{Search, Searched};
-pub use status::{Closure, Counters, Move, Phase, Route, Sighting, Status};
+pub use status::{Counters, Move, Phase, Route, Seating, Sighting, Status};
 
 fn digest(message: &impl prost::Message) -> u64 {
     xxhash_rust::xxh3::xxh3_64(&message.encode_to_vec())

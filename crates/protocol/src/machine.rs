@@ -8,23 +8,24 @@ use giveway_plan::internal::Traveller;
 use giveway_plan::{RobotId, RobotPlan, Work, World};
 
 use crate::context::Context;
-use crate::error::names;
+use crate::driving::{Content, Driving, Founding, Letter};
 use crate::founders::Founders;
+use crate::gathering::Gathering;
 use crate::message::Body;
 use crate::negotiation::{Negotiation, Settled, Settlement};
 use crate::search::Finding;
 use crate::store::{self, Stored};
-use crate::traffic::Traffic;
-use crate::{Closure, Command, Config, Effect, Hello, Message, Note, Outbox, Phase, Refusal, Rejection};
-use crate::{Searched, Sighting, StartError, Status, admission, start, wire};
+use crate::{Closure, Command, Config, Effect, Hello, Message, Note, Outbox, Outcome, Phase, Refusal, Rejection};
+use crate::{Searched, Seating, Sighting, StartError, Status, admission, start, wire};
 
 /// One robot as a state machine.
 ///
 /// 1. Make it with [`new`](Self::new), [`poll`](Self::poll) it once, and then open each link by trading
 ///    [`hello`](Self::hello)s.
 /// 2. Tell it all that has happened: [`connected`](Self::connected), [`disconnected`](Self::disconnected),
-///    [`receive`](Self::receive), [`searched`](Self::searched) and [`command`](Self::command).
-/// 3. Call [`poll`](Self::poll) and carry out the effects. Several events may share one poll, which saves work.
+///    [`receive`](Self::receive), [`searched`](Self::searched) and [`submit`](Self::submit).
+/// 3. Call [`poll`](Self::poll) and carry out the effects, and then answer the [`outcomes`](Self::outcomes).
+///    Several events may share one poll, which saves work.
 /// 4. Go back to 2 on the next event, or to 3 at [`wake_at`](Self::wake_at).
 ///
 /// Times are from any fixed moment on this robot's own steady clock.
@@ -34,7 +35,11 @@ pub struct Machine {
     hello: Arc<Hello>,
     traveller: Traveller,
     stage: Stage,
-    pub(crate) traffic: Option<Box<Traffic>>,
+    gathering: Gathering,
+    founding: Founding,
+    pub(crate) driving: Option<Box<Driving>>,
+    /// Of commands that were submitted before it drove.
+    outcomes: Vec<(u64, Outcome)>,
     /// Messages from peers that are a stage ahead.
     early: BTreeMap<RobotId, Outbox>,
 }
@@ -62,12 +67,31 @@ impl Machine {
     /// `stored` is the sum of all earlier [`Effect::Store`]s. It measures the robot's own trip, which takes a search.
     pub fn new(world: Arc<World>, config: Config, stored: BTreeMap<String, Vec<u8>>) -> Result<Self, StartError> {
         start::check_config(&world, &config)?;
-        let (mut cx, stored) = (Context::new(world, config), Stored(stored));
+        let mut cx = Context::new(world, config, stored.keys().cloned().collect());
+        let mut stored = Stored(stored);
         let traveller = Traveller::new(&cx.world, cx.config.robot.clone(), &mut cx.work);
-        let hello = start::introduce(&mut cx, traveller.distances.trip(), &stored)?;
-        let traffic = Traffic::restore(&cx, &stored, hello.birth)?.map(Box::new);
-        let stage = start::resume(&mut cx, &hello, &traveller, &stored, traffic.is_some())?;
-        Ok(Self { cx, hello, traveller, stage, traffic, early: BTreeMap::new() })
+        let (hello, is_old_founder) = start::introduce(&mut cx, traveller.distances.trip(), &mut stored)?;
+        let driving = Driving::restore(&mut cx, &stored, hello.birth)?.map(Box::new);
+        let stage = start::resume(&mut cx, &hello, &traveller, &stored, driving.is_some())?;
+        let hello =
+            Arc::new(driving.as_ref().map_or(hello.clone(), |driving| hello.with_store(driving.birth_and_writes())));
+        let founding = match stage {
+            Stage::Gathering => Founding::Fresh,
+            _ if is_old_founder => Founding::Upgraded,
+            _ => Founding::Resumed,
+        };
+        let gathering = Gathering::new(stage.founders().map(Arc::as_ref));
+        Ok(Self {
+            cx,
+            hello,
+            traveller,
+            stage,
+            gathering,
+            founding,
+            driving,
+            outcomes: Vec::new(),
+            early: BTreeMap::new(),
+        })
     }
 
     /// The first message on every link. It never changes.
@@ -78,10 +102,15 @@ impl Machine {
     /// A link is up. It replaces any earlier link to that robot, from which nothing more may be passed in.
     /// The caller refuses a second live program with one id. After an error, close the link and tell the peer why.
     pub fn connected(&mut self, hello: &Arc<Hello>) -> Result<(), Rejection> {
-        admission::check_peer(&self.cx, &self.hello, hello)?;
-        match &self.traffic {
-            Some(traffic) => traffic.check_peer(hello)?,
-            None => admission::check_founder(&self.cx, &self.hello, self.stage.founders().map(Arc::as_ref), hello)?,
+        if let Err(rejection) = admission::check_peer(&self.cx, &self.hello, hello) {
+            if hello.fleet == self.hello.fleet && hello.birth != 0 {
+                self.was_refused();
+            }
+            return Err(rejection);
+        }
+        if self.driving.is_none() {
+            admission::check_founder(&self.cx, &self.hello, self.stage.founders().map(Arc::as_ref), hello)?;
+            self.gathering.connected(&mut self.cx, hello.id());
         }
         self.cx.set_link(hello.id(), Some(hello));
         self.early.remove(hello.id());
@@ -90,10 +119,15 @@ impl Machine {
             (Some(rank), Stage::Settled(settlement)) => settlement.connected(&mut self.cx, rank),
             _ => {}
         }
-        if let Some(traffic) = &mut self.traffic {
-            traffic.connected(hello.id());
+        if let Some(driving) = &mut self.driving {
+            driving.connected(hello);
         }
         Ok(())
+    }
+
+    /// A daemon that may be of this fleet would not have a link. A founder then listens again before it founds.
+    pub fn was_refused(&mut self) {
+        self.gathering.listen_again();
     }
 
     pub fn disconnected(&mut self, peer: &RobotId) {
@@ -104,15 +138,15 @@ impl Machine {
         {
             settlement.disconnected(&mut self.cx, rank);
         }
-        if let Some(traffic) = &mut self.traffic {
-            traffic.disconnected(peer);
+        if let Some(driving) = &mut self.driving {
+            driving.disconnected(peer);
         }
     }
 
     /// After an error the message has had no effect; close the link and tell the peer why.
     pub fn receive(&mut self, from: &RobotId, message: &Arc<Message>) -> Result<(), Rejection> {
-        if message.is_traffic() {
-            return self.receive_traffic(from, message);
+        if let Body::Driving(letter) = &message.body {
+            return self.receive_letter(from, message, letter);
         }
         let Some(founders) = self.stage.founders().cloned() else {
             self.put_aside(from, message);
@@ -135,33 +169,51 @@ impl Machine {
         if self.cx.searching.take_if(|wanted| *wanted == result.generation()).is_none() {
             return;
         }
-        match (result.finding, &mut self.stage, &mut self.traffic) {
+        match (result.finding, &mut self.stage, &mut self.driving) {
             (Finding::Slot(announcement), Stage::Negotiating(negotiation), _) => {
                 negotiation.searched(&mut self.cx, announcement)
             }
-            (Finding::Tail(finding), _, Some(traffic)) => traffic.searched(finding),
+            (Finding::Tail(finding), _, Some(driving)) => driving.searched(finding),
             _ => {}
         }
     }
 
-    /// Answer the caller only after the next poll's effects are carried out.
+    /// As [`submit`](Self::submit), for a caller that does not ask how it ends. Answer only after the next poll's
+    /// effects are carried out. A command that changes the fleet has then begun, but may still find no majority.
     pub fn command(&mut self, command: Command) -> Result<(), Refusal> {
-        match &mut self.traffic {
-            Some(traffic) => traffic.command(&mut self.cx, command),
-            None if self.cx.config.drive => {
-                Err(Refusal::NotNow(format!("the robot is not driving yet: {}", self.status().detail)))
-            }
-            None => Err(Refusal::Invalid("this fleet only plans: start its daemons with drive on".to_owned())),
-        }
+        self.take_command(None, command)
+    }
+
+    /// Unless it is refused at once, the command ends among the [`outcomes`](Self::outcomes), under the caller's
+    /// `ticket`. One that changes the fleet succeeds only once a majority of the voters has stored it.
+    pub fn submit(&mut self, ticket: u64, command: Command) -> Result<(), Refusal> {
+        self.take_command(Some(ticket), command)
+    }
+
+    /// The submitted commands that have ended since the last call. Take them once a poll's effects are carried out.
+    pub fn outcomes(&mut self) -> Vec<(u64, Outcome)> {
+        let mut outcomes = std::mem::take(&mut self.outcomes);
+        outcomes.extend(self.driving.iter_mut().flat_map(|driving| driving.take_outcomes()));
+        outcomes
+    }
+
+    /// Begins a clean stop: it clears nothing more, and hands its seat on. Go on polling until it
+    /// [has stopped](Self::has_stopped), or for as long as can be spared. To end at any moment is safe.
+    pub fn stop(&mut self) {
+        self.driving.iter_mut().for_each(|driving| driving.stop());
+    }
+
+    pub fn has_stopped(&self) -> bool {
+        self.driving.as_ref().is_none_or(|driving| driving.has_stopped(&self.cx))
     }
 
     pub fn poll(&mut self, now: Duration) -> Vec<Effect> {
         self.cx.now = now.max(self.cx.now);
         if matches!(self.stage, Stage::Gathering)
-            && self.traffic.is_none()
-            && self.cx.founders_linked + 1 == self.hello.fleet_size
+            && self.driving.is_none()
+            && let Some(hellos) = self.gathering.poll(&self.cx, &self.hello)
         {
-            self.agree_roster();
+            self.agree_roster(hellos);
         }
         if let Stage::Negotiating(negotiation) = &mut self.stage
             && let Some(settled) = negotiation.poll(&mut self.cx)
@@ -171,22 +223,23 @@ impl Machine {
         }
         if let Stage::Settled(settlement) = &self.stage
             && self.cx.config.drive
-            && self.traffic.is_none()
+            && self.driving.is_none()
             && let Some(plan) = settlement.plan(&self.cx.world)
         {
-            self.traffic = Some(Box::new(Traffic::found(&self.cx, &settlement.founders, &plan)));
+            self.driving = Some(Box::new(Driving::found(&self.cx, &settlement.founders, &plan, self.founding)));
             self.read_early();
         }
-        if let Some(traffic) = &mut self.traffic {
-            traffic.poll(&mut self.cx);
+        if let Some(driving) = &mut self.driving {
+            driving.poll(&mut self.cx);
         }
         self.cx.take_effects()
     }
 
     pub fn wake_at(&self) -> Option<Duration> {
-        match (&self.traffic, &self.stage) {
-            (Some(traffic), _) => traffic.wake_at(),
+        match (&self.driving, &self.stage) {
+            (Some(driving), _) => driving.wake_at(),
             (None, Stage::Negotiating(negotiation)) => negotiation.wake_at(),
+            (None, Stage::Gathering) => self.gathering.wake_at(&self.cx),
             _ => None,
         }
     }
@@ -199,19 +252,20 @@ impl Machine {
     /// True as of the last poll.
     pub fn status(&self) -> Status {
         let mut status = Status::new(self.cx.config.robot.goal, self.cx.counters);
-        if let Some(traffic) = &self.traffic {
+        if let Some(driving) = &self.driving {
             if let Stage::Settled(settlement) = &self.stage {
                 (status.round, status.priority) = (settlement.round(), settlement.priority(self.cx.id()));
             }
-            traffic.describe(&self.cx, &mut status);
+            driving.describe(&self.cx, &mut status);
             return status;
         }
         match &self.stage {
-            Stage::Gathering => status.detail = self.whom_it_lacks(),
+            Stage::Gathering => status.detail = self.gathering.describe(&self.cx),
             Stage::Negotiating(negotiation) => negotiation.describe(&self.cx, &mut status),
             Stage::Settled(settlement) => settlement.describe(&self.cx, &mut status),
             Stage::Failed(cause) => (status.phase, status.detail) = (Phase::Failed, cause.clone()),
         }
+        status.ready = !self.cx.config.drive && !matches!(status.phase, Phase::Joining | Phase::Failed);
         status
     }
 
@@ -226,14 +280,21 @@ impl Machine {
     /// Every robot known, this one included, by id.
     pub fn sightings(&self) -> Vec<Sighting> {
         let at_start = |hello: &Arc<Hello>| Sighting::at_start(&self.cx, &hello.robot);
-        let mut sightings: Vec<_> = match (&self.traffic, self.stage.founders()) {
-            (Some(traffic), _) => traffic.sightings(&self.cx),
+        let mut sightings: Vec<_> = match (&self.driving, self.stage.founders()) {
+            (Some(driving), _) => driving.sightings(&self.cx),
             (None, Some(founders)) => founders.hellos.iter().map(at_start).collect(),
-            (None, None) => self.cx.links.values().chain([&self.hello]).map(at_start).collect(),
+            (None, None) => self
+                .cx
+                .links
+                .values()
+                .chain([&self.hello])
+                .filter(|hello| !hello.terms.is_witness)
+                .map(at_start)
+                .collect(),
         };
         match &self.stage {
             Stage::Negotiating(negotiation) => negotiation.add_paths(&mut sightings),
-            Stage::Settled(settlement) if self.traffic.is_some() => {
+            Stage::Settled(settlement) if self.driving.is_some() => {
                 sightings.iter_mut().for_each(|sighting| sighting.priority = settlement.priority(&sighting.id));
             }
             Stage::Settled(settlement) => {
@@ -249,27 +310,37 @@ impl Machine {
     }
 
     pub fn closures(&self) -> Vec<(String, Closure)> {
-        self.traffic.as_ref().map(|traffic| traffic.closures()).unwrap_or_default()
+        self.driving.as_ref().map(|driving| driving.closures()).unwrap_or_default()
     }
 
-    fn whom_it_lacks(&self) -> String {
-        let mut known: Vec<_> =
-            self.cx.links.values().filter(|hello| self.cx.is_fellow_founder(hello)).map(|hello| hello.id()).collect();
-        known.push(self.cx.id());
-        known.sort();
-        match self.hello.fleet_size {
-            0 => "waiting to hear from a robot of the running fleet".to_owned(),
-            size => format!(
-                "waiting for {} of {size} robots; here so far: {}",
-                size.saturating_sub(known.len()),
-                names(known)
-            ),
+    /// `None` until it knows of a driving fleet.
+    pub fn seating(&self) -> Option<Seating> {
+        self.driving.as_ref()?.seating()
+    }
+
+    /// Whether it would find that robot's store old. The simulator restores only such backups.
+    #[doc(hidden)]
+    pub fn knows_later_store_than(&self, hello: &Hello) -> bool {
+        self.driving.as_ref().is_some_and(|driving| driving.knows_later_store_than(hello))
+    }
+
+    fn take_command(&mut self, ticket: Option<u64>, command: Command) -> Result<(), Refusal> {
+        match (&mut self.driving, command) {
+            (Some(driving), command) => driving.command(&mut self.cx, ticket, command),
+            _ if !self.cx.config.drive => {
+                Err(Refusal::Invalid("this fleet only plans: start its daemons with drive on".to_owned()))
+            }
+            (None, Command::Found { robots }) => {
+                self.gathering.order(&mut self.cx, robots)?;
+                self.outcomes.extend(ticket.map(|ticket| (ticket, Ok(Vec::new()))));
+                Ok(())
+            }
+            (None, _) => Err(Refusal::NotNow(format!("the robot is not driving yet: {}", self.status().detail))),
         }
     }
 
-    fn agree_roster(&mut self) {
-        let hellos = self.cx.links.values().chain([&self.hello]).filter(|hello| self.cx.is_fellow_founder(hello));
-        match Founders::new(&self.cx.world, hellos.cloned().collect()) {
+    fn agree_roster(&mut self, hellos: Vec<Arc<Hello>>) {
+        match Founders::new(&self.cx.world, hellos) {
             Ok(founders) => {
                 if self.cx.config.drive {
                     let hellos = founders.hellos.iter().map(|hello| hello.to_wire()).collect();
@@ -298,20 +369,23 @@ impl Machine {
         Ok(())
     }
 
-    fn receive_traffic(&mut self, from: &RobotId, message: &Arc<Message>) -> Result<(), Rejection> {
-        if let (None, Body::Charter(charter)) = (&self.traffic, &message.body)
-            && self.cx.config.drive
-            && !matches!(self.stage, Stage::Settled(_))
-            && !charter.has_member(self.cx.id())
+    /// A daemon that hears of a driving fleet which it is not founding gives up founding one.
+    fn receive_letter(&mut self, from: &RobotId, message: &Arc<Message>, letter: &Letter) -> Result<(), Rejection> {
+        if let Content::Founding(robots) = &letter.content {
+            self.gathering.take_order(&self.cx, robots);
+            return Ok(());
+        }
+        let is_founding_it = self.stage.founders().is_some_and(|founders| founders.digest == message.fleet);
+        if self.driving.is_none() && self.cx.config.drive && !is_founding_it && !matches!(self.stage, Stage::Settled(_))
         {
             self.cx.cancel_search();
-            self.cx.store(store::FOUNDERS, None::<&wire::StoredFounders>);
+            self.cx.forget_fleet();
             self.stage = Stage::Gathering;
-            self.traffic = Some(Box::new(Traffic::join(&self.cx, message.fleet, charter, self.hello.birth)));
+            self.driving = Some(Box::new(Driving::outside(&self.cx, message.fleet)));
             self.read_early();
         }
-        match &mut self.traffic {
-            Some(traffic) => return traffic.receive(&self.cx, from, message),
+        match &mut self.driving {
+            Some(driving) => return driving.receive(&mut self.cx, from, message.fleet, letter),
             None => self.put_aside(from, message),
         }
         Ok(())

@@ -5,9 +5,10 @@ use std::sync::{Arc, OnceLock};
 use giveway_plan::World;
 use prost::Message as _;
 
+use crate::driving::Letter;
 use crate::error::{Rejection, present};
+use crate::negotiation;
 use crate::wire::{self, message::Body as Wire};
-use crate::{negotiation, traffic};
 
 /// A checked message between two robots.
 #[derive(Debug)]
@@ -25,11 +26,7 @@ pub(crate) enum Body {
     Settled(Arc<negotiation::Settled>),
     Fetch(wire::FetchMessage),
     Paths(negotiation::Paths),
-    State(Arc<traffic::State>),
-    Progress(wire::ProgressMessage),
-    Ask(traffic::Ask),
-    Answer(traffic::Answer),
-    Charter(Arc<traffic::Charter>),
+    Driving(Box<Letter>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +43,12 @@ pub enum MessageKind {
     Ask,
     Answer,
     Charter,
+    Presence,
+    Record,
+    Call,
+    Reply,
+    Strays,
+    Founding,
 }
 
 impl Message {
@@ -62,11 +65,10 @@ impl Message {
             Wire::Settled(settled) => Body::Settled(Arc::new(negotiation::Settled::from_wire(settled, graph)?)),
             Wire::Fetch(fetch) => Body::Fetch(fetch),
             Wire::Paths(paths) => Body::Paths(negotiation::Paths::from_wire(paths, graph)?),
-            Wire::State(state) => Body::State(Arc::new(traffic::State::from_wire(state, graph)?)),
-            Wire::Progress(progress) => Body::Progress(progress),
-            Wire::Ask(ask) => Body::Ask(traffic::Ask::from_wire(ask, graph)?),
-            Wire::Answer(answer) => Body::Answer(traffic::Answer::from_wire(answer, graph)?),
-            Wire::Charter(charter) => Body::Charter(Arc::new(traffic::Charter::from_wire(charter, graph)?)),
+            Wire::Driving(bytes) => Body::Driving(Box::new(Letter::decode(&bytes, graph)?)),
+            Wire::State(_) | Wire::Progress(_) | Wire::Ask(_) | Wire::Answer(_) | Wire::Charter(_) => {
+                return Err(Rejection("the sender drives by protocol version 1: upgrade it".to_owned()));
+            }
         };
         Ok(Self::new(message.fleet, body))
     }
@@ -79,11 +81,7 @@ impl Message {
             Body::Settled(settled) => Wire::Settled(settled.to_wire()),
             Body::Fetch(fetch) => Wire::Fetch(fetch.clone()),
             Body::Paths(paths) => Wire::Paths(paths.to_wire()),
-            Body::State(state) => Wire::State(state.to_wire()),
-            Body::Progress(progress) => Wire::Progress(*progress),
-            Body::Ask(ask) => Wire::Ask(ask.to_wire()),
-            Body::Answer(answer) => Wire::Answer(answer.to_wire()),
-            Body::Charter(charter) => Wire::Charter(charter.to_wire()),
+            Body::Driving(letter) => Wire::Driving(letter.encode()),
         };
         wire::Message { fleet: self.fleet, body: Some(body) }
     }
@@ -95,23 +93,15 @@ impl Message {
 
     /// A link need keep only the newest unsent message of each kind.
     pub fn kind(&self) -> MessageKind {
-        match self.body {
+        match &self.body {
             Body::Inform(_) => MessageKind::Inform,
             Body::Report(_) => MessageKind::Report,
             Body::Step(_) => MessageKind::Step,
             Body::Settled(_) => MessageKind::Settled,
             Body::Fetch(_) => MessageKind::Fetch,
             Body::Paths(_) => MessageKind::Paths,
-            Body::State(_) => MessageKind::State,
-            Body::Progress(_) => MessageKind::Progress,
-            Body::Ask(_) => MessageKind::Ask,
-            Body::Answer(_) => MessageKind::Answer,
-            Body::Charter(_) => MessageKind::Charter,
+            Body::Driving(letter) => letter.kind(),
         }
-    }
-
-    pub(crate) fn is_traffic(&self) -> bool {
-        matches!(self.body, Body::State(_) | Body::Progress(_) | Body::Ask(_) | Body::Answer(_) | Body::Charter(_))
     }
 }
 

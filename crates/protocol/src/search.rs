@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use giveway_plan::{Searcher, Work};
 
-use crate::{negotiation, traffic};
+use crate::{negotiation, strategy};
 
 /// A search that a robot wants run. It holds all that it needs.
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub struct Search {
 #[derive(Debug)]
 pub(crate) enum Job {
     Slot(negotiation::SlotJob),
-    Tail(Box<traffic::TailJob>),
+    Tail(Box<strategy::TailJob>),
 }
 
 /// The result of a [`Search`].
@@ -30,7 +30,7 @@ pub struct Searched {
 #[derive(Clone, Debug)]
 pub(crate) enum Finding {
     Slot(Arc<negotiation::Announcement>),
-    Tail(traffic::TailFinding),
+    Tail(strategy::TailFinding),
 }
 
 impl Search {

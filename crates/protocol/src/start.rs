@@ -6,6 +6,7 @@ use giveway_plan::internal::Traveller;
 use giveway_plan::{MAX_ROBOTS, Rule, World, check_wait_step};
 
 use crate::context::Context;
+use crate::driving::has_promised;
 use crate::founders::Founders;
 use crate::hello::MAX_TEXT_BYTES;
 use crate::machine::Stage;
@@ -24,6 +25,8 @@ pub(crate) fn check_config(world: &World, config: &Config) -> Result<(), StartEr
         "driving needs the swept rule: robots that follow an exact plan can deadlock".to_owned()
     } else if config.join && !config.drive {
         "only a fleet that drives can be joined".to_owned()
+    } else if config.witness && !config.join {
+        "a witness founds no fleet, and only joins one".to_owned()
     } else if !(0.0..=3600.0).contains(&config.lookahead) {
         format!("the lookahead must be from 0 to 3600 seconds, not {}", config.lookahead)
     } else {
@@ -32,38 +35,67 @@ pub(crate) fn check_config(world: &World, config: &Config) -> Result<(), StartEr
     Err(StartError::Config(format!("robot {}: {fault}", config.robot.id)))
 }
 
-/// Makes the robot's hello, and checks that the stored state is its own.
-pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &Stored) -> Result<Arc<Hello>, StartError> {
+/// Makes the robot's hello, and checks that the stored state is its own. A store that has promised nothing under the
+/// settings that have changed takes the new ones. Says too whether it is a founder's from version 1.
+pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored) -> Result<(Hello, bool), StartError> {
+    let remember = |cx: &mut Context, hello: &Hello| {
+        let identity = wire::StoredIdentity { format_version: FORMAT_VERSION, hello: Some(hello.to_wire()) };
+        cx.store(store::IDENTITY, Some(&identity));
+    };
     if stored.0.is_empty() {
         let birth = if cx.config.drive { cx.config.incarnation } else { 0 };
         let hello = Hello::new(&cx.world, &cx.config, trip, birth);
-        cx.store(
-            store::IDENTITY,
-            Some(&wire::StoredIdentity { format_version: FORMAT_VERSION, hello: Some(hello.to_wire()) }),
-        );
-        return Ok(Arc::new(hello));
+        remember(cx, &hello);
+        return Ok((hello, false));
     }
     let identity: wire::StoredIdentity = stored.need(store::IDENTITY)?;
-    if identity.format_version != FORMAT_VERSION {
-        let version = identity.format_version;
+    let version = identity.format_version;
+    if !(1..=FORMAT_VERSION).contains(&version) {
         return Err(StartError::Store(format!(
-            "the stored state has format {version}, and this release reads {FORMAT_VERSION}"
+            "the stored state has format {version}, and this release reads up to {FORMAT_VERSION}: use a later one"
         )));
     }
     let then = Hello::from_wire(identity.hello.unwrap_or_default()).map_err(|error| damaged(store::IDENTITY, error))?;
     let hello = Hello::new(&cx.world, &cx.config, trip, then.birth);
     if then.id() != hello.id() {
-        return Err(StartError::Store(format!(
-            "the stored state is that of robot {}, not of {}",
-            then.id(),
-            hello.id()
-        )));
+        let (theirs, own) = (then.id(), hello.id());
+        return Err(StartError::Store(format!("the stored state is that of robot {theirs}: give {own} its own")));
     }
-    let resized = (then.robot.body != hello.robot.body).then(|| "the robot's radius or speed".to_owned());
-    match then.disagreement(&hello).or(resized) {
-        Some(difference) => Err(StartError::Store(format!("the stored state and the settings differ in {difference}"))),
-        None => Ok(Arc::new(hello)),
+    let promised = has_promised(stored, cx.id())?;
+    let is_founding = promised.is_none() && stored.0.contains_key(store::FOUNDERS);
+    let is_listed = promised.as_ref().map_or(is_founding, |promised| promised.is_listed);
+    let has_place = promised.as_ref().map_or(is_founding, |promised| promised.has_place);
+    let is_resized = then.robot.body != hello.robot.body || then.terms.is_witness != hello.terms.is_witness;
+    let refusal = |difference: &str, way_out: &str| {
+        Err(StartError::Store(format!(
+            "the stored state and the settings differ in {difference}. Undo that, or {way_out}"
+        )))
+    };
+    match then.disagreement(&hello) {
+        Some(difference) if is_listed => {
+            return refusal(
+                &difference,
+                "take the robot off the floor, `giveway ctl release` it at another, and delete this file",
+            );
+        }
+        Some(_) => {
+            cx.forget_fleet();
+            stored.0.clear();
+            return introduce(cx, trip, stored);
+        }
+        None if is_resized && has_place => {
+            return refusal(
+                "the robot's radius or speed",
+                "first take the robot off the floor and `giveway ctl leave`",
+            );
+        }
+        None => {}
     }
+    let is_old_founder = version == 1 && is_founding;
+    if (is_resized || version < FORMAT_VERSION) && !is_old_founder {
+        remember(cx, &hello);
+    }
+    Ok((hello, is_old_founder))
 }
 
 /// How far the first plan had come.
@@ -87,7 +119,9 @@ pub(crate) fn resume(
     }
     if founders.hellos[me as usize].digest != hello.digest {
         return Err(StartError::Store(
-            "the fleet agreed its roster when this robot had another start, goal or priority".to_owned(),
+            "the fleet agreed its roster when this robot had another start, goal or priority. Undo that, or if no \
+             founder shows a route yet, stop them all and empty their state folders"
+                .to_owned(),
         ));
     }
     cx.note(Note::RosterAgreed);

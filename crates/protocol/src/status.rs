@@ -1,6 +1,6 @@
 //! What a robot knows, for its own software and for people.
 
-use giveway_plan::{Body, NodeId, Point, Rect, Robot, RobotId};
+use giveway_plan::{Body, NodeId, Point, Robot, RobotId, Stop, Trajectory};
 
 use crate::context::Context;
 
@@ -28,6 +28,8 @@ pub struct Status {
     /// Robots that are off their routes within reach of the cleared moves. The robot must stop at once.
     pub hazards: Vec<RobotId>,
     pub counters: Counters,
+    /// Whether its fleet has accepted it, or it waits only for others to be upgraded.
+    pub ready: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,7 +51,7 @@ pub enum Phase {
     Arrived,
     /// It stands with nothing to do.
     Idle,
-    /// It said that it is off its route, and is an obstacle where it is.
+    /// It said that it is off its route, and is an obstacle where it is. Or its store was lost, and it must say where.
     OffRoute,
     /// It has left the fleet or was released, and holds no space.
     Left,
@@ -114,14 +116,39 @@ pub struct Sighting {
     pub waiting_for: Vec<RobotId>,
 }
 
-/// A part of the floor that an operator has closed.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Who votes, as one daemon knows it.
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Closure {
-    /// No robot's disc enters it. One that is inside may drive out.
-    Area(Rect),
-    /// Both directions of the lane between two neighbouring nodes.
-    Lane(NodeId, NodeId),
+pub struct Seating {
+    /// Tells this fleet from another of its name.
+    pub fleet: u64,
+    /// The number of the fleet's record, which rises with each change. It is zero until an upgrade is complete.
+    pub record: u64,
+    /// Every daemon that the record lists, and those of them that have no robot.
+    pub members: Vec<RobotId>,
+    pub witnesses: Vec<RobotId>,
+    /// The first breaks a tie in a release.
+    pub voters: Vec<RobotId>,
+    /// The voters that do not answer.
+    pub missing: Vec<RobotId>,
+    /// How many more voters may fail at once. `None` if there is no majority now.
+    pub may_fail: Option<usize>,
+    /// A second fleet of this name, for which nothing is cleared.
+    pub rival: Option<u64>,
+}
+
+impl Move {
+    /// The moves of a trajectory, numbered from 1.
+    pub(crate) fn along(trajectory: &Trajectory) -> Vec<Self> {
+        let between = |(pair, id): (&[Stop], u64)| Self {
+            id,
+            from: pair[0].node,
+            to: pair[1].node,
+            depart: pair[0].depart,
+            arrive: pair[1].arrive,
+        };
+        trajectory.stops().windows(2).zip(1..).map(between).collect()
+    }
 }
 
 impl Status {
@@ -139,6 +166,7 @@ impl Status {
             route,
             hazards,
             counters,
+            ready: false,
         }
     }
 }

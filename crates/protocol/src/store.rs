@@ -6,14 +6,20 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::StartError;
 
-pub(crate) const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 pub(crate) const IDENTITY: &str = "identity";
 pub(crate) const FOUNDERS: &str = "founders";
 pub(crate) const PLAN: &str = "plan";
-pub(crate) const CHARTER: &str = "charter";
-pub(crate) const ERRAND: &str = "errand";
+pub(crate) const STANDING: &str = "standing";
+pub(crate) const RECORD: &str = "record";
+pub(crate) const PLEDGE: &str = "pledge";
+pub(crate) const COUNTS: &str = "counts";
+pub(crate) const GOAL: &str = "errand";
 /// Followed by a robot's id.
+pub(crate) const CLAIM: &str = "claim/";
+/// Version 1 has these in place of the record and the claims. The charter stays until there is a record.
+pub(crate) const CHARTER: &str = "charter";
 pub(crate) const STATE: &str = "state/";
 
 pub(crate) struct Stored(pub BTreeMap<String, Vec<u8>>);

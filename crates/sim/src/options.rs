@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use giveway_plan::{Planner, Problem, Rule, Settings, choice};
-use giveway_protocol::{Algorithm, Restart};
+use giveway_protocol::{Algorithm, Restart, Voters};
 
 use crate::time::Nanos;
 use crate::{CostModel, Error, Network, cost};
@@ -15,6 +15,8 @@ choice! {
         None = "none",
         /// Partitions, broken streams, crashes with restart and clock skew. They heal before the end.
         Heavy = "heavy",
+        /// Those, and operators who add, remove, stop and wipe robots, close areas and cut the power.
+        Operators = "operators",
     }
 }
 
@@ -54,6 +56,8 @@ pub struct Options {
     pub allow_rejections: bool,
     /// Real time after which to give up on the first plan.
     pub timeout: Option<Duration>,
+    /// How many daemons vote.
+    pub voters: Voters,
     /// A safety rule for every robot to leave out.
     #[cfg(feature = "sabotage")]
     pub sabotage: Option<giveway_protocol::Sabotage>,
@@ -96,6 +100,7 @@ impl Options {
             timeline: false,
             allow_rejections: false,
             timeout: None,
+            voters: Voters::default(),
             #[cfg(feature = "sabotage")]
             sabotage: None,
         }
@@ -121,6 +126,10 @@ impl Options {
                 return Err(Error::Options(format!("the chance of a stall must be from 0 to 1, not {}", drive.stall)));
             }
             options.settings.rule = Rule::Swept;
+        }
+        if self.faults == Faults::Operators && self.drive.is_none_or(|drive| drive.trace) {
+            let cause = "operators need a fleet that drives, and no trace: a trace cannot show a robot that is carried";
+            return Err(Error::Options(cause.to_owned()));
         }
         let needs_daemons = self.drive.is_some() || self.faults != Faults::None || self.log || self.timeline;
         if self.algorithm.is_none() && needs_daemons {

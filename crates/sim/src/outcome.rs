@@ -112,6 +112,10 @@ pub enum Check {
     Progress,
     /// The code does not panic.
     Panic,
+    /// No robot is cleared into a closure that it has heard of.
+    Closure,
+    /// A command that was answered with OK holds in every later record, and no two records share a number.
+    Kept,
 }
 
 /// A failed check and its cause.

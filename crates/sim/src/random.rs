@@ -14,6 +14,7 @@ pub(crate) enum Purpose {
     Stalls,
     Tasks,
     Instances,
+    Operators,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {

@@ -33,6 +33,11 @@ import { placeName } from "./stage.js";
  * @property {number | null} settle_seconds
  * @property {Sighting[]} robots
  * @property {import("./robots.js").Closure[]} closures
+ * @property {string[]} voters
+ * @property {string[]} missing
+ * @property {string[]} witnesses
+ * @property {number | null} may_fail
+ * @property {boolean} has_rival
  * @property {string[]} refusals
  */
 

@@ -33,12 +33,22 @@ function showAlarm(text) {
 }
 
 /** @param {FleetState} state */
-function showState({ fleet, robot, phase, detail, robots, closures, refusals, settle_seconds: settle, round, fleet_size: size }) {
+function showVoters({ voters, missing, witnesses }) {
+  byId("voters").hidden = !voters.length;
+  showFacts("voter-list", voters.map((id) => {
+    const state = missing.includes(id) ? "missing" : "answers";
+    return [id, witnesses.includes(id) ? `witness, ${state}` : state, missing.includes(id) ? "bad" : "good"];
+  }));
+}
+
+/** @param {FleetState} state */
+function showState(state) {
+  const { fleet, robot, phase, detail, robots, closures, refusals, settle_seconds: settle, round, fleet_size: size } = state;
   document.title = fleet;
   setText(byId("title"), fleet);
   setText(byId("subtitle"), `As ${robot} sees it: ${detail}`);
   byId("subtitle").title = detail;
-  showAlarm(phase === "failed" ? detail : "");
+  showAlarm(phase === "failed" || state.has_rival ? detail : "");
   const peers = robots.filter(({ id }) => id !== robot);
   const linked = peers.filter(({ connected }) => connected);
   const slowest = Math.max(0, ...linked.map((peer) => peer.round_trip_seconds || 0));
@@ -53,7 +63,11 @@ function showState({ fleet, robot, phase, detail, robots, closures, refusals, se
     facts.push(["Driving", String(robots.filter(({ cleared, connected }) => cleared && connected).length)]);
     facts.push(["Waiting", String(robots.filter((each) => !each.cleared && each.waiting_for.length).length)]);
   }
+  if (state.voters.length) {
+    facts.push(["Voters that may fail", state.may_fail === null ? "no majority" : String(state.may_fail), state.may_fail ? "good" : "bad"]);
+  }
   showFacts("figures", facts);
+  showVoters(state);
   byId("refusals").hidden = !refusals.length;
   setChildren(byId("refusal-list"), refusals.length, "p", []).forEach((line, index) => setText(line, refusals[index], "bad"));
   byId("closures").hidden = !closures.length;

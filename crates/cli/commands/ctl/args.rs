@@ -42,11 +42,11 @@ pub enum Call {
     Watch,
     /// Exit with 0 if the daemon answers and has not failed, or else with 1
     Health {
-        /// The robot must also be part of a fleet
+        /// Its fleet must also have accepted it, or it must wait only for others to be upgraded
         #[arg(long)]
         ready: bool,
     },
-    /// All robots, links and closures, as this daemon knows them
+    /// All robots, links, voters and closures, as this daemon knows them
     Fleet,
     /// The named places of the map
     Stations,
@@ -97,7 +97,18 @@ pub enum Call {
     Release {
         #[arg(value_name = "ID")]
         silent_robot: String,
+        /// Go on without the missing voters. Every silent daemon must be off, and be wiped before it runs again
+        #[arg(long)]
+        force: bool,
     },
+    /// Found a fleet, once, from the daemons that wait here with `join`
+    Found {
+        /// How many robots there must be
+        #[arg(long, value_name = "N")]
+        robots: u32,
+    },
+    /// Keep this fleet, once the robots of a second one with its name are off the floor
+    Dismiss,
     /// Close an area or a lane for the whole fleet
     #[command(group = clap::ArgGroup::new("shape").required(true))]
     Close {
@@ -118,7 +129,8 @@ pub enum Call {
 
 impl Call {
     pub fn waits(&self) -> bool {
-        matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
+        let may_ask = matches!(self, Self::Release { force: true, .. });
+        may_ask || matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
     }
 }
 

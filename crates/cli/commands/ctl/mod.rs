@@ -3,8 +3,11 @@
 mod args;
 mod show;
 
+use std::io::IsTerminal;
 use std::time::Duration;
 
+use giveway_api::fleet::fleet_client::FleetClient;
+use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
 use giveway_api::robot::{self as api, Phase, closure::Shape};
 use giveway_api::{Client, DEFAULT_ADDRESS, TlsFiles, explain};
 use giveway_daemon::{AgentOptions, fresh_incarnation, plan_file};
@@ -12,6 +15,7 @@ use giveway_formats::{Place, check_output, is_stdout, printable, some_of};
 use serde_json::Value;
 use tokio::time::timeout;
 use tonic::Code;
+use tonic::transport::Channel;
 
 pub use self::args::Args;
 use self::args::Call;
@@ -43,6 +47,7 @@ pub fn run(args: Args) -> Outcome {
 
 struct Daemon {
     client: Client,
+    fleet: FleetClient<Channel>,
     description: api::Description,
     json: bool,
 }
@@ -64,7 +69,8 @@ impl Daemon {
             let hint = if tls.is_some() { "Is the certificate from its fleet?" } else { "If it uses TLS, give --tls." };
             Failure::other(format!("cannot reach a daemon at {address}: {}. {hint}", printable(&explain(&status))))
         })?;
-        Ok(Self { client, description: description.into_inner(), json })
+        let fleet = giveway_api::connect_to_fleet(address, tls)?;
+        Ok(Self { client, fleet, description: description.into_inner(), json })
     }
 
     async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
@@ -93,7 +99,8 @@ impl Daemon {
             Call::Plan { out, wait } => return self.plan(&out, wait).await,
             Call::Fleet => {
                 let fleet = answer(client.get_fleet(api::GetFleetRequest {}).await)?;
-                return self.show(&show::fleet(&fleet), &show::fleet_json(&fleet));
+                let seating = self.seating().await?.unwrap_or_default();
+                return self.show(&show::fleet(&fleet, &seating), &show::fleet_json(&fleet, &seating));
             }
             Call::Stations => {
                 let stations = answer(client.list_stations(api::ListStationsRequest {}).await)?.stations;
@@ -113,7 +120,13 @@ impl Daemon {
             Call::OffRoute { position } => client.off_route(api::OffRouteRequest { position: Some(position) }).await,
             Call::Relocated { place } => client.relocated(api::RelocatedRequest { place: named(place) }).await,
             Call::Leave => client.leave(api::LeaveRequest {}).await,
-            Call::Release { silent_robot } => client.release(api::ReleaseRequest { robot: silent_robot }).await,
+            Call::Release { silent_robot: robot, force: false } => client.release(api::ReleaseRequest { robot }).await,
+            Call::Release { silent_robot: robot, force: true } => {
+                self.confirm_force().await?;
+                self.fleet.force_release(api::ReleaseRequest { robot }).await
+            }
+            Call::Found { robots } => self.fleet.found(FoundRequest { robots }).await,
+            Call::Dismiss => self.fleet.dismiss(DismissRequest {}).await,
             Call::Close { name, area, lane } => {
                 let area = area.map(|at| Shape::Area(api::Area { corner: Some(at[0]), opposite: Some(at[1]) }));
                 let end = |index: usize| lane.as_ref().and_then(|ends| named(ends[index].clone()));
@@ -123,6 +136,26 @@ impl Daemon {
             Call::Open { name } => client.open(api::OpenRequest { name }).await,
         };
         self.show_status(&answer(reply)?)
+    }
+
+    /// `None` from a daemon of the first release, which has no voters.
+    async fn seating(&mut self) -> Result<Option<Seating>, Failure> {
+        match self.fleet.get_seating(GetSeatingRequest {}).await {
+            Err(status) if status.code() == Code::Unimplemented => Ok(None),
+            reply => answer(reply).map(Some),
+        }
+    }
+
+    /// Lists every place that the daemon knows of. A person at a terminal must then say yes.
+    async fn confirm_force(&mut self) -> Result<(), Failure> {
+        eprintln!("{}", show::places(&answer(self.client.get_fleet(api::GetFleetRequest {}).await)?));
+        if !std::io::stdin().is_terminal() || self.json {
+            return Ok(());
+        }
+        eprint!("Is no robot anywhere else, and is every silent daemon off until it is wiped? [yes/no] ");
+        let mut reply = String::new();
+        std::io::stdin().read_line(&mut reply).map_err(Failure::other)?;
+        if reply.trim().eq_ignore_ascii_case("yes") { Ok(()) } else { Err(Failure::other("nothing was released")) }
     }
 
     fn show(&self, text: &str, json: &Value) -> Outcome {
@@ -163,7 +196,9 @@ impl Daemon {
 
     async fn health(mut self, ready: bool) -> Outcome {
         let status = answer(self.client.get_status(api::GetStatusRequest {}).await)?;
-        if status.phase() == Phase::Failed || (ready && matches!(status.phase(), Phase::Joining | Phase::Left)) {
+        let is_in_fleet = !matches!(status.phase(), Phase::Joining | Phase::Left);
+        let is_ready = !ready || self.seating().await?.map_or(is_in_fleet, |seating| seating.ready);
+        if status.phase() == Phase::Failed || !is_ready {
             return Err(Failure::other(show::status_line(&status)));
         }
         self.show(&show::status_line(&status), &show::status_json(&status))

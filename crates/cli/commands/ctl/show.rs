@@ -1,5 +1,6 @@
 //! A daemon's answers, for people and as JSON. The JSON's keys are robot.proto's, with positions as `[x, y]`.
 
+use giveway_api::fleet::Seating;
 use giveway_api::robot::{Closure, Fleet, Link, Node, Point, Route, Sighting, Station, Status, Traffic};
 use giveway_formats::{counted, printable, some_of};
 use serde_json::{Value, json};
@@ -33,7 +34,7 @@ fn progress(route: &Route) -> String {
     format!("at {at}, {moves} to go, {} cleared", route.cleared)
 }
 
-pub fn fleet(fleet: &Fleet) -> String {
+pub fn fleet(fleet: &Fleet, seating: &Seating) -> String {
     let row = |robot: &Sighting| {
         let link = fleet.links.iter().find(|link| link.robot == robot.id);
         let health = match (robot.connected, link) {
@@ -55,11 +56,25 @@ pub fn fleet(fleet: &Fleet) -> String {
     };
     let heading = ["ROBOT", "ADDRESS", "LINK", "PRIORITY", "AT", "GOAL", "WAITING FOR"].map(str::to_owned);
     let mut lines = vec![table([heading].into_iter().chain(fleet.robots.iter().map(row)).collect())];
+    lines.extend((!seating.voters.is_empty()).then(|| printable(&seating.to_string())));
     lines.extend(fleet.closures.iter().filter_map(|closure| {
         let (kind, [one, other]) = closure.outline()?;
         Some(printable(&format!("Closed: {}, the {kind} from {one} to {other}", closure.name)))
     }));
     lines.join("\n")
+}
+
+/// Where each robot may be, as far as the daemon knows.
+pub fn places(fleet: &Fleet) -> String {
+    let row = |robot: &Sighting| {
+        let at = robot.position.unwrap_or_default();
+        let place = match robot.route.last().filter(|_| robot.route.len() > 1) {
+            Some(end) => format!("anywhere on its route from {at} to {end}"),
+            None => format!("at {at}"),
+        };
+        [robot.id.clone(), if robot.connected { "" } else { "silent" }.to_owned(), place]
+    };
+    table(fleet.robots.iter().map(row).collect())
 }
 
 pub fn stations(stations: &[Station]) -> String {
@@ -111,7 +126,7 @@ pub fn status_json(status: &Status) -> Value {
     })
 }
 
-pub fn fleet_json(fleet: &Fleet) -> Value {
+pub fn fleet_json(fleet: &Fleet, seating: &Seating) -> Value {
     let closure = |closure: &Closure| match closure.outline() {
         Some((kind, ends)) => json!({ "name": closure.name, kind: each(&ends, point) }),
         None => json!({ "name": closure.name }),
@@ -120,6 +135,11 @@ pub fn fleet_json(fleet: &Fleet) -> Value {
         "robots": each(&fleet.robots, sighting),
         "links": each(&fleet.links, link),
         "closures": each(&fleet.closures, closure),
+        "voters": seating.voters,
+        "missing": seating.missing,
+        "may_fail": seating.may_fail,
+        "witnesses": seating.witnesses,
+        "record": seating.record.to_string(),
     })
 }
 

@@ -10,7 +10,7 @@ use crate::net::handshake::{Call, Outcome};
 
 const FIRST_RETRY: Duration = Duration::from_millis(20);
 const SLOWEST_RETRY: Duration = Duration::from_secs(1);
-/// For an address that has failed this often, or that leads back to this daemon.
+/// For an address where nobody was met and that has failed this often, or one that leads back to this daemon.
 const HOPELESS: (u32, Duration) = (600, Duration::from_secs(10));
 /// A call that lasted this long was a success, so the next retry is quick again.
 const LASTING: Duration = Duration::from_secs(5);
@@ -81,6 +81,13 @@ impl Book {
         }
     }
 
+    /// `robot` listened at `address` in an earlier run of this daemon.
+    pub fn add_stored(&mut self, robot: RobotId, address: String, now: Instant) {
+        if let Some(entry) = self.mention(address, now, now) {
+            (entry.robot, entry.first_hand) = (Some(robot), true);
+        }
+    }
+
     pub fn unlinked(&mut self, robot: &RobotId, now: Instant) {
         let due = now + FIRST_RETRY + self.courtesy(robot);
         for entry in self.entries.values_mut().filter(|entry| entry.robot.as_ref() == Some(robot)) {
@@ -94,7 +101,9 @@ impl Book {
         let lasted = entry.calling.take().is_some_and(|began| now - began > LASTING) && outcome.trouble.is_none();
         entry.failures = if lasted { 0 } else { entry.failures.saturating_add(1) };
         entry.trouble = outcome.trouble;
-        let pause = if entry.failures > HOPELESS.0 || outcome.answered_by.as_ref() == Some(&self.own) {
+        // A member that comes back with an empty store must be found before it founds a fleet of its own.
+        let is_hopeless = entry.failures > HOPELESS.0 && !entry.first_hand;
+        let pause = if is_hopeless || outcome.answered_by.as_ref() == Some(&self.own) {
             HOPELESS.1
         } else {
             SLOWEST_RETRY.min(FIRST_RETRY * (1 << entry.failures.min(10)))

@@ -20,6 +20,7 @@ use crate::context::{Context, Meter};
 use crate::net::address;
 use crate::net::handshake::{self, Candidate, Outcome, repeated_id};
 use crate::net::link::Link;
+use crate::store::Addresses;
 
 const PING_INTERVAL: Duration = Duration::from_secs(1);
 /// In a large fleet this bounds the cost of pings, and each link gets them less often.
@@ -34,6 +35,8 @@ pub struct Mesh {
     context: Arc<Context>,
     peers: BTreeMap<RobotId, Peer>,
     book: Book,
+    met: Addresses,
+    has_new_address: bool,
     /// Seeds whose names give no address, and why.
     unresolved: BTreeMap<String, String>,
     pub refusals: Refusals,
@@ -75,6 +78,8 @@ impl Mesh {
         Self {
             peers: BTreeMap::new(),
             book: Book::new(context.config.robot.id.clone(), context.config.incarnation),
+            met: Addresses::new(),
+            has_new_address: false,
             unresolved: BTreeMap::new(),
             refusals: Refusals::default(),
             gossip_at: Instant::now(),
@@ -82,6 +87,18 @@ impl Mesh {
             gossip_turn: context.config.incarnation as u16 as usize,
             context,
         }
+    }
+
+    /// Calls those of the stored addresses that belong to members.
+    pub fn recall(&mut self, mut stored: Addresses, members: &[RobotId]) {
+        stored.retain(|id, address| members.contains(id) && address::is_valid(address));
+        stored.iter().for_each(|(id, address)| self.book.add_stored(id.clone(), address.clone(), Instant::now()));
+        self.met = stored;
+    }
+
+    /// Where the daemons that it has met were listening, if that has changed.
+    pub fn take_addresses(&mut self) -> Option<Addresses> {
+        std::mem::take(&mut self.has_new_address).then(|| self.met.clone())
     }
 
     pub fn send(&self, to: &RobotId, message: &Arc<Message>) {
@@ -132,6 +149,7 @@ impl Mesh {
         if was_lost {
             tracing::info!("robot {id} is back, at {address}");
         }
+        self.has_new_address |= self.met.insert(id.clone(), address.clone()).as_ref() != Some(&address);
         peer.address = address;
         peer.connects += 1;
         peer.current = Some(Current { link, rank, pinged: now, unanswered: None });

@@ -5,6 +5,7 @@ mod mesh;
 mod refusals;
 mod report;
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -20,7 +21,7 @@ use self::mesh::Mesh;
 use self::report::Report;
 use crate::Error;
 use crate::context::Context;
-use crate::net::handshake::{Candidate, Outcome};
+use crate::net::handshake::{Candidate, OF_THE_FLEET, Outcome};
 use crate::net::link::Link;
 use crate::searches::Searches;
 use crate::store::Store;
@@ -29,6 +30,11 @@ use crate::store::Store;
 pub const QUEUE: usize = 1024;
 /// How often links and the status are looked over. Nothing on the way to a plan or a clearance waits for it.
 const TICK: Duration = Duration::from_millis(200);
+
+/// How long a stopping daemon tries to hand its seat on, on quick links.
+const HAND_OVER: Duration = Duration::from_secs(3);
+
+type Reply = oneshot::Sender<Result<robot::Status, Refusal>>;
 
 pub type Question = Box<dyn FnOnce(&mut Driver) + Send>;
 
@@ -52,7 +58,7 @@ pub enum Event {
     IdTaken(robot::Refusal),
     /// `None` from a search that was stopped.
     Searched(Option<Searched>),
-    Command(Command, oneshot::Sender<Result<robot::Status, Refusal>>),
+    Command(Command, Reply),
     /// It is asked when all that the machine has decided is stored.
     Ask(Question),
     Fatal(Error),
@@ -81,21 +87,33 @@ pub struct Driver {
     store: Option<Arc<Store>>,
     report: Report,
     questions: Vec<Question>,
+    /// The callers of the commands that have not ended, by ticket.
+    callers: BTreeMap<u64, Reply>,
+    tickets: u64,
+    /// When it ends at the latest, once it has been told to.
+    stop_by: Option<Instant>,
     /// The machine has been told something since its last poll.
     touched: bool,
-    /// Set when the robot has joined, and again when it holds the whole plan.
+    /// Set when the robot holds the whole plan.
     milestones: watch::Sender<()>,
 }
 
 impl Driver {
     pub fn new(context: Arc<Context>, machine: Machine, store: Option<Store>) -> Result<Self, Error> {
+        let mut mesh = Mesh::new(context.clone());
+        if let Some((store, seating)) = store.as_ref().zip(machine.seating()) {
+            mesh.recall(store.addresses()?, &seating.members);
+        }
         Ok(Self {
             machine,
-            mesh: Mesh::new(context.clone()),
+            mesh,
             searches: Searches::start(context.clone())?,
             store: store.map(Arc::new),
             report: Report::default(),
             questions: Vec::new(),
+            callers: BTreeMap::new(),
+            tickets: 0,
+            stop_by: None,
             touched: true,
             milestones: watch::Sender::default(),
             context,
@@ -105,6 +123,7 @@ impl Driver {
     /// Runs until the daemon is stopped or cannot go on.
     pub async fn run(mut self, mut events: mpsc::Receiver<Event>) -> Result<(), Error> {
         let stop = self.context.stop.clone();
+        let stopping = self.context.stopping.clone();
         let _stop_the_rest = stop.clone().drop_guard();
         let mut tick_at = Instant::now();
         let mut batch = Vec::new();
@@ -118,10 +137,14 @@ impl Driver {
             if ticks {
                 self.look_over()?;
             }
+            if self.stop_by.is_some_and(|limit| self.machine.has_stopped() || Instant::now() >= limit) {
+                return Ok(());
+            }
             let wake_at = [self.mesh.call(), self.wake_at()].into_iter().flatten().fold(tick_at, Instant::min);
             tokio::select! {
                 biased;
                 () = stop.cancelled() => return Ok(()),
+                () = stopping.cancelled(), if self.stop_by.is_none() => self.begin_to_stop(),
                 _ = events.recv_many(&mut batch, QUEUE) => {}
                 () = sleep_until(wake_at) => continue,
             }
@@ -134,6 +157,13 @@ impl Driver {
 
     pub fn milestones(&self) -> watch::Receiver<()> {
         self.milestones.subscribe()
+    }
+
+    fn begin_to_stop(&mut self) {
+        let network = &self.context.network;
+        self.stop_by = Some(Instant::now() + HAND_OVER + 10 * (network.latency + network.jitter));
+        self.machine.stop();
+        self.touched = true;
     }
 
     fn wake_at(&self) -> Option<Instant> {
@@ -156,8 +186,11 @@ impl Driver {
                 return Err(Error::Input(refusal.reason));
             }
             Event::Refused(refusal) | Event::IdTaken(refusal) => {
+                if !refusal.reason.contains(OF_THE_FLEET) && refusal.by_peer {
+                    self.machine.was_refused();
+                }
                 self.mesh.refusals.add(refusal);
-                self.report.stale = true;
+                self.touched = true;
             }
             Event::Searched(Some(result)) => {
                 self.machine.searched(result);
@@ -165,9 +198,12 @@ impl Driver {
             }
             Event::Searched(None) => self.report.searches_stopped += 1,
             Event::Command(command, reply) => {
-                let result = self.machine.command(command);
+                self.tickets += 1;
+                match self.machine.submit(self.tickets, command) {
+                    Ok(()) => drop(self.callers.insert(self.tickets, reply)),
+                    Err(refusal) => drop(reply.send(Err(refusal))),
+                }
                 self.touched = true;
-                self.questions.push(Box::new(move |driver| drop(reply.send(result.map(|()| driver.status())))));
             }
             Event::Ask(question) => self.questions.push(question),
             Event::Fatal(error) => return Err(error),
@@ -187,14 +223,35 @@ impl Driver {
             effects.into_iter().try_for_each(|effect| self.carry_out(effect))?;
             self.report.stale = true;
         }
+        self.write_addresses().await?;
         self.tell_watchers();
+        for (ticket, outcome) in self.machine.outcomes() {
+            let answer = outcome.map(|unheard| self.status_after(&unheard));
+            self.callers
+                .remove(&ticket)
+                .into_iter()
+                .zip([answer])
+                .for_each(|(caller, answer)| drop(caller.send(answer)));
+        }
         std::mem::take(&mut self.questions).into_iter().for_each(|question| question(self));
         Ok(())
     }
 
     async fn write(&mut self, records: Vec<Record>) -> Result<(), Error> {
-        let Some(store) = self.store.clone().filter(|_| !records.is_empty()) else { return Ok(()) };
-        let written = tokio::task::spawn_blocking(move || store.write(&records)).await;
+        if records.is_empty() { Ok(()) } else { self.with_store(move |store| store.write(&records)).await }
+    }
+
+    async fn write_addresses(&mut self) -> Result<(), Error> {
+        let Some(addresses) = self.store.as_ref().and_then(|_| self.mesh.take_addresses()) else { return Ok(()) };
+        self.with_store(move |store| store.write_addresses(&addresses)).await
+    }
+
+    async fn with_store(
+        &mut self,
+        write: impl FnOnce(&Store) -> Result<(), Error> + Send + 'static,
+    ) -> Result<(), Error> {
+        let Some(store) = self.store.clone() else { return Ok(()) };
+        let written = tokio::task::spawn_blocking(move || write(&store)).await;
         written.map_err(|cause| Error::failed(format!("the store cannot be written, so the robot stops: {cause}")))?
     }
 
@@ -214,7 +271,7 @@ impl Driver {
         match note {
             Note::RosterAgreed => {
                 self.report.roster_agreed_at.get_or_insert_with(SystemTime::now);
-                tracing::info!("all {} founding robots are here", self.context.config.fleet_size);
+                tracing::info!("all founding robots are here");
             }
             Note::Settled { round } => {
                 self.report.settled_at.get_or_insert_with(SystemTime::now);
@@ -222,6 +279,8 @@ impl Driver {
             }
             Note::PlanComplete => self.milestones.send_replace(()),
             Note::RosterChanged { size } => tracing::info!("the fleet now has {size} robots"),
+            Note::SeatsChanged { voters } => tracing::info!("the voters are now {}", giveway_formats::some_of(voters)),
+            Note::StoreWasOld => tracing::warn!("the store is an old copy, so the robot must be located again"),
             other => tracing::debug!("{other:?}"),
         }
     }

@@ -2,13 +2,15 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use giveway_api::fleet::Seating;
 use giveway_api::robot::{self, Phase};
 use giveway_formats::some_of;
+use giveway_plan::RobotId;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::Driver;
-use crate::Error;
+use crate::{Error, convert};
 
 /// How often a robot that is held up says so again, at first and at the slowest.
 const REMINDERS: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(60));
@@ -27,6 +29,8 @@ pub struct Report {
     logged: Option<(Phase, Instant)>,
     remind_after: Duration,
     has_joined: bool,
+    has_dropped_old_store: bool,
+    ready: watch::Sender<bool>,
 }
 
 impl Driver {
@@ -40,8 +44,27 @@ impl Driver {
         self.report.status.subscribe()
     }
 
-    pub fn has_joined(&self) -> bool {
-        self.report.has_joined
+    /// The reply to a command. `unheard` are the robots that a closure has not reached.
+    pub fn status_after(&mut self, unheard: &[RobotId]) -> robot::Status {
+        let mut status = self.status();
+        if !unheard.is_empty() {
+            status.detail = format!(
+                "closed, but {} did not answer and may still drive through: stop them by hand",
+                some_of(unheard)
+            );
+            tracing::warn!("{}", status.detail);
+        }
+        status
+    }
+
+    pub fn readiness(&mut self) -> watch::Receiver<bool> {
+        self.refresh();
+        self.report.ready.subscribe()
+    }
+
+    pub fn seating(&mut self) -> Seating {
+        self.refresh();
+        convert::seating(self.machine.seating(), *self.report.ready.borrow())
     }
 
     pub fn fleet(&self) -> robot::Fleet {
@@ -82,7 +105,9 @@ impl Driver {
             return;
         }
         let config = &self.context.config;
-        let mut status = self.context.places.status(&config.robot.id, config.incarnation, self.machine.status());
+        let status = self.machine.status();
+        self.report.ready.send_if_modified(|ready| std::mem::replace(ready, status.ready) != status.ready);
+        let mut status = self.context.places.status(&config.robot.id, config.incarnation, status);
         status.refusals = self.mesh.refusals.recent().cloned().collect();
         self.report.status.send_if_modified(|shown| {
             status.revision = shown.revision;
@@ -113,7 +138,7 @@ impl Driver {
             Phase::Failed if lasted >= LAST_WORDS + 4 * (network.latency + network.jitter) => {
                 return Err(Error::Input(detail));
             }
-            Phase::Joining if network.join_timeout.is_some_and(|limit| lasted >= limit) && !self.has_joined() => {
+            Phase::Joining if network.join_timeout.is_some_and(|limit| lasted >= limit) && !self.report.has_joined => {
                 let limit = humantime::format_duration(network.join_timeout.unwrap_or_default());
                 let refusals: String = self.mesh.refusals.recent().map(|refusal| format!("; {refusal}")).collect();
                 let (id, why) = (&self.context.config.robot.id, self.with_troubles(detail));
@@ -127,11 +152,21 @@ impl Driver {
             }
             _ => {}
         }
-        if !self.has_joined() && !matches!(phase, Phase::Joining | Phase::Failed) {
-            self.report.has_joined = true;
-            self.milestones.send_replace(());
-        }
+        self.report.has_joined |= *self.report.ready.borrow();
+        self.drop_old_store();
         Ok(())
+    }
+
+    /// The upgrade is confirmed once the fleet has a record, and has accepted this daemon under it.
+    fn drop_old_store(&mut self) {
+        let is_confirmed =
+            || *self.report.ready.borrow() && self.machine.seating().is_some_and(|seating| seating.record > 0);
+        if let Some(store) = self.store.as_ref().filter(|_| !self.report.has_dropped_old_store && is_confirmed()) {
+            self.report.has_dropped_old_store = true;
+            if store.drop_old_copy() {
+                tracing::info!("the upgrade is confirmed, and the store of version 1 is removed");
+            }
+        }
     }
 
     fn with_troubles(&self, detail: String) -> String {

@@ -19,7 +19,7 @@ pub const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; cha
 type Label = [(&'static str, String); 1];
 
 pub fn text(config: &Config, snapshot: &Snapshot) -> String {
-    let Snapshot { status, fleet, stats } = snapshot;
+    let Snapshot { status, fleet, stats, seating } = snapshot;
     let labels = [("robot".into(), status.id.clone().into()), ("fleet".into(), config.fleet.to_string().into())];
     let mut registry = Registry::with_prefix_and_labels("giveway", labels.into_iter());
     let build = [("version", env!("CARGO_PKG_VERSION").to_owned()), ("algorithm", config.algorithm.to_string())];
@@ -40,6 +40,7 @@ pub fn text(config: &Config, snapshot: &Snapshot) -> String {
 
     let count = |count: usize| Some(count as f64);
     let route = status.route.as_ref();
+    let voting = seating.voters.first();
     for (name, help, value) in [
         ("peers", "Peers with a link", Some(stats.peers.into())),
         ("robots", "Robots known, this one included", count(fleet.robots.len())),
@@ -49,6 +50,13 @@ pub fn text(config: &Config, snapshot: &Snapshot) -> String {
         ("route_moves", "Committed moves yet to drive", route.and_then(|route| count(route.moves.len()))),
         ("cleared_moves", "Those of them that are cleared", route.map(|route| route.cleared.into())),
         ("closures", "Closed areas and lanes", count(fleet.closures.len())),
+        ("ready", "1 while its fleet accepts this daemon", Some(u8::from(seating.ready).into())),
+        ("voters", "Daemons with a seat", voting.and(count(seating.voters.len()))),
+        (
+            "voters_may_fail",
+            "How many more may fail; -1 with no majority",
+            voting.map(|_| seating.may_fail.map_or(-1.0, f64::from)),
+        ),
         ("recent_refusals", "Links lately refused, by either end", count(status.refusals.len())),
         ("peak_memory_bytes", "The most resident memory so far", stats.peak_memory_bytes.map(|bytes| bytes as f64)),
     ] {

@@ -15,6 +15,7 @@ use axum::http::{StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use giveway_api::fleet::Seating;
 use giveway_api::robot::{Fleet, Stats, Status};
 use tokio::sync::OnceCell;
 
@@ -35,11 +36,19 @@ struct Snapshot {
     status: Status,
     fleet: Fleet,
     stats: Stats,
+    seating: Seating,
 }
 
 impl Snapshot {
     async fn of(daemon: &Handle) -> Result<Self, Stopped> {
-        daemon.ask(|driver| Self { status: driver.status(), fleet: driver.fleet(), stats: driver.stats() }).await
+        daemon
+            .ask(|driver| Self {
+                status: driver.status(),
+                fleet: driver.fleet(),
+                stats: driver.stats(),
+                seating: driver.seating(),
+            })
+            .await
     }
 
     fn settle_seconds(&self) -> Option<f64> {

@@ -16,7 +16,7 @@ pub fn map_id(world: &World) -> String {
 }
 
 pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
-    let Snapshot { status, fleet, .. } = snapshot;
+    let Snapshot { status, fleet, seating, .. } = snapshot;
     let links: HashMap<_, _> = fleet.links.iter().map(|link| (&link.robot, link)).collect();
     json!({
         "version": VERSION,
@@ -30,6 +30,11 @@ pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
         "settle_seconds": snapshot.settle_seconds(),
         "robots": fleet.robots.iter().map(|each| robot(each, links.get(&each.id).copied())).collect::<Value>(),
         "closures": fleet.closures.iter().map(closure).collect::<Value>(),
+        "voters": seating.voters,
+        "missing": seating.missing,
+        "may_fail": seating.may_fail,
+        "witnesses": seating.witnesses,
+        "has_rival": seating.rival.is_some(),
         "refusals": status.refusals.iter().map(ToString::to_string).collect::<Value>(),
     })
 }

@@ -24,6 +24,9 @@ use crate::context::Context;
 use crate::driver::{Event, Heard};
 use crate::names::printable;
 
+/// In the refusal of a daemon whose fleet has another name.
+pub const OF_THE_FLEET: &str = "is of the fleet";
+
 /// A greeted stream, for the driver to admit or refuse.
 pub struct Candidate {
     pub link: Arc<Link>,
@@ -204,7 +207,7 @@ impl Session {
         }
         if fleet != config.fleet {
             let (own_id, own_fleet) = (&config.robot.id, &config.fleet);
-            return Err(refusing(format!("robot {id} is of the fleet {fleet:?}, and robot {own_id} of {own_fleet:?}")));
+            return Err(refusing(format!("robot {id} {OF_THE_FLEET} {fleet:?}, and robot {own_id} of {own_fleet:?}")));
         }
         if *id != config.robot.id {
             Ok(())

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::values::one_of;
-pub use self::values::{LogFormat, Span, Switch};
+pub use self::values::{LogFormat, Seats, Span, Switch};
 use crate::Error;
 
 const VERSION: u32 = 1;
@@ -84,6 +84,15 @@ settings! {
         /// Never found a fleet, only join one that drives; implies drive [default: off]
         #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
         join: Switch = "GIVEWAY_JOIN",
+        /// Run with no robot, only to vote; needs no start, and implies join [default: off]
+        #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
+        witness: Switch = "GIVEWAY_WITNESS",
+        /// How many daemons vote; the fleet takes the most that a running daemon asks for [default: 5]
+        #[arg(value_name = "N|all")]
+        voters: Seats = "GIVEWAY_VOTERS",
+        /// How long a driving founder with an empty store first listens for a fleet of its name [default: 2s]
+        #[arg(value_name = "TIME")]
+        found_after: Span = "GIVEWAY_FOUND_AFTER",
         /// Clear robots to drive and take new goals, and not only plan [default: off]
         #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
         drive: Switch = "GIVEWAY_DRIVE",
@@ -341,6 +350,7 @@ mod tests {
             priority = -3
             repair = "off"
             drive = true
+            voters = 7
             planner = "astar"
             seeds = ["a:1", "[::1]:2"]
             listen = "[::]:0"

@@ -12,15 +12,20 @@ use super::{AgentOptions, Switch};
 use crate::{Error, Network, Setup, fresh_incarnation};
 
 const DEFAULT_FLEET: &str = "giveway";
+/// Members call a missing member once a second, so a founder that was one is found in this time.
+const LISTENING: Duration = Duration::from_secs(2);
 const SHORTEST_LINK_TIMEOUT: Duration = Duration::from_millis(100);
 
 impl AgentOptions {
     /// Checks the settings, fills in the defaults and reads the map.
     pub fn resolve(&self) -> Result<Setup, Error> {
-        let (Some(id), Some(start), Some(map), Some(fleet_size)) = (&self.id, &self.start, &self.map, self.founders())
+        let (Some(id), true, Some(map), Some(fleet_size)) = (&self.id, self.has_start(), &self.map, self.founders())
         else {
             return Err(self.missing());
         };
+        if is_on(self.witness) && (self.start.is_some() || self.goal.is_some() || is_on(self.simulate)) {
+            return Err(Error::input("a witness has no robot: take away `start`, `goal` and `simulate`, or `witness`"));
+        }
         if !(1..=MAX_ROBOTS).contains(&fleet_size) {
             return Err(Error::input(format!("fleet_size must be from 1 to {MAX_ROBOTS}, not {fleet_size}")));
         }
@@ -29,19 +34,25 @@ impl AgentOptions {
             return Err(Error::input("`tasks`, `stall`, `speed_up` and `track` are for a robot with `simulate`"));
         }
         if self.drive == Some(Switch(false)) && self.drives() {
-            return Err(Error::input("`join` and `simulate` need `drive`, which is off"));
+            return Err(Error::input("`join`, `witness` and `simulate` need `drive`, which is off"));
         }
         let (settings, network) = (self.settings()?, self.network()?);
         let loaded = load_map(map, &self.map_options()).map_err(Error::input)?;
         loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
-        let robot = self.robot(id, start, &loaded.value)?;
+        let robot = match &self.start {
+            Some(start) => self.robot(id, start, &loaded.value)?,
+            None => no_robot(id, &loaded.value)?,
+        };
 
         let fleet = self.fleet.as_deref().unwrap_or(DEFAULT_FLEET);
         let mut config = Config::new(robot, fleet, fleet_size, fresh_incarnation());
         config.algorithm = self.algorithm.unwrap_or(config.algorithm);
         config.restart = self.restart.unwrap_or(config.restart);
         config.drive = self.drives();
-        config.join = is_on(self.join);
+        config.join = self.joins();
+        config.witness = is_on(self.witness);
+        config.voters = self.voters.map_or(config.voters, |seats| seats.0);
+        config.found_after = self.found_after.map_or(LISTENING + 4 * (network.latency + network.jitter), |span| span.0);
         config.lookahead = self.lookahead.unwrap_or(config.lookahead);
         if !(config.lookahead.is_finite() && config.lookahead >= 0.0) {
             return Err(Error::input(format!("lookahead must be 0 or more seconds, not {}", config.lookahead)));
@@ -51,15 +62,23 @@ impl AgentOptions {
     }
 
     fn drives(&self) -> bool {
-        [self.drive, self.join, self.simulate].into_iter().any(is_on)
+        self.joins() || is_on(self.drive) || is_on(self.simulate)
+    }
+
+    fn joins(&self) -> bool {
+        is_on(self.join) || is_on(self.witness)
+    }
+
+    fn has_start(&self) -> bool {
+        self.start.is_some() || is_on(self.witness)
     }
 
     fn founders(&self) -> Option<usize> {
-        self.fleet_size.or(is_on(self.join).then_some(1))
+        self.fleet_size.or(self.joins().then_some(1))
     }
 
     fn missing(&self) -> Error {
-        let given = [self.id.is_some(), self.start.is_some(), self.map.is_some(), self.founders().is_some()];
+        let given = [self.id.is_some(), self.has_start(), self.map.is_some(), self.founders().is_some()];
         let keys = ["id", "start", "map", "fleet_size"].into_iter().zip(given);
         let missing: Vec<_> = keys.filter_map(|(key, given)| (!given).then_some(key)).collect();
         let (keys, flag, variable) = (missing.join(", "), missing[0].replace('_', "-"), missing[0].to_uppercase());
@@ -133,6 +152,13 @@ impl AgentOptions {
         options.vehicle_type.clone_from(&self.vehicle_type);
         options
     }
+}
+
+/// A witness's hello needs a robot, which never takes a place.
+fn no_robot(id: &str, graph: &Graph) -> Result<Robot, Error> {
+    let speck = Body::new(1e-3, 1.0);
+    let node = graph.nodes().find(|&node| graph.fits(node, node, speck.radius));
+    node.map(|node| Robot::new(id, speck, node, node)).ok_or_else(|| Error::input("the map has no free node"))
 }
 
 fn is_on(switch: Option<Switch>) -> bool {

@@ -5,11 +5,10 @@ use std::sync::Arc;
 use giveway_plan::internal::{Attempt, Cause, Failure, MAX_GROUP, Rank, Round};
 use giveway_plan::{Body, Graph, NodeId, Trajectory};
 
-use crate::error::{Rejection, malformed, present, require};
+use crate::error::{MAX_MOVES, Rejection, malformed, present, require};
 use crate::wire::{self, planning_failure};
 
 /// The most moves in a trajectory or route.
-pub(crate) const MAX_MOVES: usize = 1_000_000;
 
 /// A round with the digest by which it is compared.
 #[derive(Debug)]

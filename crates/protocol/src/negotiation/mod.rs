@@ -18,7 +18,7 @@ use giveway_plan::internal::{Rank, Round, Traveller};
 use giveway_plan::{RobotId, Trajectory};
 
 pub(crate) use job::SlotJob;
-pub(crate) use messages::{Announcement, Inform, MAX_MOVES, Paths, Report, Settled, Step};
+pub(crate) use messages::{Announcement, Inform, Paths, Report, Settled, Step};
 use messages::{Attestation, NamedRound};
 pub(crate) use settlement::Settlement;
 use view::View;

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use giveway_plan::Robot;
 use giveway_protocol::{Config, Counters, Hello, Machine, Record, Search, Searched, Searcher};
 use prost::Message as _;
 use rand::RngExt;
 
+use super::driving::Presence;
 use super::links::Delivery;
 use super::{Event, Simulation};
 use crate::agenda::Agenda;
@@ -15,6 +17,8 @@ use crate::time::{Clock, NEVER, Nanos, Stopwatch};
 use crate::{Check, CostModel, Happening, cost};
 
 const FLEET_NAME: &str = "sim";
+/// As in a real daemon.
+const LISTENING: Duration = Duration::from_secs(2);
 
 pub(super) struct Computer {
     pub robot: Robot,
@@ -29,11 +33,20 @@ pub(super) struct Computer {
     /// The work on reservations that interrupted searches have done, and left for the next.
     pub reserved: Nanos,
     pub store: Store,
-    /// Whether it was added to a running fleet.
-    pub joins: bool,
+    pub role: Role,
     /// What its daemons counted before they crashed.
     earlier: Vec<Counters>,
     slowdown: f64,
+}
+
+/// How its daemon is set to come into the fleet.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Founder,
+    /// It has a founder's settings, but was added to a running fleet.
+    Latecomer,
+    Joiner,
+    Witness,
 }
 
 /// All that a crash loses.
@@ -59,7 +72,7 @@ pub(super) struct Running {
     pub result: Option<Searched>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Store {
     entries: BTreeMap<String, Vec<u8>>,
     bytes: usize,
@@ -78,7 +91,7 @@ impl Computer {
             search: None,
             reserved: 0,
             store: Store::default(),
-            joins: false,
+            role: Role::Founder,
             earlier: Vec::new(),
             slowdown,
         }
@@ -140,6 +153,11 @@ impl Simulation {
         if self.computers[robot].daemon.is_some() {
             return;
         }
+        if self.operators.audit.comes_back(robot) {
+            self.displace(robot, self.world.graph().position(self.computers[robot].robot.start), Presence::Joining);
+            self.doubt_store(robot);
+            self.floor.drivers[robot].begin_new_stay();
+        }
         let config = self.config(robot);
         let computer = &mut self.computers[robot];
         let stopwatch = Stopwatch::start(self.options.cost);
@@ -159,6 +177,40 @@ impl Simulation {
         self.poll(robot);
         self.plan_next_turn(robot);
         (0..self.computers.len()).for_each(|peer| self.dial(robot, peer));
+    }
+
+    /// Adds a computer to a running fleet, or replaces the one with that id, and starts it with an empty store.
+    pub(super) fn add_computer(&mut self, robot: Robot, role: Role) {
+        let presence = if role == Role::Witness { Presence::Gone } else { Presence::Joining };
+        let driver = self.options.drive.map(|drive| self.floor.driver(&robot, drive, presence));
+        let index = match self.index_of.get(&robot.id) {
+            Some(&index) => {
+                self.switch_off(index);
+                let slowdown = self.options.network.slowdown_of(&robot.id);
+                self.computers[index] = Computer::new(robot, slowdown);
+                self.floor.drivers.iter_mut().skip(index).zip(driver).for_each(|(old, new)| *old = new);
+                index
+            }
+            None => {
+                self.install(robot);
+                self.floor.drivers.extend(driver);
+                self.computers.len() - 1
+            }
+        };
+        self.computers[index].role = role;
+        self.boot(index);
+    }
+
+    /// What a daemon would be that started from this store, or else from the robot's own.
+    pub(super) fn stored_machine(&mut self, robot: usize, store: Option<&Store>) -> Option<Machine> {
+        let config = self.config(robot);
+        Machine::new(self.world.clone(), config, store.unwrap_or(&self.computers[robot].store).entries.clone()).ok()
+    }
+
+    /// Ends a daemon, which no fault then restarts.
+    pub(super) fn switch_off(&mut self, robot: usize) {
+        self.spare(robot);
+        self.crash(robot, 0);
     }
 
     /// Ends a daemon at once. What it has sent may still arrive for `linger`.
@@ -200,6 +252,11 @@ impl Simulation {
         config.algorithm = self.options.algorithm.unwrap_or_default();
         config.restart = self.options.restart;
         config.drive = self.options.drive.is_some();
+        config.voters = self.options.voters;
+        config.witness = self.computers[robot].role == Role::Witness;
+        config.join = config.witness || self.computers[robot].role == Role::Joiner;
+        // The first founders know that there is no fleet yet.
+        config.found_after = if self.planning.is_complete() { LISTENING } else { Duration::ZERO };
         #[cfg(feature = "sabotage")]
         {
             config.sabotage = self.options.sabotage;

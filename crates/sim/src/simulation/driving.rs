@@ -10,7 +10,7 @@ use super::{Event, Simulation};
 use crate::outcome::Violation;
 use crate::referee::{Ledger, Motion, Shown, between_stretches, held, keep_apart};
 use crate::time::{MILLISECOND, NEVER, Nanos, from_seconds, seconds};
-use crate::{Check, Drive, Driven, Errands, Leg, Options, Vehicle};
+use crate::{Check, Drive, Driven, Errands, Faults, Leg, Options, Vehicle};
 
 /// How soon a robot repeats a command that its daemon could not take.
 const RETRY: Nanos = 100 * MILLISECOND;
@@ -36,6 +36,10 @@ pub(super) struct Driver {
     /// Whether a script has killed its daemon.
     pub abandoned: bool,
     pub task: Option<Task>,
+    /// While its daemon may still show a route that is void: the last move that was cleared of it.
+    pub void_route: Option<u64>,
+    /// Whether its task must be given again once it has a place.
+    pub has_lost_goal: bool,
     errands: Option<Errands>,
     errands_begun: u32,
     ledger: Ledger,
@@ -111,6 +115,8 @@ impl Floor {
             frozen: false,
             abandoned: false,
             task: Some(task),
+            void_route: None,
+            has_lost_goal: false,
             errands: None,
             errands_begun: 0,
             ledger: Ledger::default(),
@@ -152,6 +158,11 @@ impl Floor {
 }
 
 impl Driver {
+    /// Move ids are unique only within one stay in the fleet.
+    pub fn begin_new_stay(&mut self) {
+        self.ledger = Ledger::default();
+    }
+
     fn is_excused(&self) -> bool {
         self.frozen || self.abandoned || matches!(self.presence, Presence::OffRoute | Presence::Gone)
     }
@@ -316,10 +327,17 @@ impl Simulation {
     fn follow(&mut self, robot: usize, status: &Status) -> Result<(), Violation> {
         self.steer(robot, |_, _| ());
         let driver = &mut self.floor.drivers[robot];
+        driver.void_route = driver.void_route.filter(|_| status.route.is_some());
+        if let Some((last, route)) = driver.void_route.zip(status.route.as_ref()) {
+            let is_more = route.moves[..route.cleared].iter().any(|step| step.id > last);
+            let cause = || format!("robot {} is cleared on along a route that is void", self.computers[robot].robot.id);
+            return if is_more { Err((Check::Clearance, cause())) } else { Ok(()) };
+        }
         if matches!(driver.presence, Presence::OffRoute | Presence::Gone) {
             return Ok(());
         }
         let Some(route) = &status.route else {
+            driver.blocked |= !status.waiting_for.is_empty() && self.options.faults == Faults::Operators;
             let taken_back = || format!("robot {}: its cleared route was taken back", self.computers[robot].robot.id);
             return driver.vehicle.is_idle().then_some(()).ok_or_else(|| (Check::Clearance, taken_back()));
         };
@@ -329,6 +347,13 @@ impl Simulation {
             status.phase == Phase::Blocked || driver.blocked && (status.phase == Phase::Planning || !has_moves);
         self.steer(robot, |vehicle, now| vehicle.halt(now, halted));
         self.take_clearance(robot, route)?;
+        let driver = &mut self.floor.drivers[robot];
+        if std::mem::take(&mut driver.has_lost_goal)
+            && let Some(task) = &mut driver.task
+        {
+            (task.request, task.sent, task.answered) = (format!("{}-again", task.request), false, false);
+            self.wake(robot, self.now);
+        }
         self.follow_task(robot, status, route)
     }
 
@@ -346,6 +371,10 @@ impl Simulation {
         self.steer(robot, |vehicle, now| vehicle.clear(now, moves.iter().copied().take(route.cleared)))
             .map_err(|error| (Check::Route, error.to_string()))?;
         let legs = self.floor.drivers[robot].vehicle.legs();
+        let own = &self.computers[robot].robot;
+        legs.iter()
+            .skip(had)
+            .try_for_each(|&leg| self.operators.audit.check_leg(self.world.graph(), self.now, own, leg))?;
         let newest = legs.back().copied().filter(|_| legs.len() > had);
         if let Some(leg) = newest {
             self.narrate(robot, |simulation| {

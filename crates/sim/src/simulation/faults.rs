@@ -98,10 +98,14 @@ impl Chaos {
 
 impl Simulation {
     pub(super) fn begin_faults(&mut self) {
-        if self.options.faults == Faults::Heavy && !self.computers.is_empty() {
+        if self.options.faults != Faults::None && !self.computers.is_empty() {
             self.chaos.active = true;
             let first = self.chaos.random.random_range(0..=self.options.network.longest_delay());
             self.schedule(first, Fault::Next);
+            if self.options.faults == Faults::Operators {
+                self.operators.is_quiet = false;
+                self.events.add(0, Event::Operate);
+            }
         }
     }
 

@@ -7,6 +7,7 @@ use giveway_protocol::{Hello, Message, MessageKind, Outbox, wire};
 use prost::Message as _;
 use rustc_hash::FxHashMap;
 
+use super::computer::Role;
 use super::faults::Fault;
 use super::{Event, Simulation};
 use crate::Check;
@@ -256,7 +257,7 @@ impl Simulation {
 
     fn reject(&mut self, robot: usize, peer: usize, reason: &str, of_hello: bool) {
         let cause = format!("refuses {}: {reason}", self.id(peer));
-        let is_early_newcomer = of_hello && (self.computers[robot].joins || self.computers[peer].joins);
+        let is_early_newcomer = of_hello && [robot, peer].iter().any(|&end| self.computers[end].role != Role::Founder);
         if !self.options.allow_rejections && !is_early_newcomer {
             return self.fail((Check::Acceptance, format!("{} {cause}", self.id(robot))));
         }

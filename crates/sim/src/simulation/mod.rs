@@ -1,9 +1,11 @@
-//! The event loop. Its parts each have a file: computers, links, the plan, the floor, faults and scripts.
+//! The event loop. Its parts each have a file: computers, links, the plan, the floor, faults, operators and scripts.
 
+mod audit;
 mod computer;
 mod driving;
 mod faults;
 mod links;
+mod operators;
 mod planning;
 mod recorder;
 mod script;
@@ -21,13 +23,14 @@ use self::computer::Computer;
 use self::driving::Floor;
 use self::faults::{Chaos, Fault};
 use self::links::Links;
+use self::operators::Operators;
 use self::planning::Planning;
 use self::recorder::Recorder;
 use crate::agenda::Agenda;
 use crate::outcome::Violation;
 use crate::random::{Purpose, Random, stream};
 use crate::time::{NEVER, Nanos, SECOND};
-use crate::{Check, Entry, Error, Failure, Happening, Options, Outcome};
+use crate::{Check, Entry, Error, Failure, Faults, Happening, Options, Outcome};
 
 /// Every pair has a link, so memory grows with the square of this.
 const MAX_ROBOTS: usize = 5_000;
@@ -51,6 +54,7 @@ pub struct Simulation {
     planning: Planning,
     floor: Floor,
     chaos: Chaos,
+    operators: Operators,
     /// When the fleet last did something that brings the end nearer.
     progressed: Nanos,
     patience: Nanos,
@@ -72,6 +76,7 @@ enum Event {
     /// A busy link has sent its message.
     LinkFree(u32, u32),
     Fault(Box<Fault>),
+    Operate,
 }
 
 impl Simulation {
@@ -98,6 +103,7 @@ impl Simulation {
             planning: Planning::new(size),
             floor: Floor::new(problem, &options, &world),
             chaos: Chaos::new(seed),
+            operators: Operators::new(seed),
             progressed: 0,
             patience: PATIENCE + 1000 * options.network.longest_delay(),
             started: Instant::now(),
@@ -119,7 +125,9 @@ impl Simulation {
         self.progressed = self.progressed.max(self.now);
         self.guarded(|simulation| {
             while simulation.error.is_none() && !simulation.is_done() {
-                let deadline = simulation.progressed.saturating_add(simulation.patience);
+                let is_operated = simulation.options.faults == Faults::Operators && simulation.planning.is_complete();
+                let patience = if is_operated { operators::PATIENCE } else { simulation.patience };
+                let deadline = simulation.progressed.saturating_add(patience);
                 if !simulation.step(if simulation.chaos.is_active() { NEVER } else { deadline }) {
                     simulation.give_up();
                     break;
@@ -157,6 +165,7 @@ impl Simulation {
             Event::Dial(one, other) => self.dial(one, other),
             Event::LinkFree(from, to) => self.link_free(from as usize, to as usize),
             Event::Fault(fault) => self.inject(*fault),
+            Event::Operate => self.operate(),
         }
         true
     }
@@ -166,12 +175,14 @@ impl Simulation {
         if done && self.chaos.is_active() {
             self.heal_faults();
         }
-        done && !self.chaos.is_active()
+        done && !self.chaos.is_active() && self.operators.is_quiet
     }
 
     fn give_up(&mut self) {
         if !self.planning.is_complete() {
             self.fail((Check::Progress, "the robots did not all come to hold a settled plan".to_owned()));
+        } else if !self.operators.is_quiet {
+            self.fail((Check::Progress, self.unfinished_deed()));
         } else if let Some(robot) = self.stuck_robot() {
             self.fail((Check::Progress, format!("robot {robot} neither reaches its goal nor says that it is blocked")));
         }

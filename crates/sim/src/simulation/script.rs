@@ -3,13 +3,16 @@
 use std::time::Duration;
 
 use giveway_plan::{NodeId, Point, Robot, RobotId};
-use giveway_protocol::{Command, Machine, Refusal, Status};
+use giveway_protocol::{Command, Machine, Outcome, Refusal, Status};
 
 use super::Simulation;
-use super::computer::Computer;
+use super::computer::{Role, Store};
 use super::driving::Presence;
 use crate::time::{NEVER, nanos, seconds};
 use crate::{Check, Error, LinkRule, Vehicle};
+
+/// How long a daemon may take to answer or to stop.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 impl Simulation {
     /// Lets simulated time pass.
@@ -57,12 +60,18 @@ impl Simulation {
     /// Sends a command once, now. If the daemon takes it, the floor changes as the command says:
     /// the robot is where it claims to be, and one that leaves or is released is gone.
     pub fn command(&mut self, robot: &str, command: Command) -> Result<(), Refusal> {
-        let robot = self.index(robot);
+        self.give(self.index(robot), None, command)
+    }
+
+    fn give(&mut self, robot: usize, ticket: Option<u64>, command: Command) -> Result<(), Refusal> {
         let down = || Refusal::NotNow("the daemon is down".to_owned());
         self.speak_for_vehicle(robot);
         let machine = &mut self.computers[robot].daemon.as_mut().ok_or_else(down)?.machine;
         let earlier_request = machine.status().request;
-        machine.command(command.clone())?;
+        match ticket {
+            Some(ticket) => machine.submit(ticket, command.clone())?,
+            None => machine.command(command.clone())?,
+        }
         self.narrate(robot, |_| format!("takes {command:?}"));
         if self.options.drive.is_some() {
             self.mirror(robot, &command);
@@ -77,6 +86,53 @@ impl Simulation {
         }
         self.plan_next_turn(robot);
         Ok(())
+    }
+
+    /// As [`command`](Self::command), but runs until the daemon answers.
+    #[doc(hidden)]
+    pub fn ask(&mut self, robot: &str, command: Command) -> Result<Outcome, Error> {
+        self.operators.tickets += 1;
+        let ticket = self.operators.tickets;
+        if let Err(refusal) = self.give(self.index(robot), Some(ticket), command) {
+            return Ok(Err(refusal));
+        }
+        self.run_until(PATIENCE, |simulation| simulation.operators.outcomes.contains_key(&ticket))?;
+        Ok(self.operators.outcomes.remove(&ticket).expect("it was waited for").0)
+    }
+
+    /// Ends the daemon cleanly, until it is [restarted](Self::restart).
+    #[doc(hidden)]
+    pub fn stop(&mut self, robot: &str) -> Result<(), Error> {
+        let index = self.index(robot);
+        self.computers[index].daemon.iter_mut().for_each(|daemon| daemon.machine.stop());
+        self.wake(index, self.now);
+        self.run_until(PATIENCE, |simulation| simulation.machine(robot).is_none_or(Machine::has_stopped))?;
+        self.run_for(Duration::from_millis(100))?;
+        self.kill(robot);
+        Ok(())
+    }
+
+    /// Stops the robot where it is, and restarts its daemon with an empty store.
+    #[doc(hidden)]
+    pub fn wipe(&mut self, robot: &str) {
+        self.swap_store(self.index(robot), Store::default());
+        self.restart(robot);
+    }
+
+    /// Copies the robot's store, lets `meanwhile` happen, and then does as [`wipe`](Self::wipe) with that copy.
+    #[doc(hidden)]
+    pub fn restore_after(&mut self, robot: &str, meanwhile: impl FnOnce(&mut Self)) {
+        let backup = self.computers[self.index(robot)].store.clone();
+        meanwhile(self);
+        self.swap_store(self.index(robot), backup);
+        self.restart(robot);
+    }
+
+    /// Starts a daemon with no robot.
+    #[doc(hidden)]
+    pub fn add_witness(&mut self, id: &str) {
+        let like = &self.computers[0].robot;
+        self.add_computer(Robot::new(id, like.body, like.start, like.start), Role::Witness);
     }
 
     /// Stops the robot where it is, even between nodes. Its daemon runs on.
@@ -96,8 +152,7 @@ impl Simulation {
     /// Ends the daemon until it is [restarted](Self::restart), if ever. Its robot drives what was cleared.
     pub fn kill(&mut self, robot: &str) {
         let robot = self.index(robot);
-        self.spare(robot);
-        self.crash(robot, 0);
+        self.switch_off(robot);
         self.floor.drivers.get_mut(robot).into_iter().for_each(|driver| driver.abandoned = true);
     }
 
@@ -108,6 +163,7 @@ impl Simulation {
         self.floor.drivers.get_mut(robot).into_iter().for_each(|driver| driver.abandoned = false);
         if self.floor.drivers.get(robot).is_some_and(|driver| driver.presence == Presence::Gone) {
             self.displace(robot, self.world.graph().position(self.computers[robot].robot.start), Presence::Joining);
+            self.doubt_store(robot);
         }
         self.boot(robot);
     }
@@ -115,23 +171,7 @@ impl Simulation {
     /// Starts a daemon with an empty store, for a robot that is on the floor once the fleet lets it in.
     /// It replaces any robot with the same id.
     pub fn add_robot(&mut self, robot: Robot) {
-        let driver = self.options.drive.map(|drive| self.floor.driver(&robot, drive, Presence::Joining));
-        let index = match self.index_of.get(&robot.id) {
-            Some(&index) => {
-                self.kill(robot.id.as_str());
-                let slowdown = self.options.network.slowdown_of(&robot.id);
-                self.computers[index] = Computer::new(robot, slowdown);
-                self.floor.drivers.iter_mut().skip(index).zip(driver).for_each(|(old, new)| *old = new);
-                index
-            }
-            None => {
-                self.install(robot);
-                self.floor.drivers.extend(driver);
-                self.computers.len() - 1
-            }
-        };
-        self.computers[index].joins = true;
-        self.boot(index);
+        self.add_computer(robot, Role::Latecomer);
     }
 
     /// Cuts these robots off from all others, until [`heal`](Self::heal). What is in flight is lost.
@@ -199,7 +239,7 @@ impl Simulation {
             // Its place is its own only once its daemon shows a route again.
             Command::Relocated { node } => self.displace(robot, self.world.graph().position(*node), Presence::Joining),
             Command::Leave => self.displace(robot, here(self, robot), Presence::Gone),
-            Command::Release { robot } => {
+            Command::Release { robot } | Command::ForceRelease { robot } => {
                 if let Some(&robot) = self.index_of.get(robot) {
                     self.displace(robot, here(self, robot), Presence::Gone);
                 }

@@ -58,6 +58,7 @@ impl Simulation {
             self.crash_for_a_while(robot);
         } else if self.options.drive.is_some() {
             self.answer_vehicle(robot);
+            self.answer_operators(robot);
             self.events.add(self.computers[robot].busy_until, Event::Look(robot));
         }
     }

@@ -1,0 +1,107 @@
+//! The only moves left to a robot that touches a closed area.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashSet;
+
+use crate::CHECK_SLACK;
+use crate::geometry::{Point, Rect, Segment};
+use crate::graph::{Graph, NodeId};
+
+/// Metres along a lane at which its slope is taken.
+const PROBE: f64 = 1e-4;
+
+/// A closed area, for a disc of one size.
+pub(crate) struct Closed<'a> {
+    pub graph: &'a Graph,
+    pub area: Rect,
+    pub radius: f64,
+}
+
+impl Closed<'_> {
+    pub fn is_touched_on(&self, path: Segment) -> bool {
+        self.area.grown(self.radius).meets(path.bounds()) && self.area.distance(path) < self.radius - CHECK_SLACK
+    }
+
+    /// Whether the move begins in touch with the area, adds nothing to the overlap, and shortens the way out.
+    /// The overlap alone would let a robot that is wholly inside drive the area's whole length.
+    pub fn leads_out(&self, from: NodeId, to: NodeId) -> bool {
+        self.is_touched_on(self.graph.segment(from, from))
+            && self.goes_no_deeper(from, to)
+            && self.way_out(to) < self.way_out(from)
+    }
+
+    /// Depth is concave along a line, so a move that does not deepen at its start never does.
+    fn goes_no_deeper(&self, from: NodeId, to: NodeId) -> bool {
+        let Segment { from, to } = self.graph.segment(from, to);
+        let ahead = from + (to - from) * (PROBE / from.distance(to).max(PROBE));
+        self.depth(ahead) <= self.depth(from) + PROBE * 1e-4
+    }
+
+    /// How far the centre is inside, up to where the whole disc is. It is negative outside.
+    fn depth(&self, centre: Point) -> f64 {
+        let Rect { min, max } = self.area;
+        let inside = (centre.x - min.x).min(max.x - centre.x).min(centre.y - min.y).min(max.y - centre.y);
+        if inside > 0.0 { inside.min(self.radius) } else { -self.area.distance(Segment::at(centre)) }
+    }
+
+    /// Micrometres to the nearest node that is clear of the area, by moves that go no deeper.
+    fn way_out(&self, start: NodeId) -> u64 {
+        let graph = self.graph;
+        let mut seen = FxHashSet::default();
+        let mut open = BinaryHeap::from([Reverse((0, start))]);
+        while let Some(Reverse((length, node))) = open.pop() {
+            if !self.is_touched_on(graph.segment(node, node)) {
+                return length;
+            }
+            if seen.insert(node) {
+                let is_open =
+                    |next: &&NodeId| graph.fits(node, **next, self.radius) && self.goes_no_deeper(node, **next);
+                let lane = |next: NodeId| (graph.position(node).distance(graph.position(next)) * 1e6).round() as u64;
+                open.extend(
+                    graph.neighbours(node).iter().filter(is_open).map(|&next| Reverse((length + lane(next), next))),
+                );
+            }
+        }
+        u64::MAX
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::obstacle::Zone;
+    use crate::{Connectivity, Graph, Point, Raster, Rect};
+
+    /// The cells that a robot at `from` may drive to next, on a floor of 12 by `rows`.
+    fn next_cells(rows: usize, corners: [f64; 4], from: (f64, f64)) -> Vec<(f64, f64)> {
+        let graph =
+            Graph::grid(Raster::new(12, rows, 1.0, vec![true; 12 * rows]).unwrap(), Connectivity::Four).unwrap();
+        let zone = Zone::Area(Rect::spanning(Point::new(corners[0], corners[1]), Point::new(corners[2], corners[3])));
+        let from = graph.nearest(Point::new(from.0, from.1));
+        let open = graph.neighbours(from).iter().filter(|&&to| !zone.bars(&graph, from, to, 0.35));
+        let mut cells: Vec<_> = open.map(|&to| (graph.position(to).x, graph.position(to).y)).collect();
+        cells.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        cells
+    }
+
+    #[test]
+    fn a_robot_inside_a_closed_aisle_takes_the_nearer_end() {
+        let aisle = [2.5, -0.5, 8.5, 0.5];
+        assert_eq!(next_cells(1, aisle, (3.0, 0.0)), [(2.0, 0.0)]);
+        assert_eq!(next_cells(1, aisle, (5.0, 0.0)), [(4.0, 0.0)]);
+        assert_eq!(next_cells(1, aisle, (6.0, 0.0)), [(7.0, 0.0)]);
+    }
+
+    #[test]
+    fn a_robot_whose_rim_touches_goes_neither_in_nor_along() {
+        assert_eq!(next_cells(5, [2.3, -0.5, 8.5, 4.5], (2.0, 2.0)), [(1.0, 2.0)]);
+        // Through the thin strip would be as short a way out.
+        assert_eq!(next_cells(1, [2.3, -0.5, 2.4, 0.5], (2.0, 0.0)), [(1.0, 0.0)]);
+    }
+
+    #[test]
+    fn a_robot_outside_stays_out() {
+        assert_eq!(next_cells(1, [2.5, -0.5, 8.5, 0.5], (2.0, 0.0)), [(1.0, 0.0)]);
+    }
+}

@@ -1,0 +1,72 @@
+//! The newest claim known of each other robot, and which of them the store still lacks.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use giveway_plan::RobotId;
+
+use super::Claim;
+use crate::error::Rejection;
+use crate::wire2::Progress;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Ledger {
+    claims: BTreeMap<RobotId, Claim>,
+    /// Robots with a new version, or none any more. They are stored before anything rests on them.
+    revised: BTreeSet<RobotId>,
+    /// Robots that have only driven on. To forget that is safe, until a proposal is fitted to it.
+    progressed: BTreeSet<RobotId>,
+}
+
+/// How a claim has changed. The greater includes the lesser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Change {
+    Progress,
+    Version,
+    /// The robot has gone off its route, or elsewhere off it.
+    Strayed,
+}
+
+impl Ledger {
+    pub fn restored(claims: impl IntoIterator<Item = Claim>) -> Self {
+        Self { claims: claims.into_iter().map(|claim| (claim.id.clone(), claim)).collect(), ..Self::default() }
+    }
+
+    pub fn claims(&self) -> &BTreeMap<RobotId, Claim> {
+        &self.claims
+    }
+
+    pub fn enter(&mut self, claim: &Claim) -> Option<Change> {
+        let change = match self.claims.get(&claim.id) {
+            Some(held) if !claim.is_newer_than(held) => return None,
+            Some(held) if (held.epoch, held.version) == (claim.epoch, claim.version) => Change::Progress,
+            Some(held) if (held.footing, held.at) == (claim.footing, claim.at) => Change::Version,
+            _ if claim.is_off_route() => Change::Strayed,
+            _ => Change::Version,
+        };
+        self.claims.insert(claim.id.clone(), claim.clone());
+        let unstored = if change == Change::Progress { &mut self.progressed } else { &mut self.revised };
+        unstored.insert(claim.id.clone());
+        Some(change)
+    }
+
+    /// Says whether it was news.
+    pub fn take_progress(&mut self, robot: &RobotId, progress: &Progress) -> Result<bool, Rejection> {
+        let is_news = self.claims.get_mut(robot).map_or(Ok(false), |claim| claim.take_progress(progress))?;
+        if is_news && !self.progressed.contains(robot) {
+            self.progressed.insert(robot.clone());
+        }
+        Ok(is_news)
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(&Claim) -> bool) {
+        self.revised.extend(self.claims.extract_if(.., |_, claim| !is_kept(claim)).map(|(id, _)| id));
+    }
+
+    /// The robots whose stored claims must now be replaced, or removed.
+    pub fn take_unstored(&mut self, with_progress: bool) -> BTreeSet<RobotId> {
+        if with_progress {
+            self.revised.append(&mut self.progressed);
+        }
+        std::mem::take(&mut self.revised)
+    }
+}

@@ -1,0 +1,208 @@
+//! What the robot's software and operators ask. Each refusal names the way out.
+
+use giveway_plan::{NodeId, Point, RobotId};
+
+use super::requests::Wait;
+use super::{Driving, Life};
+use crate::authority::{Claim, Footing};
+use crate::context::Context;
+use crate::error::names;
+use crate::footprint::is_on_earth;
+use crate::hello::MAX_TEXT_BYTES;
+use crate::record::{Change, Quorum, Role};
+use crate::{Command, Refusal};
+
+impl Driving {
+    /// With a ticket, its outcome follows. Without, it is refused at once if the voters for it are not there.
+    pub fn command(&mut self, cx: &mut Context, ticket: Option<u64>, command: Command) -> Result<(), Refusal> {
+        let wait = match command {
+            Command::Goto { request, goal } => self.go_to(cx, request, goal)?,
+            Command::Cancel { request } => {
+                self.strategy.cancel(cx, &mut self.authority.desk(), request.as_deref());
+                Wait::Over(Ok(()))
+            }
+            Command::Reached { move_id } => self.reach(cx, move_id)?,
+            Command::OffRoute { position } => self.stray(cx, position)?,
+            Command::Relocated { node } => self.relocate(cx, node)?,
+            Command::Leave => self.leave(cx)?,
+            Command::Release { robot } => Wait::Change(self.release(robot)?),
+            Command::ForceRelease { robot } => Wait::Change(self.force(cx, robot)?),
+            Command::Close { name, closure } => {
+                check_name(&name)?;
+                closure.check(cx.world.graph()).map_err(Refusal::Invalid)?;
+                Wait::Change(Change::Close { name, closure })
+            }
+            Command::Open { name } => check_name(&name).map(|()| Wait::Change(Change::Open { name }))?,
+            Command::Dismiss => {
+                self.roll.rival().map_or(Wait::Over(Ok(())), |fleet| Wait::Change(Change::Dismiss { fleet }))
+            }
+            Command::Found { .. } => {
+                return Err(Refusal::NotNow(
+                    "there is a fleet of this name already: daemons with `join` enter it".into(),
+                ));
+            }
+        };
+        if let Wait::Change(change) = &wait {
+            self.check_change(change, ticket.is_none())?;
+            self.has_changed = true;
+        }
+        self.requests.add(ticket, wait)
+    }
+
+    fn check_change(&self, change: &Change, needs_links_now: bool) -> Result<(), Refusal> {
+        let record = self.keeper.record();
+        let is_release = matches!(change, Change::Release { .. } | Change::Force { .. });
+        if !record.is_agreed() && !(is_release && self.upgrade.is_some()) {
+            return Err(Refusal::NotNow(self.without_record().1));
+        }
+        record.after(change)?;
+        let lack = self.lack_of(&change.quorum(record), Some(change)).filter(|_| needs_links_now);
+        lack.map_or(Ok(()), |lack| Err(Refusal::NotKept(lack)))
+    }
+
+    /// Whom a change needs that there is no link to, and what to do about it.
+    pub(super) fn lack_of(&self, quorum: &Quorum, change: Option<&Change>) -> Option<String> {
+        let record = self.keeper.record();
+        if record.has_quorum(quorum, |id| self.roll.is_linked(id, record)) {
+            return None;
+        }
+        let (seats, missing) = (record.seats(), self.missing_voters());
+        let lack =
+            format!("it needs {} of the voters {}, and lacks {}", seats.len() / 2 + 1, names(seats), names(&missing));
+        let Some(Change::Release { id, .. }) = change else {
+            return Some(format!("{lack}: switch them on, or `ctl release` one that is gone for good"));
+        };
+        Some(format!(
+            "{lack}. Switch them on. If they are gone for good, `ctl release {id} --force` goes on without them, and may \
+             forget what only they knew. First make sure that every silent daemon is off, empty its state folder, and \
+             check that no robot stands anywhere but here: {}",
+            self.places()
+        ))
+    }
+
+    /// The own claim, or why there is none.
+    fn own_claim(&self, cx: &Context) -> Result<&Claim, Refusal> {
+        self.authority
+            .own()
+            .ok_or_else(|| Refusal::NotNow(format!("robot {} has no place: {}", cx.id(), self.without_claim(cx).1)))
+    }
+
+    fn go_to(&mut self, cx: &mut Context, request: String, goal: NodeId) -> Result<Wait, Refusal> {
+        demand(request.len() <= MAX_TEXT_BYTES, || format!("a request id may have {MAX_TEXT_BYTES} bytes at most"))?;
+        self.own_claim(cx)?;
+        check_place(cx, goal)?;
+        self.strategy.go_to(cx, &mut self.authority.desk(), request, goal);
+        Ok(Wait::Over(Ok(())))
+    }
+
+    fn reach(&mut self, cx: &Context, move_id: u64) -> Result<Wait, Refusal> {
+        self.own_claim(cx)?;
+        if !self.authority.reached(move_id) {
+            return Err(match self.authority.may_clear() {
+                true => Refusal::Invalid(format!("move {move_id} was never cleared")),
+                false => {
+                    Refusal::NotNow(format!("move {move_id} was never cleared, unless the store is old: try again"))
+                }
+            });
+        }
+        self.authority.own().into_iter().for_each(|own| self.strategy.has_driven_on(own));
+        Ok(Wait::Over(Ok(())))
+    }
+
+    fn stray(&mut self, cx: &mut Context, position: Point) -> Result<Wait, Refusal> {
+        demand(is_on_earth(position), || format!("{position} is not a position"))?;
+        let at = self.authority.own().map_or_else(|| cx.world.graph().nearest(position), Claim::at);
+        self.report(cx, at, Footing::Stray(position))
+    }
+
+    fn relocate(&mut self, cx: &mut Context, node: NodeId) -> Result<Wait, Refusal> {
+        check_place(cx, node)?;
+        match self.authority.own() {
+            Some(own) if own.is_placed() && own.at() == node && own.cleared().is_empty() => Ok(Wait::Over(Ok(()))),
+            Some(own) if own.is_placed() => Err(Refusal::NotNow(
+                "the robot has not said that it is off its route: stop it, and give `off-route` first".into(),
+            )),
+            _ => self.report(cx, node, Footing::Returning),
+        }
+    }
+
+    fn report(&mut self, cx: &mut Context, at: NodeId, footing: Footing) -> Result<Wait, Refusal> {
+        if self.authority.own().is_none_or(|own| (own.at(), own.footing()) != (at, footing)) {
+            self.strategy.rest(cx, &mut self.authority.desk());
+            self.has_changed |= self.authority.own().is_none();
+            if !self.authority.report(cx.config.robot.body, at, footing) {
+                self.own_claim(cx)?;
+            }
+        }
+        Ok(Wait::Position)
+    }
+
+    fn leave(&mut self, cx: &mut Context) -> Result<Wait, Refusal> {
+        if self.authority.own().is_some_and(|own| !own.moves().is_empty()) {
+            return Err(Refusal::NotNow(
+                "the robot still has moves to make: cancel its goal and wait until it stands. If it will not drive \
+                 them, stop it and give `off-route` first"
+                    .to_owned(),
+            ));
+        }
+        let record = self.keeper.record();
+        let is_out = record.members().get(cx.id()).is_none_or(|member| member.role == Role::Left);
+        if is_out && self.life == Life::Running {
+            return Ok(Wait::Over(Ok(())));
+        }
+        let change = Change::Leave { id: cx.id().clone() };
+        self.check_change(&change, false)?;
+        if self.life == Life::Starting {
+            self.life = Life::Running;
+        }
+        Ok(Wait::Change(change))
+    }
+
+    fn release(&self, robot: RobotId) -> Result<Change, Refusal> {
+        let record = self.keeper.record();
+        let member = record.members().get(&robot);
+        if member.is_some_and(|member| member.role != Role::Left) && self.roll.is_linked(&robot, record) {
+            return Err(Refusal::NotNow(format!("robot {robot} is not silent: tell it to leave")));
+        }
+        Ok(Change::Release { since: member.map_or(0, |member| member.since), id: robot })
+    }
+
+    fn force(&self, cx: &Context, robot: RobotId) -> Result<Change, Refusal> {
+        let record = self.keeper.record();
+        let release = self.release(robot.clone())?;
+        record
+            .after(&release)
+            .or_else(|refusal| if record.has_seat(&robot) { Ok(Default::default()) } else { Err(refusal) })?;
+        if self.lack_of(&Quorum::Half, None).is_none() || !record.members().contains_key(&robot) {
+            return Ok(release);
+        }
+        let present = record.members().keys().filter(|id| **id != robot && self.roll.is_linked(id, record));
+        let present: Vec<_> = present.cloned().collect();
+        if !present.contains(cx.id()) {
+            return Err(Refusal::NotNow(
+                "the fleet does not know this daemon's store: give the command at another. If there is none, stop all \
+                 daemons, empty their state folders and found the fleet again where the robots stand"
+                    .to_owned(),
+            ));
+        }
+        Ok(Change::Force { id: robot, present, salt: cx.config.incarnation as u16 })
+    }
+}
+
+fn check_name(name: &str) -> Result<(), Refusal> {
+    demand((1..=MAX_TEXT_BYTES).contains(&name.len()), || {
+        format!("a closure's name must have 1 to {MAX_TEXT_BYTES} bytes")
+    })
+}
+
+fn check_place(cx: &Context, node: NodeId) -> Result<(), Refusal> {
+    let graph = cx.world.graph();
+    demand(graph.contains(node), || format!("node {} is not on the map", node.0))?;
+    demand(graph.fits(node, node, cx.config.robot.body.radius), || {
+        format!("robot {} does not fit at {}", cx.id(), graph.position(node))
+    })
+}
+
+fn demand(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), Refusal> {
+    holds.then_some(()).ok_or_else(|| Refusal::Invalid(otherwise()))
+}

@@ -1,0 +1,310 @@
+//! One daemon of a driving fleet. It joins the record, the authority and the strategy to each other, to the links and
+//! to the store, and decides nothing about space itself.
+
+mod commands;
+mod describe;
+mod durable;
+mod exchange;
+mod messages;
+mod requests;
+mod steward;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use giveway_plan::{RobotId, RobotPlan};
+
+use durable::Unstored;
+pub(crate) use durable::has_promised;
+use exchange::Post;
+pub(crate) use messages::{Content, Letter};
+use requests::Requests;
+use steward::Steward;
+
+use crate::authority::{Authority, Claim, Footing};
+use crate::context::Context;
+use crate::founders::Founders;
+use crate::record::{Change, Charter, FleetRecord, Keeper, Pledge, Quorum, Role, Roll, Standing};
+use crate::strategy::{Goal, Strategy, TailFinding};
+use crate::{Move, Note, Outcome};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Driving {
+    keeper: Keeper,
+    roll: Roll,
+    authority: Authority,
+    strategy: Strategy,
+    steward: Steward,
+    requests: Requests,
+    post: Post,
+    unstored: Unstored,
+    upgrade: Option<Upgrade>,
+    life: Life,
+    /// Whether the links, what they say of themselves, or the record have changed since they were last reviewed.
+    has_changed: bool,
+    /// Whether a member that answers has yet to show its place. Its next claim may change who is heard, and who votes.
+    is_anyone_arriving: bool,
+    has_quorum: bool,
+}
+
+/// What stores of version 1 knew, until the first record is made of it.
+#[derive(Clone, Debug)]
+struct Upgrade {
+    charter: Charter,
+    heard: BTreeSet<RobotId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Life {
+    /// If the fleet turns out not to list it, it joins.
+    Starting,
+    /// It has been in the fleet in this run, so only a restart says that its robot is back at its start.
+    Running,
+    Stopping,
+}
+
+/// How a founder came by its plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Founding {
+    Fresh,
+    /// Its store knew the founders already, and so may be an old copy.
+    Resumed,
+    /// Likewise, in version 1. The other founders may have driven since.
+    Upgraded,
+}
+
+impl Driving {
+    /// Every founder derives the same first record and claims from the plan.
+    pub fn found(cx: &Context, founders: &Founders, plan: &[RobotPlan], founding: Founding) -> Self {
+        let births = || founders.hellos.iter().map(|hello| (hello.id().clone(), hello.birth));
+        let birth = births().find(|(id, _)| id == cx.id()).expect("a founder is among the founders").1;
+        let mut roll = Roll::new(cx.id().clone(), founders.digest, birth, cx.rules());
+        let first_claim = |RobotPlan { id, trajectory, .. }: &RobotPlan| {
+            Claim::new(id.clone(), 1, trajectory.body(), trajectory.start(), Footing::Placed, &Move::along(trajectory))
+        };
+        let own = plan.iter().find(|robot| robot.id == *cx.id()).map(first_claim);
+        let mut authority = Authority::new(cx.world.graph().clone(), cx.id().clone(), cx.rules(), own, Vec::new(), 1);
+        plan.iter().for_each(|robot| authority.hear(&first_claim(robot)));
+        match founding {
+            Founding::Fresh => authority = authority.founded(),
+            Founding::Resumed | Founding::Upgraded => roll = roll.restored(0, None, Default::default()),
+        }
+        let charter = (founding == Founding::Upgraded).then(|| Charter::founded(births()));
+        let record = charter.as_ref().map_or_else(|| FleetRecord::founded(births()), Charter::draft);
+        let mut this =
+            Self::new(cx, roll, Arc::new(record), Pledge::default(), authority, Goal::first(cx.config.robot.goal));
+        this.upgrade = charter.map(|charter| Upgrade { charter, heard: BTreeSet::new() });
+        this.unstored = Unstored::everything();
+        if founding == Founding::Fresh {
+            this.post.skip_greetings();
+        }
+        this
+    }
+
+    /// A daemon that has heard of a fleet, and knows nothing of it yet.
+    pub fn outside(cx: &Context, fleet: u64) -> Self {
+        let roll = Roll::new(cx.id().clone(), fleet, cx.random(fleet), cx.rules());
+        let authority = Authority::new(cx.world.graph().clone(), cx.id().clone(), cx.rules(), None, Vec::new(), 1);
+        let mut this = Self::new(cx, roll, Arc::default(), Pledge::default(), authority, Goal::default());
+        this.unstored = Unstored::everything();
+        this
+    }
+
+    fn new(
+        cx: &Context,
+        roll: Roll,
+        record: Arc<FleetRecord>,
+        pledge: Pledge,
+        mut authority: Authority,
+        goal: Goal,
+    ) -> Self {
+        let keeper = Keeper::new(cx.id().clone(), cx.config.incarnation, record, pledge, cx.rules());
+        authority.follow(Standing::new(cx.id(), &keeper, &roll));
+        let mut this = Self {
+            keeper,
+            roll,
+            authority,
+            strategy: Strategy::new(goal),
+            steward: Steward::default(),
+            requests: Requests::default(),
+            post: Post::default(),
+            unstored: Unstored::default(),
+            upgrade: None,
+            life: Life::Starting,
+            has_changed: true,
+            is_anyone_arriving: false,
+            has_quorum: false,
+        };
+        let mut links: Vec<_> = cx.links.values().collect();
+        links.sort_by_key(|hello| hello.id());
+        links.into_iter().for_each(|hello| this.connected(hello));
+        this
+    }
+
+    pub fn searched(&mut self, finding: TailFinding) {
+        self.strategy.searched(finding);
+    }
+
+    pub fn take_outcomes(&mut self) -> Vec<(u64, Outcome)> {
+        self.requests.take_outcomes()
+    }
+
+    pub fn stop(&mut self) {
+        self.life = Life::Stopping;
+        self.has_changed = true;
+        self.authority.store_everything();
+    }
+
+    /// Whether there is no seat left to hand on, and those who vote now know it.
+    pub fn has_stopped(&self, cx: &Context) -> bool {
+        let record = self.keeper.record();
+        let is_behind = |id| self.roll.record_of(id).is_some_and(|number| number < record.number());
+        let is_handing_on = self.has_quorum && self.steward.would_unseat(cx.id(), record);
+        self.life == Life::Stopping && !self.has_changed && !is_handing_on && !record.seats().iter().any(is_behind)
+    }
+
+    pub fn poll(&mut self, cx: &mut Context) {
+        self.has_changed |= self.is_anyone_arriving && !self.authority.news().peers.is_empty();
+        self.has_changed |= self.steward.is_review_due(cx.now);
+        if self.authority.news().is_store_old {
+            self.disown_store(cx);
+        }
+        self.review(cx);
+        self.keep_record(cx);
+        self.review(cx);
+        self.take_first_place(cx);
+        if self.life == Life::Stopping || self.requests.is_leaving() {
+            self.strategy.rest(cx, &mut self.authority.desk());
+        } else {
+            self.strategy.poll(cx, &mut self.authority.desk(), self.has_quorum);
+        }
+        let is_accepted = self.authority.may_clear() || cx.config.witness && self.is_ready(cx);
+        if self.life == Life::Starting && is_accepted {
+            self.life = Life::Running;
+        }
+        self.settle_requests(cx);
+        let letters = self.compose(cx);
+        self.save(cx);
+        self.send(cx, letters);
+    }
+
+    pub fn wake_at(&self) -> Option<Duration> {
+        let at_once = self.has_changed.then_some(Duration::ZERO);
+        [at_once, self.strategy.wake_at(), self.steward.wake_at(), self.requests.wake_at()].into_iter().flatten().min()
+    }
+
+    /// Draws the conclusions from the links and the record, and passes them to the authority and the strategy.
+    fn review(&mut self, cx: &mut Context) {
+        let record = self.keeper.record().clone();
+        let is_new_record = !Arc::ptr_eq(&record, &self.authority.standing().record);
+        if is_new_record {
+            self.take_new_record(cx);
+        }
+        if !std::mem::take(&mut self.has_changed) && !is_new_record {
+            return self.authority.follow(Standing::new(cx.id(), &self.keeper, &self.roll));
+        }
+        if let Some(fleet) = self.roll.successor(&record) {
+            return self.go_over_to(cx, fleet);
+        }
+        if !self.roll.is_confirmed() && record.is_agreed() && record.member_with(cx.id(), self.roll.birth()).is_none() {
+            // It has promised nothing under that name, unless it is an old copy from before it was admitted.
+            self.roll.disown_store(cx.random(self.roll.birth()));
+        }
+        let quorum = self.requests.change().map_or(Quorum::Majority, |change| change.quorum(&record));
+        self.roll.review(&record, if quorum == Quorum::Half { &Quorum::Half } else { &Quorum::Majority });
+        self.authority.follow(Standing::new(cx.id(), &self.keeper, &self.roll));
+
+        let has_majority = record.has_quorum(&Quorum::Majority, |id| self.roll.is_able(id, &record));
+        self.has_quorum = has_majority && record.is_agreed() && self.roll.is_confirmed() && self.roll.rival().is_none();
+        let able =
+            record.members().iter().filter(|(id, member)| member.role == Role::Robot && self.roll.is_able(id, &record));
+        let claim_of = |id: &RobotId, epoch| self.claim_of(id).filter(|claim| claim.epoch() == epoch);
+        let able: Vec<_> = able.map(|(id, member)| (id, claim_of(id, member.epoch))).collect();
+        let is_anyone_arriving =
+            able.iter().any(|(_, claim)| claim.is_none_or(|claim| claim.footing() == Footing::Joining));
+        let heard = able.iter().filter(|(id, claim)| claim.is_some() && *id != cx.id()).map(|&(id, _)| id.clone());
+        self.strategy.set_heard(heard.collect());
+        self.is_anyone_arriving = is_anyone_arriving;
+        self.review_seats(cx);
+    }
+
+    fn take_new_record(&mut self, cx: &mut Context) {
+        let (before, record) = (&self.authority.standing().record, self.keeper.record());
+        let robots =
+            |record: &FleetRecord| record.members().values().filter(|member| member.role == Role::Robot).count();
+        if robots(before) != robots(record) {
+            cx.note(Note::RosterChanged { size: robots(record) });
+        }
+        if before.seats() != record.seats() && record.is_agreed() {
+            cx.note(Note::SeatsChanged { voters: record.seats().to_vec() });
+        }
+        if !before.is_agreed() {
+            self.post.catch_up_with(record.seats());
+        }
+        // Its robot is somewhere on the floor, so a release does not put it at its start.
+        let is_lost = |member: &crate::record::Member| member.role == Role::Robot && member.birth != self.roll.birth();
+        if self.life == Life::Starting && record.members().get(cx.id()).is_some_and(is_lost) {
+            self.life = Life::Running;
+        }
+        self.upgrade.take_if(|_| record.is_agreed());
+        self.unstored.record = true;
+        self.steward.start_afresh();
+    }
+
+    /// The fleet knows more of this store than it does itself.
+    fn disown_store(&mut self, cx: &mut Context) {
+        cx.note(Note::StoreWasOld);
+        self.roll.disown_store(cx.random(self.roll.birth()));
+        self.authority.forget_own();
+        self.strategy.begin_again(None);
+        self.has_changed = true;
+    }
+
+    /// For a robot with a place, that is a release.
+    fn go_over_to(&mut self, cx: &mut Context, fleet: u64) {
+        cx.cancel_search();
+        cx.forget_fleet();
+        let life =
+            if self.life == Life::Starting && self.authority.own().is_some() { Life::Running } else { self.life };
+        self.requests.refuse_all("its fleet was dismissed: give the command again");
+        *self = Self { life, requests: std::mem::take(&mut self.requests), ..Self::outside(cx, fleet) };
+    }
+
+    /// A robot that has never had a place in this stay asks for its configured start, as that is now.
+    fn take_first_place(&mut self, cx: &Context) {
+        let (robot, standing) = (&cx.config.robot, self.authority.standing());
+        let Some(member) = standing.member.filter(|member| member.role == Role::Robot && standing.is_confirmed) else {
+            return;
+        };
+        let is_due = match (self.authority.own(), self.authority.peers().get(cx.id())) {
+            (Some(own), _) => own.footing() == Footing::Joining && (own.at(), own.body()) != (robot.start, robot.body),
+            // A proposal may have been committed unseen, and the robot put there.
+            (None, Some(former)) => {
+                former.footing() == Footing::Joining && (former.proposal().is_none() || former.at() == robot.start)
+            }
+            // Its admission has read the claims of a majority.
+            (None, None) => !member.may_have_lost_claims(),
+        };
+        if is_due && self.authority.report(robot.body, robot.start, Footing::Joining) {
+            self.strategy.begin_again(Some(robot.goal));
+        }
+        self.has_changed |= self.is_anyone_arriving && self.authority.news().own.is_some();
+    }
+
+    fn claim_of(&self, robot: &RobotId) -> Option<&Claim> {
+        self.authority.own().filter(|own| own.id() == robot).or(self.authority.peers().get(robot))
+    }
+
+    /// The change by which the record would come to name this daemon's store, if that is wanted.
+    fn admission(&self, cx: &Context) -> Option<Change> {
+        let record = self.keeper.record();
+        let role = if cx.config.witness { Role::Witness } else { Role::Robot };
+        let is_wanted = match record.members().get(cx.id()) {
+            Some(member) if member.role != Role::Left => (member.birth, member.role) != (self.roll.birth(), role),
+            _ => self.life == Life::Starting,
+        };
+        let change = Change::Admit { id: cx.id().clone(), birth: self.roll.birth(), role };
+        (is_wanted && record.is_agreed() && self.life != Life::Stopping).then_some(change)
+    }
+}

@@ -1,0 +1,159 @@
+//! Commands that succeed only once a majority of the voters has stored them.
+
+use std::time::Duration;
+
+use giveway_plan::RobotId;
+
+use super::Driving;
+use crate::authority::Claim;
+use crate::context::Context;
+use crate::record::{Change, Quorum};
+use crate::{Closure, Outcome, Refusal};
+
+const MAX_WAITING: usize = 1024;
+/// How long a command waits for links to enough voters, as just after a start, and how long in all.
+const PATIENCE: (Duration, Duration) = (Duration::from_millis(1500), Duration::from_secs(8));
+/// How long `close` waits for the robots whose routes it crosses.
+const HEARING: Duration = Duration::from_millis(1500);
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Requests {
+    waiting: Vec<Request>,
+    outcomes: Vec<(u64, Outcome)>,
+    wake_at: Option<Duration>,
+}
+
+#[derive(Clone, Debug)]
+struct Request {
+    /// `None` if nobody asks how it ends.
+    ticket: Option<u64>,
+    wait: Wait,
+    /// When the present wait began. `None` until the next poll tells the time.
+    since: Option<Duration>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Wait {
+    Change(Change),
+    /// For a majority to hold where the robot says that it is.
+    Position,
+    /// For the robots that a closure concerns to show the record that holds it.
+    Hearers {
+        closure: Closure,
+        record: u64,
+    },
+    Over(Result<(), Refusal>),
+}
+
+impl Requests {
+    pub fn add(&mut self, ticket: Option<u64>, wait: Wait) -> Result<(), Refusal> {
+        if self.waiting.len() >= MAX_WAITING && !matches!(wait, Wait::Over(_)) {
+            return Err(Refusal::NotKept(format!("{MAX_WAITING} commands wait for the fleet already: try again")));
+        }
+        if ticket.is_some() || matches!(wait, Wait::Change(_)) {
+            self.waiting.push(Request { ticket, wait, since: None });
+        }
+        Ok(())
+    }
+
+    /// The next change to make. One that needs fewer voters goes first, as it may be the cure for the others.
+    pub fn change(&self) -> Option<&Change> {
+        let is_release = |change: &&Change| matches!(change, Change::Release { .. } | Change::Force { .. });
+        self.changes().find(is_release).or(self.changes().next())
+    }
+
+    pub fn is_leaving(&self) -> bool {
+        self.changes().any(|change| matches!(change, Change::Leave { .. }))
+    }
+
+    /// `change` is in the record with this number, or was refused.
+    pub fn take_result(&mut self, change: &Change, result: Result<(), Refusal>, record: u64) {
+        let is_it = |request: &&mut Request| matches!(&request.wait, Wait::Change(wanted) if wanted == change);
+        if let Some(request) = self.waiting.iter_mut().find(is_it) {
+            request.since = None;
+            request.wait = match (change, result) {
+                (&Change::Close { closure, .. }, Ok(())) => Wait::Hearers { closure, record },
+                (_, result) => Wait::Over(result),
+            };
+        }
+    }
+
+    pub fn refuse_all(&mut self, reason: &str) {
+        self.waiting.iter_mut().for_each(|request| request.wait = Wait::Over(Err(Refusal::NotNow(reason.to_owned()))));
+    }
+
+    pub fn take_outcomes(&mut self) -> Vec<(u64, Outcome)> {
+        std::mem::take(&mut self.outcomes)
+    }
+
+    pub fn wake_at(&self) -> Option<Duration> {
+        self.wake_at
+    }
+
+    fn changes(&self) -> impl Iterator<Item = &Change> {
+        self.waiting
+            .iter()
+            .filter_map(|request| if let Wait::Change(change) = &request.wait { Some(change) } else { None })
+    }
+}
+
+impl Driving {
+    /// Ends the requests that are met, or have waited too long.
+    pub(super) fn settle_requests(&mut self, cx: &Context) {
+        self.requests.wake_at = None;
+        for mut request in std::mem::take(&mut self.requests.waiting) {
+            let since = *request.since.get_or_insert(cx.now);
+            if let Some(outcome) = self.outcome(cx, &request.wait, cx.now - since) {
+                if matches!(&request.wait, Wait::Change(change) if self.keeper.attempt() == Some(change)) {
+                    self.keeper.give_up();
+                }
+                self.has_changed |= matches!(request.wait, Wait::Change(_));
+                self.requests.outcomes.extend(request.ticket.map(|ticket| (ticket, outcome)));
+            } else {
+                let deadlines = [HEARING, PATIENCE.0, PATIENCE.1].map(|limit| since + limit);
+                self.requests.wake_at =
+                    deadlines.into_iter().filter(|&time| time > cx.now).chain(self.requests.wake_at).min();
+                self.requests.waiting.push(request);
+            }
+        }
+    }
+
+    fn outcome(&self, cx: &Context, wait: &Wait, waited: Duration) -> Option<Outcome> {
+        let record = self.keeper.record();
+        let (change, sequel) = match wait {
+            Wait::Over(result) => return Some(result.clone().map(|()| Vec::new())),
+            &Wait::Hearers { closure, record } => {
+                let unheard = self.unaware_of(cx, closure, record);
+                let may_answer = unheard.iter().any(|id| self.roll.record_of(id).is_some());
+                return (!may_answer || waited >= HEARING).then_some(Ok(unheard));
+            }
+            Wait::Position if self.authority.own().is_none() => {
+                return Some(Err(Refusal::NotNow(
+                    "the fleet did not know this daemon's store: say it again".to_owned(),
+                )));
+            }
+            Wait::Position if self.authority.is_kept() => return Some(Ok(Vec::new())),
+            Wait::Position => (None, "The robot's moves are void, the daemons in reach know, and it goes on trying"),
+            Wait::Change(change) => (Some(change), "It may yet take effect, and is safe to repeat"),
+        };
+        let quorum = change.map_or(Quorum::Majority, |change| change.quorum(record));
+        let reason = match self.lack_of(&quorum, change) {
+            Some(lack) if waited >= PATIENCE.0 => lack,
+            _ if waited >= PATIENCE.1 => {
+                format!("the voters have not stored it in {} s: see `ctl fleet`", PATIENCE.1.as_secs())
+            }
+            _ => return None,
+        };
+        Some(Err(Refusal::NotKept(format!("{reason}. {sequel}"))))
+    }
+
+    /// The robots whose moves a closure bars, and which have not shown that record.
+    fn unaware_of(&self, cx: &Context, closure: Closure, record: u64) -> Vec<RobotId> {
+        let is_concerned = |claim: &&Claim| {
+            let mut moves = claim.moves().iter().chain(claim.proposal().unwrap_or_default());
+            moves.any(|step| closure.zone().bars(cx.world.graph(), step.from, step.to, claim.body().radius))
+        };
+        let concerned = self.authority.peers().values().filter(is_concerned).map(Claim::id);
+        concerned.filter(|id| self.roll.record_of(id) < Some(record)).cloned().collect()
+    }
+}

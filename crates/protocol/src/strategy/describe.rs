@@ -1,0 +1,156 @@
+//! A driving robot's account of itself and of the others.
+
+use std::time::Duration;
+
+use giveway_plan::{Graph, NodeId, RobotId};
+
+use super::Strategy;
+use super::scene::Scene;
+use super::search::Obstruction;
+use crate::authority::{Authority, Claim, Footing};
+use crate::context::Context;
+use crate::error::names;
+use crate::{Move, Phase, Sighting};
+
+/// A phase, its detail, and the robots that are waited for.
+pub(crate) type Account = (Phase, String, Vec<RobotId>);
+
+impl Strategy {
+    /// Of a robot with a claim. `hindrance` is what keeps its daemon from committing, if anything does.
+    pub fn account(&self, cx: &Context, authority: &Authority, hindrance: Option<Account>) -> Account {
+        let scene = Scene::new(cx.world.graph(), authority, &self.intents);
+        let (graph, own) = (scene.graph, scene.own);
+        let hazards: Vec<_> = authority.hazards().cloned().collect();
+        if !own.is_placed() {
+            self.without_place(&scene, hindrance)
+        } else if !hazards.is_empty() {
+            (Phase::Blocked, format!("it must stop: {} is off its route ahead", names(&hazards)), hazards)
+        } else if let Some(last) = own.cleared().last() {
+            let (purpose, end) = match self.goal.pending() {
+                _ if self.goal.is_route_obsolete() => ("its goal was given up, and it is stopping at", last.to),
+                Some(goal) if goal == own.end() => ("driving to", goal),
+                Some(_) => ("it has no route to its goal yet, and is driving to wait at", own.end()),
+                None => ("making way, to", own.end()),
+            };
+            let late = if own.is_halted() { ", but it has reported no progress for a long time" } else { "" };
+            (Phase::Driving, format!("{purpose} {}{late}", place(graph, end)), Vec::new())
+        } else if let Some(step) = own.moves().first() {
+            let is_hindered = !authority.may_clear() || self.goal.is_route_obsolete();
+            hindrance.filter(|_| is_hindered).unwrap_or_else(|| self.before_move(cx.now, &scene, step))
+        } else if let Some(request) = own.intent.request {
+            hindrance.unwrap_or_else(|| self.without_route(&scene, request.goal))
+        } else if let Some(hindrance) = hindrance.filter(|_| !authority.may_clear()) {
+            hindrance
+        } else if self.goal.node() == Some(own.at()) && (authority.next_move() > 1 || !self.goal.request().is_empty()) {
+            (Phase::Arrived, format!("arrived at {}", place(graph, own.at())), Vec::new())
+        } else {
+            (Phase::Idle, format!("standing at {}", place(graph, own.at())), Vec::new())
+        }
+    }
+
+    pub fn sightings(&self, cx: &Context, authority: &Authority) -> Vec<Sighting> {
+        let graph = cx.world.graph();
+        let nodes =
+            |first: NodeId, moves: &[Move]| [first].into_iter().chain(moves.iter().map(|step| step.to)).collect();
+        let sight = |claim: &Claim| {
+            let next = claim.moves().first().filter(|_| claim.cleared().is_empty());
+            let is_awaited = |other: &&Claim| {
+                other.id() != claim.id()
+                    && next.is_some_and(|step| other.holds_back(graph, step, claim.body().radius, true))
+            };
+            let intent = if claim.id() == cx.id() { self.intents.own() } else { self.intents.of(claim.id()) };
+            Sighting {
+                id: claim.id().clone(),
+                body: claim.body(),
+                connected: cx.hears(claim.id()),
+                priority: None,
+                position: claim.position(graph),
+                off_route: claim.is_off_route(),
+                goal: intent.request.map(|request| request.goal).or(claim.is_placed().then(|| claim.end())),
+                route: if claim.is_off_route() { Vec::new() } else { nodes(claim.at(), claim.moves()) },
+                cleared: claim.cleared().len(),
+                proposal: claim.proposal().map(|tail| nodes(claim.branch(), tail)).unwrap_or_default(),
+                waiting_for: authority.holdings().filter(is_awaited).map(|other| other.id().clone()).collect(),
+            }
+        };
+        authority.holdings().map(sight).collect()
+    }
+
+    fn without_place(&self, scene: &Scene, hindrance: Option<Account>) -> Account {
+        let (phase, advice) = match scene.own.footing() {
+            Footing::Stray(position) => {
+                return (
+                    Phase::OffRoute,
+                    format!("off its route at {position}; it waits to be put on a node"),
+                    Vec::new(),
+                );
+            }
+            Footing::Returning => (Phase::OffRoute, "; if they have stopped for this robot, put it elsewhere"),
+            Footing::Joining | Footing::Placed => (Phase::Joining, ""),
+        };
+        let in_the_way = self.pursuit.obstruction().map(|Obstruction { robots, .. }| {
+            let here = place(scene.graph, scene.own.at());
+            (phase, format!("waiting for {} to leave {here} free{advice}", names(robots)), robots.clone())
+        });
+        let (_, detail, robots) = hindrance.or(in_the_way).unwrap_or_else(|| deciding(scene));
+        (phase, detail, robots)
+    }
+
+    fn before_move(&self, now: Duration, scene: &Scene, step: &Move) -> Account {
+        let authority = scene.authority;
+        let holders = authority.peers().values().filter(|peer| authority.waits_for(peer, step));
+        let holders: Vec<_> = holders.map(|peer| peer.id().clone()).collect();
+        if scene.own.intent.stuck == Some(step.id) {
+            let is_there =
+                |peer: &&Claim| peer.zone(scene.graph).is_some_and(|zone| authority.is_barred_by(zone, step));
+            let unplaced = authority.peers().values().filter(is_there).map(Claim::id);
+            let robots = self.watch.given_up_on(now, scene, step).chain(unplaced).cloned().collect();
+            blocked(scene, &Obstruction { robots, route: [step.from, step.to].into() })
+        } else if holders.is_empty() {
+            deciding(scene)
+        } else {
+            (Phase::Waiting, format!("waiting for {} to pass", names(&holders)), holders)
+        }
+    }
+
+    fn without_route(&self, scene: &Scene, goal: NodeId) -> Account {
+        if let Some(robot) = scene.must_let_by(goal) {
+            let detail = format!("{robot} asked first for a route that needs {}", place(scene.graph, goal));
+            return (Phase::Blocked, detail, vec![robot.clone()]);
+        }
+        self.pursuit.obstruction().map_or_else(|| deciding(scene), |obstruction| blocked(scene, obstruction))
+    }
+}
+
+fn deciding(scene: &Scene) -> Account {
+    match scene.own.proposal() {
+        Some(_) => (Phase::Planning, "waiting for votes on its proposal".to_owned(), scene.authority.awaited()),
+        None => (Phase::Planning, "searching for a route".to_owned(), Vec::new()),
+    }
+}
+
+fn blocked(scene: &Scene, Obstruction { robots, route }: &Obstruction) -> Account {
+    let robot = |id: &RobotId| match scene.peer(id) {
+        Some(peer) if !peer.is_heard => format!("{id}, which is silent"),
+        Some(peer) if peer.is_off_route() => format!("{id}, which is off its route"),
+        Some(peer) if peer.intent.stuck.is_some() => format!("{id}, which cannot go on"),
+        _ => id.to_string(),
+    };
+    let radius = scene.own.body().radius;
+    let closures = scene.authority.standing().record.closures().iter();
+    let closed = closures
+        .filter(|(_, closure)| route.windows(2).any(|lane| closure.zone().bars(scene.graph, lane[0], lane[1], radius)));
+    let causes: Vec<_> =
+        closed.map(|(name, _)| format!("the closure {name:?}")).chain(robots.iter().map(robot)).take(12).collect();
+    let detail = match (route.is_empty(), causes.is_empty()) {
+        (true, _) => "no route on the map leads to its goal, or none wide enough".to_owned(),
+        (false, true) => "no way past the other robots was found yet".to_owned(),
+        (false, false) => format!("blocked by {}", causes.join("; ")),
+    };
+    (Phase::Blocked, detail, robots.clone())
+}
+
+fn place(graph: &Graph, node: NodeId) -> String {
+    let station = graph.stations().iter().find(|(_, at)| **at == node);
+    station.map_or_else(|| graph.position(node).to_string(), |(name, _)| name.clone())
+}

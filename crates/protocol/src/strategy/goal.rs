@@ -1,0 +1,114 @@
+//! Where the robot was told to go. It is stored, and crosses no link.
+
+use std::collections::VecDeque;
+
+use giveway_plan::{Graph, NodeId};
+
+use crate::error::{Rejection, require};
+use crate::wire;
+
+/// How many request ids are remembered.
+const RECENT_REQUESTS: usize = 64;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Goal {
+    node: Option<NodeId>,
+    request: String,
+    is_reached: bool,
+    /// Whether the uncleared moves serve a goal that was given up.
+    is_route_obsolete: bool,
+    recent: VecDeque<String>,
+    has_changed: bool,
+}
+
+impl Goal {
+    pub fn first(node: NodeId) -> Self {
+        Self { node: Some(node), has_changed: true, ..Self::default() }
+    }
+
+    /// The goal that it pursues or last reached.
+    pub fn node(&self) -> Option<NodeId> {
+        self.node
+    }
+
+    pub fn request(&self) -> &str {
+        &self.request
+    }
+
+    pub fn is_reached(&self) -> bool {
+        self.is_reached
+    }
+
+    pub(super) fn pending(&self) -> Option<NodeId> {
+        self.node.filter(|_| !self.is_reached)
+    }
+
+    pub(super) fn is_route_obsolete(&self) -> bool {
+        self.is_route_obsolete
+    }
+
+    pub(super) fn take_change(&mut self) -> bool {
+        std::mem::take(&mut self.has_changed)
+    }
+
+    pub(super) fn begin_again(&mut self, node: Option<NodeId>) {
+        // If it is left with no goal, the request that it had must work when it is repeated.
+        let recent = if node.is_some() { std::mem::take(&mut self.recent) } else { VecDeque::new() };
+        *self = Self { node, recent, has_changed: true, ..Self::default() };
+    }
+
+    /// Says whether the request is new.
+    pub(super) fn take_request(&mut self, request: String) -> bool {
+        let is_new = request.is_empty() || !self.recent.contains(&request);
+        if is_new {
+            self.recent.push_front(request.clone());
+            self.recent.truncate(RECENT_REQUESTS);
+            self.request = request;
+        }
+        is_new
+    }
+
+    /// `route_end` is where the uncleared moves lead, if there are any.
+    pub(super) fn set(&mut self, node: Option<NodeId>, route_end: Option<NodeId>) {
+        self.node = node;
+        self.is_reached = false;
+        self.is_route_obsolete = route_end.is_some() && node != route_end;
+        self.has_changed = true;
+    }
+
+    /// The uncleared moves are ones that were chosen for the present goal.
+    pub(super) fn take_route(&mut self) {
+        self.has_changed |= std::mem::take(&mut self.is_route_obsolete);
+    }
+
+    pub(super) fn stand_at(&mut self, node: NodeId) {
+        if self.pending() == Some(node) {
+            self.is_reached = true;
+            self.has_changed = true;
+        }
+    }
+
+    pub fn from_wire(stored: wire::StoredErrand, graph: &Graph) -> Result<Self, Rejection> {
+        let node = stored.goal.map(NodeId);
+        require(node.is_none_or(|node| graph.contains(node)), "the goal is not on the map")?;
+        Ok(Self {
+            node,
+            request: stored.request,
+            is_reached: stored.reached,
+            is_route_obsolete: stored.obsolete,
+            recent: stored.recent_requests.into(),
+            has_changed: false,
+        })
+    }
+
+    pub fn to_wire(&self) -> wire::StoredErrand {
+        wire::StoredErrand {
+            next_move: 0,
+            goal: self.node.map(|node| node.0),
+            request: self.request.clone(),
+            reached: self.is_reached,
+            obsolete: self.is_route_obsolete,
+            recent_requests: self.recent.iter().cloned().collect(),
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! What operators were told, and whether the fleet keeps to it.
+
+use std::collections::BTreeMap;
+
+use giveway_plan::{Graph, Point, RobotId, Segment};
+use giveway_protocol::{Closure, Command, Machine, Phase};
+
+use super::Simulation;
+use super::computer::Store;
+use super::driving::Presence;
+use crate::outcome::Violation;
+use crate::referee::{between_stretches, held};
+use crate::time::{MILLISECOND, Nanos, seconds};
+use crate::{Check, Leg};
+
+/// How long a clearance that was given before a closure may take to reach its robot.
+const IN_FLIGHT: Nanos = 100 * MILLISECOND;
+
+#[derive(Default)]
+pub(super) struct Audit {
+    /// By name, from the success of `close` until `open` is first tried.
+    closed: BTreeMap<String, Closed>,
+    /// Robots that have left or were released, each with a record that no longer gives it a place.
+    out: BTreeMap<usize, u64>,
+    /// What each record was first seen to say.
+    records: BTreeMap<u64, String>,
+    /// The record that each daemon last held.
+    audited: BTreeMap<usize, u64>,
+}
+
+struct Closed {
+    closure: Closure,
+    since: Nanos,
+    record: u64,
+    unheard: Vec<RobotId>,
+}
+
+impl Audit {
+    pub fn begin(&mut self, command: &Command) {
+        if let Command::Open { name } = command {
+            self.closed.remove(name);
+        }
+    }
+
+    /// Whether the robot was out, and so now joins again at its start.
+    pub fn comes_back(&mut self, robot: usize) -> bool {
+        self.out.remove(&robot).is_some()
+    }
+
+    /// A newly cleared move must not enter a closure, unless `close` said that its robot had not heard.
+    pub fn check_leg(&self, graph: &Graph, now: Nanos, robot: &giveway_plan::Robot, leg: Leg) -> Result<(), Violation> {
+        let is_entered = |closed: &Closed| match closed.closure {
+            Closure::Lane(one, other) => [(one, other), (other, one)].contains(&(leg.from, leg.to)),
+            Closure::Area(area) => {
+                let path = graph.segment(leg.from, leg.to);
+                area.distance(path) < robot.body.radius - 1e-3
+                    && area.distance(Segment::at(path.from)) > robot.body.radius
+            }
+            _ => false,
+        };
+        let binds = |closed: &Closed| now > closed.since + IN_FLIGHT && !closed.unheard.contains(&robot.id);
+        match self.closed.iter().find(|(_, closed)| binds(closed) && is_entered(closed)) {
+            Some((name, _)) => Err((Check::Closure, format!("robot {} was cleared into {name}", robot.id))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Simulation {
+    /// A daemon with that record has answered a command with OK.
+    pub(super) fn audit_success(&mut self, record: u64, robot: usize, command: &Command, unheard: Vec<RobotId>) {
+        let audit = &mut self.operators.audit;
+        match command {
+            Command::Close { name, closure } => {
+                audit.closed.insert(name.clone(), Closed { closure: *closure, since: self.now, record, unheard });
+            }
+            Command::Leave | Command::Release { .. } => {
+                audit.out.insert(robot, record);
+                // Its daemon may have restarted since it answered, and would join again.
+                self.switch_off_if_restarted(robot, command);
+            }
+            _ => {}
+        }
+    }
+
+    fn switch_off_if_restarted(&mut self, robot: usize, command: &Command) {
+        let is_left =
+            self.computers[robot].daemon.as_ref().is_some_and(|daemon| daemon.machine.status().phase == Phase::Left);
+        if *command == Command::Leave && !is_left {
+            self.switch_off(robot);
+            self.boot(robot);
+        }
+    }
+
+    /// One number names one record, and every later record keeps what was answered with OK.
+    pub(super) fn audit_records(&mut self) {
+        for robot in 0..self.computers.len() {
+            let Some(machine) = self.computers[robot].daemon.as_ref().map(|daemon| &daemon.machine) else { continue };
+            let Some(seating) = machine.seating() else { continue };
+            let (closures, audit) = (machine.closures(), &mut self.operators.audit);
+            if audit.audited.insert(robot, seating.record) == Some(seating.record) {
+                continue;
+            }
+            let says = format!("{:?} {:?} {closures:?}", seating.members, seating.voters);
+            let is_forked = *audit.records.entry(seating.record).or_insert_with(|| says.clone()) != says;
+            let is_lost = |(name, closed): &(&String, &Closed)| {
+                closed.record <= seating.record && !closures.contains(&((*name).clone(), closed.closure))
+            };
+            let is_back = |&(&gone, &record): &(&usize, &u64)| {
+                let id = &self.computers[gone].robot.id;
+                record <= seating.record && machine.sightings().iter().any(|sighting| sighting.id == *id)
+            };
+            let cause = if is_forked {
+                format!("two records have the number {}", seating.record)
+            } else if let Some((name, _)) = audit.closed.iter().find(is_lost) {
+                format!("{name} was closed, and {} has lost it", self.computers[robot].robot.id)
+            } else if let Some((&gone, _)) = audit.out.iter().find(is_back) {
+                format!(
+                    "{} is out, and {} still keeps its place",
+                    self.computers[gone].robot.id, self.computers[robot].robot.id
+                )
+            } else {
+                continue;
+            };
+            return self.fail((Check::Kept, cause));
+        }
+    }
+
+    /// Whether every daemon that runs has one record and a majority, and is ready or waits only for its place.
+    pub(super) fn is_fleet_whole(&self) -> bool {
+        let mut newest = None;
+        self.computers.iter().filter_map(|computer| computer.daemon.as_ref()).all(|daemon| {
+            let (status, seating) = (daemon.machine.status(), daemon.machine.seating());
+            let has_majority = seating.is_some_and(|seating| {
+                seating.may_fail.is_some() && *newest.get_or_insert(seating.record) == seating.record
+            });
+            let waits_for_place = status.route.is_none() && status.detail.contains(" to leave ");
+            has_majority && (status.ready && status.phase != Phase::OffRoute || waits_for_place)
+        })
+    }
+
+    /// Whether nobody who might drive to `position` is unaware of the robot that says it is there.
+    pub(super) fn may_appear(&mut self, robot: usize, position: Point) -> bool {
+        let own = self.computers[robot].robot.clone();
+        (0..self.computers.len()).filter(|&other| other != robot).all(|other| {
+            let gap = own.body.radius + self.computers[other].robot.body.radius + 0.01;
+            let stored = self.stored_machine(other, None).and_then(|machine| machine.status().route);
+            let (graph, vehicle) = (self.world.graph(), &self.floor.drivers[other].vehicle);
+            let cleared = stored.iter().flat_map(|route| &route.moves[..route.cleared]);
+            let cleared = cleared.map(|step| (graph.position(step.from), graph.position(step.to)));
+            let place = vehicle.position(seconds(self.now));
+            let mut space = held(graph, vehicle).chain(cleared).chain([(place, place)]);
+            let knows = |machine: &Machine| {
+                machine.sightings().iter().any(|seen| seen.id == own.id && seen.position == position)
+            };
+            let is_told = self.computers[other].daemon.as_ref().is_none_or(|daemon| knows(&daemon.machine));
+            is_told && space.all(|stretch| between_stretches(stretch, (position, position)) > gap)
+        })
+    }
+
+    /// A backup of this robot's store that all the others know to be old. Any other may go unnoticed.
+    pub(super) fn known_old_backup(&mut self, robot: usize, backups: &[(usize, Store)]) -> Option<Store> {
+        let others: Vec<_> = (0..self.computers.len()).filter(|&other| other != robot).collect();
+        let others: Vec<_> = others.into_iter().map(|other| self.stored_machine(other, None)).collect::<Option<_>>()?;
+        let mut backups = backups.iter().rev().filter(|(owner, _)| *owner == robot).map(|(_, store)| store);
+        let is_known_old = |store: &&Store| {
+            let hello = self.stored_machine(robot, Some(store)).map(|machine| machine.hello());
+            hello.is_some_and(|hello| others.iter().all(|other| other.knows_later_store_than(&hello)))
+        };
+        backups.find(is_known_old).cloned()
+    }
+
+    /// Stops the robot where it is, and gives its computer another store.
+    pub(super) fn swap_store(&mut self, robot: usize, store: Store) {
+        self.switch_off(robot);
+        let here = self.floor.drivers[robot].vehicle.position(seconds(self.now));
+        self.displace(robot, here, Presence::OffRoute);
+        self.computers[robot].store = store;
+        self.doubt_store(robot);
+    }
+
+    /// What the store shows as cleared is void, and nothing may be added to it. Its goal is lost too.
+    pub(super) fn doubt_store(&mut self, robot: usize) {
+        let route = self.stored_machine(robot, None).and_then(|machine| machine.status().route);
+        let driver = &mut self.floor.drivers[robot];
+        driver.void_route = route.map(|route| route.moves[..route.cleared].last().map_or(0, |step| step.id));
+        driver.has_lost_goal = true;
+    }
+}
