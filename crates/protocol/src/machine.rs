@@ -37,7 +37,7 @@ pub struct Machine {
     stage: Stage,
     gathering: Gathering,
     founding: Founding,
-    pub(crate) driving: Option<Box<Driving>>,
+    driving: Option<Box<Driving>>,
     /// Of commands that were submitted before it drove.
     outcomes: Vec<(u64, Outcome)>,
     /// Messages from peers that are a stage ahead.

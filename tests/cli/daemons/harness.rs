@@ -92,7 +92,7 @@ impl Site {
         let problem = load_problem(&self.path("site.toml"), &ProblemOptions::default()).unwrap().value;
         let mut command = self.command(&format!("agent --supervised {flags}"));
         command.env("GIVEWAY_ID", id).env("GIVEWAY_MAP", "site.toml").env("GIVEWAY_LISTEN", "127.0.0.1:0");
-        command.env("GIVEWAY_FLEET_SIZE", problem.robots().len().to_string());
+        command.env("GIVEWAY_FLEET_SIZE", problem.robots().len().to_string()).env("GIVEWAY_FOUND_AFTER", "0s");
         if let Some(robot) = problem.robots().iter().find(|robot| robot.id.as_str() == id) {
             for (name, node) in [("GIVEWAY_START", robot.start), ("GIVEWAY_GOAL", robot.goal)] {
                 let at = problem.graph().position(node);

@@ -7,6 +7,8 @@ mod fleet;
 mod harness;
 mod http;
 mod links;
+mod seats;
 mod security;
 mod settings;
 mod storage;
+mod upgrade;

@@ -68,9 +68,13 @@ pub fn fleet(fleet: &Fleet, seating: &Seating) -> String {
 pub fn places(fleet: &Fleet) -> String {
     let row = |robot: &Sighting| {
         let at = robot.position.unwrap_or_default();
-        let place = match robot.route.last().filter(|_| robot.route.len() > 1) {
-            Some(end) => format!("anywhere on its route from {at} to {end}"),
-            None => format!("at {at}"),
+        // A proposal may have been committed unseen.
+        let ends = [&robot.route, &robot.proposal].into_iter().filter_map(|line| line.get(1..)?.last());
+        let ends: Vec<_> = ends.map(Point::to_string).collect();
+        let place = if ends.is_empty() {
+            format!("at {at}")
+        } else {
+            format!("on its route from {at} to {}", ends.join(" or to "))
         };
         [robot.id.clone(), if robot.connected { "" } else { "silent" }.to_owned(), place]
     };

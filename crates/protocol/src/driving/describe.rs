@@ -1,9 +1,9 @@
 //! A daemon's account of its standing in the fleet.
 
-use giveway_plan::RobotId;
+use giveway_plan::{Graph, RobotId};
 
 use super::{Driving, Life};
-use crate::authority::Footing;
+use crate::authority::{Claim, Footing};
 use crate::context::Context;
 use crate::error::names;
 use crate::record::{Quorum, Role};
@@ -78,13 +78,7 @@ impl Driving {
 
     /// Where every robot is known to be, or to be going.
     pub(super) fn places(&self) -> String {
-        let graph = self.authority.graph();
-        let place = |claim: &crate::authority::Claim| match claim.moves() {
-            [] => format!("{} at {}", claim.id(), claim.position(graph)),
-            _ => {
-                format!("{} on its route from {} to {}", claim.id(), claim.position(graph), graph.position(claim.end()))
-            }
-        };
+        let place = |claim: &Claim| format!("{} {}", claim.id(), whereabouts(self.authority.graph(), claim));
         self.authority.holdings().map(place).collect::<Vec<_>>().join("; ")
     }
 
@@ -158,9 +152,8 @@ impl Driving {
         }
         match listed_as {
             Some(Role::Robot) => {
-                let last_known = self.authority.peers().get(cx.id()).map(|claim| claim.position(cx.world.graph()));
-                let last_known =
-                    last_known.map(|position| format!(" It was last known at {position}.")).unwrap_or_default();
+                let last_known = self.authority.peers().get(cx.id()).map(|claim| whereabouts(cx.world.graph(), claim));
+                let last_known = last_known.map(|place| format!(" It was last known {place}.")).unwrap_or_default();
                 let detail = format!(
                     "its store was empty or old, so it must be located again.{last_known} Stop the robot, and say where \
                      it really is with `ctl relocated PLACE` or `ctl off-route X,Y`"
@@ -177,5 +170,15 @@ impl Driving {
                 (Phase::Left, detail.to_owned(), Vec::new())
             }
         }
+    }
+}
+
+/// A proposal counts as a route, since it may have been committed unseen.
+fn whereabouts(graph: &Graph, claim: &Claim) -> String {
+    let ends = [claim.moves().last(), claim.proposal().and_then(<[_]>::last)];
+    let ends: Vec<_> = ends.into_iter().flatten().map(|last| graph.position(last.to).to_string()).collect();
+    match ends.is_empty() {
+        true => format!("at {}", claim.position(graph)),
+        false => format!("on its route from {} to {}", claim.position(graph), ends.join(" or to ")),
     }
 }

@@ -26,6 +26,7 @@ use crate::authority::{Authority, Claim, Footing};
 use crate::context::Context;
 use crate::founders::Founders;
 use crate::record::{Change, Charter, FleetRecord, Keeper, Pledge, Quorum, Role, Roll, Standing};
+use crate::rules::Sabotage;
 use crate::strategy::{Goal, Strategy, TailFinding};
 use crate::{Move, Note, Outcome};
 
@@ -216,6 +217,7 @@ impl Driving {
         self.authority.follow(Standing::new(cx.id(), &self.keeper, &self.roll));
 
         let has_majority = record.has_quorum(&Quorum::Majority, |id| self.roll.is_able(id, &record));
+        let has_majority = has_majority || !cx.rules().include(Sabotage::NoMajority);
         self.has_quorum = has_majority && record.is_agreed() && self.roll.is_confirmed() && self.roll.rival().is_none();
         let able =
             record.members().iter().filter(|(id, member)| member.role == Role::Robot && self.roll.is_able(id, &record));
@@ -242,9 +244,9 @@ impl Driving {
         if !before.is_agreed() {
             self.post.catch_up_with(record.seats());
         }
-        // Its robot is somewhere on the floor, so a release does not put it at its start.
-        let is_lost = |member: &crate::record::Member| member.role == Role::Robot && member.birth != self.roll.birth();
-        if self.life == Life::Starting && record.members().get(cx.id()).is_some_and(is_lost) {
+        // Its robot is somewhere on the floor, and a forced release does not put it at its start.
+        let was_lost = before.members().get(cx.id()).is_some_and(|own| own.birth != self.roll.birth());
+        if self.life == Life::Starting && was_lost && record.is_forced_since(before) {
             self.life = Life::Running;
         }
         self.upgrade.take_if(|_| record.is_agreed());

@@ -132,7 +132,14 @@ impl Negotiation {
             check_announcement(&self.founders, &round.round, from, &inform.announcement)?;
         }
         if is_later {
+            let is_first_hand = from == self.collector() && round.round.number == self.round.round.number + 1;
             self.begin_round(cx, round.clone());
+            // The robot that opened the round may have crashed before it told everyone, and may be this one.
+            if matches!(body, Body::Step(_)) && !is_first_hand {
+                let others: Vec<_> =
+                    self.order.iter().copied().filter(|&rank| rank != self.me && rank != from).collect();
+                self.send(cx, &others, Body::Step(Step { round: round.clone(), step: 0 }));
+            }
         }
         match body {
             Body::Inform(inform) if self.place(from) < self.place(self.me) => self.hear(from, &inform.announcement),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use giveway_plan::{NodeId, Point, Rect, Robot};
+use giveway_plan::{NodeId, Point, Rect, Robot, RobotId};
 use giveway_protocol::{Closure, Command, Outcome};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -330,7 +330,12 @@ impl Simulation {
 
     fn can_all_vote(&self) -> bool {
         let seatings = self.computers.iter().filter_map(|computer| computer.daemon.as_ref()?.machine.seating());
-        let newest = seatings.max_by_key(|seating| (seating.record, seating.missing.is_empty()));
-        newest.is_some_and(|seating| seating.voters.len() >= 3 && seating.missing.is_empty())
+        let newest = seatings.max_by_key(|seating| seating.record);
+        // The others may not have noticed yet that it is off, or has lost its store.
+        let is_whole = |id: &RobotId| {
+            let seating = self.computers[self.index_of[id]].daemon.as_ref().and_then(|daemon| daemon.machine.seating());
+            seating.is_some_and(|seating| seating.voters.contains(id) && !seating.missing.contains(id))
+        };
+        newest.is_some_and(|seating| seating.voters.len() >= 3 && seating.voters.iter().all(is_whole))
     }
 }

@@ -164,6 +164,7 @@ impl Simulation {
         if self.floor.drivers.get(robot).is_some_and(|driver| driver.presence == Presence::Gone) {
             self.displace(robot, self.world.graph().position(self.computers[robot].robot.start), Presence::Joining);
             self.doubt_store(robot);
+            self.floor.drivers[robot].begin_new_stay();
         }
         self.boot(robot);
     }

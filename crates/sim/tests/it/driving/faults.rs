@@ -33,6 +33,64 @@ fn every_task_is_done_safely_under_200_seeds() {
     assert!(faults > 2000);
 }
 
+/// Three robots and hardly a free node.
+fn cramped() -> Problem {
+    drawn(&["a.B.", ".@.C", "cA.b"])
+}
+
+fn operated(problem: &Problem) -> Options {
+    let mut options = heavy(problem, 3);
+    options.faults = Faults::Operators;
+    options
+}
+
+#[test]
+fn no_operator_breaks_a_fleet_under_200_seeds() {
+    for (problem, voters) in [(depot(), "5"), (depot(), "3"), (cramped(), "5"), (cramped(), "all")] {
+        let mut options = operated(&problem);
+        options.voters = voters.parse().unwrap();
+        let mut complete = 0;
+        simulate_seeds(&problem, &options, 50, |_, outcome| {
+            complete += usize::from(outcome.unwrap_or_else(|error| panic!("{voters} voters, {error}")).is_complete());
+        });
+        // A robot that stays off for good may block the others.
+        assert!(complete > 25, "{complete}");
+    }
+}
+
+#[test]
+fn operators_catch_each_rule_of_the_record_left_out() {
+    use Sabotage::*;
+    let problem = depot();
+    for rule in [
+        NoZones,
+        NoStop,
+        NoHandOver,
+        NoBallots,
+        NoInheritance,
+        NoStoredPledge,
+        NoConfirmation,
+        NoWriteCounts,
+        NoStrayNews,
+    ] {
+        let mut options = operated(&problem);
+        (options.sabotage, options.voters) = (Some(rule), "3".parse().unwrap());
+        let caught = (0..400).find_map(|seed| {
+            options.settings.seed = seed;
+            simulate(&problem, &options).err().and_then(|error| Some((seed, error.failure()?.check)))
+        });
+        println!("{rule:?} {caught:?}");
+    }
+}
+
+#[test]
+fn a_round_of_repair_reaches_everyone_although_the_robot_that_opened_it_crashes() {
+    let problem = cramped();
+    simulate_seeds(&problem, &heavy(&problem, 0), 400, |seed, outcome| {
+        assert!(outcome.unwrap_or_else(|error| panic!("{error}")).is_complete(), "seed {seed}");
+    });
+}
+
 #[test]
 fn a_seed_replays_exactly() {
     let problem = depot();

@@ -3,15 +3,9 @@
 use giveway_protocol::{Command, Phase, Sabotage};
 use giveway_sim::{Check, Error};
 
-use super::{Fleet, LONG, SECOND};
+use super::{Fleet, LONG, SECOND, needs};
 
 const JUNCTION: [&str; 7] = ["@@@b@@@", "@@@.@@@", "@@@.@@@", "a......", "@@@.@@@", "@@@.@@@", "c@@.@@@"];
-
-fn needs(rule: Sabotage, harm: Check, race: impl Fn(&mut Fleet) -> Result<(), Error>) {
-    race(&mut Fleet::on(&JUNCTION)).unwrap();
-    let error = race(&mut Fleet::without(&JUNCTION, Some(rule))).expect_err("the rule is needed");
-    assert_eq!(error.failure().unwrap().check, harm, "{error}");
-}
 
 /// `a` stalls in the junction, and `b` is sent across it.
 fn cross_behind_a_stall(fleet: &mut Fleet) -> Result<(), Error> {
@@ -23,7 +17,7 @@ fn cross_behind_a_stall(fleet: &mut Fleet) -> Result<(), Error> {
 
 #[test]
 fn robots_that_cannot_hear_each_other_take_one_junction_in_turn() {
-    needs(Sabotage::NoRelay, Check::Holding, |fleet| {
+    needs(Sabotage::NoRelay, Check::Holding, &JUNCTION, |fleet| {
         fleet.sim.cut("a", "b");
         fleet.send("a", (6, 3));
         fleet.freeze_at("a", (3, 3))?;
@@ -35,7 +29,7 @@ fn robots_that_cannot_hear_each_other_take_one_junction_in_turn() {
 
 #[test]
 fn a_voter_remembers_its_vote_after_a_crash() {
-    needs(Sabotage::NoStoredVotes, Check::Holding, |fleet| {
+    needs(Sabotage::NoStoredVotes, Check::Holding, &JUNCTION, |fleet| {
         fleet.sim.cut("a", "b");
         fleet.send("a", (6, 3));
         fleet.freeze_at("a", (3, 3))?;
@@ -47,7 +41,7 @@ fn a_voter_remembers_its_vote_after_a_crash() {
 
 #[test]
 fn a_minority_commits_nothing() {
-    needs(Sabotage::NoMajority, Check::Holding, |fleet| {
+    needs(Sabotage::NoMajority, Check::Holding, &JUNCTION, |fleet| {
         fleet.sim.partition(&["b"]);
         fleet.send("a", (6, 3));
         fleet.freeze_at("a", (3, 3))?;
@@ -59,7 +53,7 @@ fn a_minority_commits_nothing() {
 
 #[test]
 fn a_senior_proposal_yields_to_a_junior_that_committed_unseen() {
-    needs(Sabotage::NoRecheck, Check::Progress, |fleet| {
+    needs(Sabotage::NoRecheck, Check::Progress, &JUNCTION, |fleet| {
         for (from, to, seconds) in [("a", "b", 9), ("b", "a", 9), ("a", "c", 1)] {
             fleet.sim.hold(from, to, seconds * SECOND);
         }
@@ -152,6 +146,7 @@ fn a_commitment_outlives_the_majority_that_voted_for_it() {
         fleet.add(robot, start);
         fleet.await_arrival(&[robot]).unwrap();
     }
+    fleet.sim.run_for(SECOND).unwrap();
     fleet.sim.kill("b");
     // The three that are left are a majority, and none of them voted.
     fleet.send("d", (3, 5));

@@ -3,13 +3,14 @@
 mod faults;
 mod hazards;
 mod operating;
+mod record;
 mod situations;
 
 use std::time::Duration;
 
 use giveway_plan::{Body, NodeId, Point, Problem, Robot};
 use giveway_protocol::{Note, Phase, Sabotage};
-use giveway_sim::{Drive, Error, Happening, Options, Simulation};
+use giveway_sim::{Check, Drive, Error, Happening, Options, Simulation};
 
 use crate::support::{drawn, node};
 
@@ -29,11 +30,16 @@ impl Fleet {
     }
 
     fn without(rows: &[&str], rule: Option<Sabotage>) -> Self {
+        Self::with(rows, |options| options.sabotage = rule)
+    }
+
+    fn with(rows: &[&str], choose: impl FnOnce(&mut Options)) -> Self {
         let problem = drawn(rows);
         let mut options = Options::new(&problem);
         options.drive = Some(Drive::new(0.0, 0, false));
         options.network.link.latency = Duration::from_millis(10);
-        (options.wire, options.log, options.allow_rejections, options.sabotage) = (true, true, true, rule);
+        (options.wire, options.log, options.allow_rejections) = (true, true, true);
+        choose(&mut options);
         let mut sim = Simulation::new(&problem, &options).unwrap();
         let ids = || problem.robots().iter().map(|robot| robot.id.as_str());
         sim.run_until(LONG, |sim| ids().all(|id| sim.status(id).route.is_some())).unwrap();
@@ -86,4 +92,11 @@ impl Fleet {
         let outcome = self.sim.finish().unwrap();
         assert!(outcome.is_complete(), "{:?}", outcome.driven.unwrap().trace.robots);
     }
+}
+
+/// The race is harmless, and ends in `harm` with `rule` left out.
+fn needs(rule: Sabotage, harm: Check, rows: &[&str], race: impl Fn(&mut Fleet) -> Result<(), Error>) {
+    race(&mut Fleet::on(rows)).unwrap();
+    let error = race(&mut Fleet::without(rows, Some(rule))).expect_err("the rule is needed");
+    assert_eq!(error.failure().unwrap().check, harm, "{error}");
 }

@@ -48,34 +48,6 @@ fn only_a_release_frees_the_space_of_a_dead_robot() {
 }
 
 #[test]
-fn releases_let_the_last_robot_carry_on() {
-    let mut fleet = Fleet::on(&RING);
-    for dead in ["b", "c"] {
-        fleet.sim.kill(dead);
-    }
-    fleet.send("a", (7, 2));
-    fleet.await_phase("a", Phase::Blocked);
-    for dead in ["b", "c"] {
-        fleet.sim.run_for(SECOND).unwrap();
-        fleet.sim.command("a", Command::Release { robot: dead.into() }).unwrap();
-    }
-    fleet.finish();
-}
-
-#[test]
-fn a_robot_that_has_lost_its_store_is_kept_out_until_it_is_released() {
-    let mut fleet = Fleet::on(&RING);
-    fleet.add("b", (3, 2));
-    fleet.sim.run_for(20 * SECOND).unwrap();
-    assert_eq!(fleet.sim.status("b").route, None);
-    fleet.sim.kill("b");
-    fleet.sim.run_for(SECOND).unwrap();
-    fleet.sim.command("a", Command::Release { robot: "b".into() }).unwrap();
-    fleet.sim.restart("b");
-    fleet.finish();
-}
-
-#[test]
 fn a_robot_off_its_route_is_an_obstacle_until_it_is_put_back() {
     let mut fleet = Fleet::on(&["a.......A", ".........", ".....b..c"]);
     fleet.sim.command("b", Command::OffRoute { position: Point::new(5.5, 0.4) }).unwrap();

@@ -108,7 +108,7 @@ fn a_robot_that_waits_for_an_occupied_goal_has_not_arrived() {
 fn a_robot_leaves_and_rejoins_under_its_id() {
     let mut fleet = Fleet::on(&["a...b...", "c......."]);
     for keeps_its_store in [true, false, true] {
-        fleet.sim.command("b", Command::Leave).unwrap();
+        fleet.sim.ask("b", Command::Leave).unwrap().unwrap();
         assert_eq!(fleet.sim.status("b").phase, Phase::Left);
         fleet.send("a", (4, 0));
         fleet.await_arrival(&["a"]).unwrap();
