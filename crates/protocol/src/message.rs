@@ -57,7 +57,7 @@ impl Message {
     }
 
     pub fn from_wire(message: wire::Message, world: &World) -> Result<Self, Rejection> {
-        let graph = world.graph();
+        let (graph, size) = (world.graph(), message.encoded_len().into());
         let body = match present(message.body, "body")? {
             Wire::Inform(inform) => Body::Inform(negotiation::Inform::from_wire(inform, graph)?),
             Wire::Report(report) => Body::Report(negotiation::Report::from_wire(report)?),
@@ -70,7 +70,7 @@ impl Message {
                 return Err(Rejection("the sender drives by protocol version 1: upgrade it".to_owned()));
             }
         };
-        Ok(Self::new(message.fleet, body))
+        Ok(Self { fleet: message.fleet, body, size })
     }
 
     pub fn to_wire(&self) -> wire::Message {

@@ -14,7 +14,7 @@ impl Driving {
     pub fn describe(&self, cx: &Context, status: &mut Status) {
         let goal = self.strategy.goal();
         status.goal =
-            goal.node().or(status.goal.filter(|_| self.admission(cx).is_some() && self.life == Life::Starting));
+            goal.node().or(status.goal.filter(|_| self.life == Life::Starting && self.authority.own().is_none()));
         status.request = goal.request().to_owned();
         status.reached = goal.is_reached();
         status.ready = self.is_ready(cx);
@@ -85,7 +85,9 @@ impl Driving {
     /// What keeps this daemon from committing a route, or from clearing one too.
     fn hindrance(&self) -> Option<Account> {
         let record = self.keeper.record();
-        if let Some(rival) = self.roll.rival() {
+        if self.has_quorum && self.life != Life::Starting {
+            None
+        } else if let Some(rival) = self.roll.rival() {
             let robots: Vec<_> = self.roll.linked_in(rival).cloned().collect();
             let whose = if robots.is_empty() { String::new() } else { format!(", with {}", names(&robots)) };
             let detail = format!(

@@ -172,8 +172,9 @@ impl Driving {
             self.disown_store(cx);
         }
         self.review(cx);
-        self.keep_record(cx);
-        self.review(cx);
+        if self.keep_record(cx) {
+            self.review(cx);
+        }
         self.take_first_place(cx);
         if self.life == Life::Stopping || self.requests.is_leaving() {
             self.strategy.rest(cx, &mut self.authority.desk());

@@ -67,8 +67,8 @@ impl Steward {
 }
 
 impl Driving {
-    /// Starts or ends an attempt, and answers those of others.
-    pub(super) fn keep_record(&mut self, cx: &mut Context) {
+    /// Starts or ends an attempt, and answers those of others. Says whether this daemon's pledge or record changed.
+    pub(super) fn keep_record(&mut self, cx: &mut Context) -> bool {
         let wanted = self.wanted_change(cx).filter(|change| self.can_attempt(change));
         let has_stalled = self.steward.stalls_at(cx) <= cx.now;
         if self.keeper.attempt().is_some_and(|change| has_stalled || !self.can_attempt(change)) {
@@ -84,6 +84,7 @@ impl Driving {
             self.steward.see_step();
         }
         let output = self.keeper.act(self.roll.birth(), self.roll.is_confirmed());
+        let has_changed = output.store_pledge || self.keeper.has_stopped_voting();
         self.take_output(output);
 
         let is_waiting = wanted.is_some()
@@ -92,6 +93,7 @@ impl Driving {
         let stalls_at = self.steward.stalls_at(cx);
         let moves_seats_at = self.steward.moves_seats_at.filter(|&time| time > cx.now);
         self.steward.wake_at = is_waiting.then_some(stalls_at).into_iter().chain(moves_seats_at).min();
+        has_changed
     }
 
     fn take_output(&mut self, output: Output) {

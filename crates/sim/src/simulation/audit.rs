@@ -24,8 +24,6 @@ pub(super) struct Audit {
     out: BTreeMap<usize, u64>,
     /// What each record was first seen to say.
     records: BTreeMap<u64, String>,
-    /// The record that each daemon last held.
-    audited: BTreeMap<usize, u64>,
 }
 
 struct Closed {
@@ -95,12 +93,12 @@ impl Simulation {
     /// One number names one record, and every later record keeps what was answered with OK.
     pub(super) fn audit_records(&mut self) {
         for robot in 0..self.computers.len() {
+            if !std::mem::take(&mut self.computers[robot].store.has_new_record) {
+                continue;
+            }
             let Some(machine) = self.computers[robot].daemon.as_ref().map(|daemon| &daemon.machine) else { continue };
             let Some(seating) = machine.seating() else { continue };
             let (closures, audit) = (machine.closures(), &mut self.operators.audit);
-            if audit.audited.insert(robot, seating.record) == Some(seating.record) {
-                continue;
-            }
             let says = format!("{:?} {:?} {closures:?}", seating.members, seating.voters);
             let is_forked = *audit.records.entry(seating.record).or_insert_with(|| says.clone()) != says;
             let is_lost = |(name, closed): &(&String, &Closed)| {

@@ -77,6 +77,8 @@ pub(super) struct Store {
     entries: BTreeMap<String, Vec<u8>>,
     bytes: usize,
     pub most_bytes: usize,
+    /// Whether the fleet's record has been written since this was last reset.
+    pub has_new_record: bool,
 }
 
 impl Computer {
@@ -137,6 +139,7 @@ impl Computer {
 impl Store {
     pub fn apply(&mut self, records: Vec<Record>) {
         for Record { key, value } in records {
+            self.has_new_record |= key == "record";
             self.bytes -= self.entries.remove(&key).map_or(0, |old| key.len() + old.len());
             if let Some(value) = value {
                 self.bytes += key.len() + value.len();
