@@ -27,6 +27,7 @@ x-settings: &settings
   GIVEWAY_ALGORITHM: ${GIVEWAY_ALGORITHM:-iadpp}
   GIVEWAY_FLEET: warehouse
   GIVEWAY_FLEET_SIZE: "8"
+  GIVEWAY_VOTERS: ${GIVEWAY_VOTERS:-5}
   GIVEWAY_MAP: /warehouse.toml
   GIVEWAY_LISTEN: 0.0.0.0:7400
   GIVEWAY_SEEDS: robots

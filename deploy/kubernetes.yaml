@@ -68,8 +68,8 @@ spec:
                   fieldPath: metadata.name
             - { name: GIVEWAY_CONFIG, value: "/etc/giveway/robots/$(GIVEWAY_ID).toml" }
             - { name: GIVEWAY_MAP, value: /etc/giveway/map/warehouse.toml }
-            - { name: GIVEWAY_FLEET_SIZE, value: "3" }
-            - { name: GIVEWAY_DRIVE, value: "on" }
+            # `ctl found` makes the fleet, so a pod that loses its volume cannot make another.
+            - { name: GIVEWAY_JOIN, value: "on" }
             - { name: GIVEWAY_STATE_DIR, value: /var/lib/giveway }
             - { name: GIVEWAY_LISTEN, value: "0.0.0.0:7400" }
             - { name: GIVEWAY_SEEDS, value: giveway }

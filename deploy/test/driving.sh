@@ -93,9 +93,6 @@ holds_at_least() {
     (($(find "$1" -type f | wc -l) >= $2))
 }
 
-# The three drive in the top of the warehouse, so what they leave closed does not cut it in two.
-THREE=(amber birch hazel)
-FIVE=(cedar delta ember flint grove)
 declare -A NEW_GOAL=([cedar]=pick-d2 [delta]=pick-d1 [ember]=packing-2 [flint]=packing-5 [grove]=pick-c2
     [amber]=inbound-5 [birch]=inbound-2 [hazel]=charger-1)
 
@@ -106,30 +103,58 @@ leave_side() { on "network disconnect $project-side" "$1"; }
 join_main() { on "network connect --alias robots ${project}_default" "$1"; }
 leave_main() { on "network disconnect ${project}_default" "$1"; }
 
-partition() {
-    export GIVEWAY_SPEED_UP=3 GIVEWAY_TASKS=0
-    up partition inbound-6 inbound-1 packing-6 packing-1 pick-d3 pick-c1 pick-c3 pick-a1
+# cut_off VOTERS PATTERN ROBOT...: starts a fleet with that setting, and once its voters match, cuts those robots off and
+# gives every robot a new goal.
+cut_off() {
+    export GIVEWAY_SPEED_UP=3 GIVEWAY_TASKS=0 GIVEWAY_VOTERS=$1
+    up "voters-$1" inbound-6 inbound-1 packing-6 packing-1 pick-d3 pick-c1 pick-c3 pick-a1
     docker network create --internal "$project-side" >/dev/null
-    await says cedar status 'phase +(driving|waiting)'
-    each leave_main "${THREE[@]}"
-    each join_side "${THREE[@]}"
+    await says cedar fleet "^Voters: $2"
+    each leave_main "${@:3}"
+    each join_side "${@:3}"
     each send "${ROBOTS[@]}"
-    each arrives "${FIVE[@]}"
-    await page_has cedar metrics '^giveway_peers\{.*\} 4'
-    await says amber fleet '^birch .* ms '
-    page cedar state.json | python3 deploy/test/files.py silent-under-way "${THREE[@]}"
-    for robot in "${THREE[@]}"; do
+}
+
+still_wait() {
+    local robot
+    for robot in "$@"; do
         says "$robot" status '^goal .*[^d]$' >/dev/null || fail "$robot took a new goal with no majority"
     done
-    passed "a driving fleet is cut 5 to 3: the five take new goals, and the three wait"
+}
 
-    each join_main "${THREE[@]}"
-    each leave_side "${THREE[@]}"
+heal() {
+    each join_main "$@"
+    each leave_side "$@"
     each arrives "${ROBOTS[@]}"
     never_collided "all finish once that heals; no collision"
+}
+
+partition_of_all() {
+    # The three drive in the top of the warehouse, so what they leave closed does not cut it in two.
+    local three=(amber birch hazel)
+    cut_off all '.*hazel' "${three[@]}"
+    each arrives cedar delta ember flint grove
+    await page_has cedar metrics '^giveway_peers\{.*\} 4'
+    await says amber fleet '^birch .* ms '
+    page cedar state.json | python3 deploy/test/files.py silent-under-way "${three[@]}"
+    still_wait "${three[@]}"
+    passed "all vote, and the fleet is cut 5 to 3: the five take new goals, and the three wait"
+    heal "${three[@]}"
+}
+
+partition_of_seats() {
+    local three=(amber birch cedar)
+    cut_off 5 'amber, birch, cedar, delta, ember\.' "${three[@]}"
+    # cedar's way may be closed by a silent robot, so it only votes.
+    each arrives amber birch
+    await says delta fleet 'There is no majority'
+    still_wait delta ember flint grove hazel
+    passed "five vote, and three of them are cut off: they take new goals, and the other five robots wait"
+    heal "${three[@]}"
 }
 
 trap show_logs_on_failure EXIT
 demo
 unset GIVEWAY_LATENCY GIVEWAY_ALGORITHM
-partition
+partition_of_all
+partition_of_seats

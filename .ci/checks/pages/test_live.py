@@ -110,7 +110,9 @@ def troubled_floor(state: dict[str, Any]) -> dict[str, Any]:
         robot(AWKWARD, 6, [[27, 5]], off_route=True),
     ]
     closures = [{"name": AWKWARD, "area": [[3.5, 16.5], [8.5, 18.5]]}, {"name": "door", "lane": [[20, 18], [21, 18]]}]
-    return {**state, "robot": "amber", "phase": "driving", "detail": AWKWARD, "robots": robots, "closures": closures}
+    seats = {"voters": ["amber", "cedar", AWKWARD], "missing": ["cedar"], "witnesses": [AWKWARD], "may_fail": 0}
+    own = {"robot": "amber", "phase": "driving", "detail": AWKWARD}
+    return {**state, **own, **seats, "robots": robots, "closures": closures}
 
 
 def test_it_says_who_waits_for_whom_and_moves_smoothly(fleet: Fleet, page: Page) -> None:
@@ -123,6 +125,9 @@ def test_it_says_who_waits_for_whom_and_moves_smoothly(fleet: Fleet, page: Page)
     )
     expect(page.locator("#closure-list dt")).to_have_text([AWKWARD, "door"])
     expect(page.locator("#figures")).to_contain_text("4 of 5")
+    expect(page.locator("#figures")).to_contain_text("Voters that may fail")
+    expect(page.locator("#voter-list dt")).to_have_text(["amber", "cedar", AWKWARD])
+    expect(page.locator("#voter-list dd")).to_have_text(["answers", "missing", "witness, answers"])
     screenshot(page, "live-driving")
 
     page.keyboard.press("r")

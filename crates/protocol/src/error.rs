@@ -4,6 +4,7 @@ use giveway_plan::RobotId;
 
 /// No honest count comes near this, so adding to one cannot overflow.
 pub(crate) const MAX_COUNT: u64 = 1 << 62;
+/// The most moves in a trajectory or route.
 pub(crate) const MAX_MOVES: usize = 1_000_000;
 
 /// Why a robot cannot start.

@@ -34,7 +34,7 @@ async fn a_witness_votes_and_a_clean_stop_hands_the_seat_on() {
     let [a, b, _c] = site.robots(["a", "b", "c"], DRIVE).await;
     await_fleet_saying(&site, &a, "Voters: a, b, c. 1 more may fail.").await;
     let witness = "agent --witness --id w --map site.toml --state-dir state --listen 127.0.0.1:0";
-    assert_says(&site.run(&format!("{witness} --start 0,0"), 2).await, &["a witness has no robot"]);
+    assert_says(&site.run(&format!("{witness} --goal 0,0"), 2).await, &["a witness has no robot"]);
     let w = Daemon::start(site.command(&format!("{witness} --supervised {}", a.as_seed())), None).await;
     await_fleet_saying(&site, &w, "Voters: w (witness), a, b, c. 1 more may fail.").await;
     site.run(&w.ctl("health --ready"), 0).await;

@@ -23,8 +23,11 @@ impl AgentOptions {
         else {
             return Err(self.missing());
         };
-        if is_on(self.witness) && (self.start.is_some() || self.goal.is_some() || is_on(self.simulate)) {
-            return Err(Error::input("a witness has no robot: take away `start`, `goal` and `simulate`, or `witness`"));
+        if is_on(self.witness) && (self.goal.is_some() || is_on(self.simulate)) {
+            return Err(Error::input("a witness has no robot: take away `goal` and `simulate`, or `witness`"));
+        }
+        if is_on(self.witness) && self.start.is_some() {
+            tracing::warn!("a witness has no robot, so its `start` is not kept free");
         }
         if !(1..=MAX_ROBOTS).contains(&fleet_size) {
             return Err(Error::input(format!("fleet_size must be from 1 to {MAX_ROBOTS}, not {fleet_size}")));
@@ -39,7 +42,7 @@ impl AgentOptions {
         let (settings, network) = (self.settings()?, self.network()?);
         let loaded = load_map(map, &self.map_options()).map_err(Error::input)?;
         loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
-        let robot = match &self.start {
+        let robot = match self.start.as_ref().filter(|_| !is_on(self.witness)) {
             Some(start) => self.robot(id, start, &loaded.value)?,
             None => no_robot(id, &loaded.value)?,
         };

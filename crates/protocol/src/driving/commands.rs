@@ -52,7 +52,8 @@ impl Driving {
     fn check_change(&self, change: &Change, needs_links_now: bool) -> Result<(), Refusal> {
         let record = self.keeper.record();
         let is_release = matches!(change, Change::Release { .. } | Change::Force { .. });
-        if !record.is_agreed() && !(is_release && self.upgrade.is_some()) {
+        let ends_upgrade = is_release && self.upgrade.is_some();
+        if !record.is_agreed() && !ends_upgrade {
             return Err(Refusal::NotNow(self.without_record().1));
         }
         record.after(change)?;

@@ -149,7 +149,12 @@ impl Driving {
                 ),
                 _ => (Phase::Joining, "it waits to be let into the fleet"),
             };
-            let lack = self.lack_of(&change.quorum(record), None).map(|lack| format!("; {lack}"));
+            let lack = self.lack_of(&change.quorum(record), None).map(|lack| match listed_as {
+                Some(Role::Robot) => format!(
+                    "; {lack}. If it lacks only this one, carry it away and `ctl release --force` it at another"
+                ),
+                _ => format!("; {lack}"),
+            });
             return (phase, format!("{plight}{}", lack.unwrap_or_default()), self.missing_voters());
         }
         match listed_as {

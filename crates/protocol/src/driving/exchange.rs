@@ -158,12 +158,12 @@ impl Driving {
         holdings.claims.iter().for_each(|claim| self.authority.hear(claim));
         holdings.counts.iter().for_each(|(id, &count)| self.roll.raise_count(id, count, self.keeper.record()));
         let is_heard = |id: &RobotId| holdings.linked.contains(id) && !step.is_call();
-        if let Some(change @ record::Change::Release { id, .. }) = self.keeper.attempt().cloned().as_ref()
+        if let Some(change @ record::Change::Release { id, .. }) = self.keeper.preparation().cloned().as_ref()
             && is_heard(id)
         {
             let refusal = Refusal::NotNow(format!("robot {id} is not silent, as {from} hears it: tell it to leave"));
             self.requests.take_result(change, Err(refusal), 0);
-            self.keeper.propose(record::Change::Nothing);
+            self.keeper.propose(record::Change::Nothing, Vec::new());
         }
     }
 

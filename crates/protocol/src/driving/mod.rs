@@ -213,8 +213,7 @@ impl Driving {
             // It has promised nothing under that name, unless it is an old copy from before it was admitted.
             self.roll.disown_store(cx.random(self.roll.birth()));
         }
-        let quorum = self.requests.change().map_or(Quorum::Majority, |change| change.quorum(&record));
-        self.roll.review(&record, if quorum == Quorum::Half { &Quorum::Half } else { &Quorum::Majority });
+        self.roll.review(&record, matches!(self.requests.change(), Some(Change::Release { .. })));
         self.authority.follow(Standing::new(cx.id(), &self.keeper, &self.roll));
 
         let has_majority = record.has_quorum(&Quorum::Majority, |id| self.roll.is_able(id, &record));
@@ -245,9 +244,9 @@ impl Driving {
         if !before.is_agreed() {
             self.post.catch_up_with(record.seats());
         }
-        // Its robot is somewhere on the floor, and a forced release does not put it at its start.
+        // Its robot is somewhere on the floor, and a release does not put it at its start.
         let was_lost = before.members().get(cx.id()).is_some_and(|own| own.birth != self.roll.birth());
-        if self.life == Life::Starting && was_lost && record.is_forced_since(before) {
+        if self.life == Life::Starting && was_lost && !record.members().contains_key(cx.id()) {
             self.life = Life::Running;
         }
         self.upgrade.take_if(|_| record.is_agreed());

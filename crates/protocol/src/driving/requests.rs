@@ -42,6 +42,10 @@ pub(super) enum Wait {
         closure: Closure,
         record: u64,
     },
+    /// For a majority of the new seats to show the record of a forced release, which no voter has accepted.
+    Seats {
+        record: u64,
+    },
     Over(Result<(), Refusal>),
 }
 
@@ -73,6 +77,7 @@ impl Requests {
             request.since = None;
             request.wait = match (change, result) {
                 (&Change::Close { closure, .. }, Ok(())) => Wait::Hearers { closure, record },
+                (Change::Force { .. }, Ok(())) => Wait::Seats { record },
                 (_, result) => Wait::Over(result),
             };
         }
@@ -126,6 +131,13 @@ impl Driving {
                 let unheard = self.unaware_of(cx, closure, record);
                 let may_answer = unheard.iter().any(|id| self.roll.record_of(id).is_some());
                 return (!may_answer || waited >= HEARING).then_some(Ok(unheard));
+            }
+            &Wait::Seats { record: number } => {
+                let has_shown = |id: &RobotId| id == cx.id() || self.roll.record_of(id) >= Some(number);
+                if record.has_quorum(&Quorum::Majority, has_shown) {
+                    return Some(Ok(Vec::new()));
+                }
+                (None, "It has taken effect here, and spreads when they are back")
             }
             Wait::Position if self.authority.own().is_none() => {
                 return Some(Err(Refusal::NotNow(

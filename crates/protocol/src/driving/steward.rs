@@ -79,7 +79,12 @@ impl Driving {
             self.steward.failures += 1;
         }
         if let Some(change) = wanted.clone().filter(|_| has_stalled) {
-            self.keeper.propose(change);
+            // Any one voter may hear a robot that is about to be released.
+            let record = self.keeper.record();
+            let is_consulted =
+                |id: &&RobotId| matches!(change, Change::Release { .. }) && self.roll.is_able(id, record);
+            let consulted = record.seats().iter().filter(is_consulted).cloned().collect();
+            self.keeper.propose(change, consulted);
             self.steward.is_attempting = true;
             self.steward.see_step();
         }
@@ -137,6 +142,9 @@ impl Driving {
         let is_first = record.seats().iter().find(|id| is_able(id)) == Some(cx.id());
         let is_in_charge = is_first || self.life == Life::Stopping && record.has_seat(cx.id());
 
+        // A hand-over to seats of which most are off would only keep the present voters from voting.
+        let is_worth_trying =
+            |seats: &Vec<_>| seats != record.seats() && 2 * seats.iter().filter(|id| is_able(id)).count() > seats.len();
         let wanted = match &self.upgrade {
             Some(upgrade) => {
                 let has_heard_all =
@@ -146,8 +154,7 @@ impl Driving {
             None if is_in_charge => {
                 let members = record.members().iter().map(|(id, member)| (id.clone(), self.fitness(cx, id, member)));
                 let voters = cx.links.values().map(|hello| hello.terms.voters).fold(cx.config.voters, Ord::max);
-                Some(seats::choose(record.seats(), &members.collect::<Vec<_>>(), voters))
-                    .filter(|seats| seats != record.seats())
+                Some(seats::choose(record.seats(), &members.collect::<Vec<_>>(), voters)).filter(is_worth_trying)
             }
             None => None,
         };

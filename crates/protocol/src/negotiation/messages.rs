@@ -8,8 +8,6 @@ use giveway_plan::{Body, Graph, NodeId, Trajectory};
 use crate::error::{MAX_MOVES, Rejection, malformed, present, require};
 use crate::wire::{self, planning_failure};
 
-/// The most moves in a trajectory or route.
-
 /// A round with the digest by which it is compared.
 #[derive(Debug)]
 pub(crate) struct NamedRound {

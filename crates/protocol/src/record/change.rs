@@ -71,10 +71,6 @@ impl Change {
 }
 
 impl FleetRecord {
-    pub fn is_forced_since(&self, earlier: &Self) -> bool {
-        self.number / GENERATION != earlier.number / GENERATION
-    }
-
     /// The next record, with nothing else changed.
     pub(super) fn successor(&self) -> Self {
         Self { number: (self.number + 1).max(FIRST_NUMBER), ..self.clone() }

@@ -80,6 +80,7 @@ pub(crate) struct Keeper {
 struct Attempt {
     change: Change,
     quorum: Quorum,
+    consulted: Vec<RobotId>,
     call: Consensus,
     replied: BTreeSet<RobotId>,
     /// The latest record that a promise has shown as accepted. It may be chosen, so it goes first.
@@ -124,6 +125,14 @@ impl Keeper {
         self.attempt.as_ref().map(|attempt| &attempt.change)
     }
 
+    /// The change that it is trying to make, while that can still be called off.
+    pub fn preparation(&self) -> Option<&Change> {
+        self.attempt
+            .as_ref()
+            .filter(|attempt| matches!(attempt.call.step, Step::Prepare))
+            .map(|attempt| &attempt.change)
+    }
+
     /// Takes up a chosen record if it is newer, or a new draft while none is agreed.
     pub fn learn(&mut self, record: &Arc<FleetRecord>) {
         if record.number > self.record.number {
@@ -136,12 +145,14 @@ impl Keeper {
         self.attempt = None;
     }
 
-    pub fn propose(&mut self, change: Change) {
+    /// Beside its quorum, all of `consulted` must promise before anything is accepted.
+    pub fn propose(&mut self, change: Change, consulted: Vec<RobotId>) {
         self.highest.round += 1;
         let quorum = change.quorum(&self.record);
         let is_forced = matches!(quorum, Quorum::Present(_));
         let call = Consensus { number: self.record.number, ballot: self.highest, is_forced, step: Step::Prepare };
-        self.attempt = Some(Attempt { change, quorum, call, replied: BTreeSet::new(), inherited: None, result: None });
+        self.attempt =
+            Some(Attempt { change, quorum, consulted, call, replied: BTreeSet::new(), inherited: None, result: None });
         self.call(Step::Prepare);
     }
 
@@ -230,6 +241,7 @@ impl Keeper {
         attempt.replied.insert(from.clone());
         let has_replied = |id: &RobotId| attempt.replied.contains(id);
         match attempt.call.step.clone() {
+            Step::Prepare if !attempt.consulted.iter().all(has_replied) => {}
             Step::Prepare if self.record.has_quorum(&attempt.quorum, has_replied) => self.choose_record(),
             Step::HandOver(next) if next.has_quorum(&Quorum::Majority, has_replied) => self.handed_over(next),
             Step::Accept(next) if self.record.has_quorum(&attempt.quorum, has_replied) => self.chosen(&next),

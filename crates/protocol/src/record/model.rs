@@ -97,10 +97,9 @@ impl HandOver {
     fn run(&self, table: &mut Table, me: usize, daemon: u32, input: Input) -> (u32, Vec<u32>) {
         let Daemon { mut keeper, mut holds_route, mut stored } = table.daemons.get(daemon).clone();
         match input {
-            Input::Propose if me == 0 => keeper.propose(seats("bcd")),
-            Input::Propose => {
-                keeper.propose(Change::Close { name: "x".into(), closure: Closure::Lane(NodeId(0), NodeId(1)) })
-            }
+            Input::Propose if me == 0 => keeper.propose(seats("bcd"), Vec::new()),
+            Input::Propose => keeper
+                .propose(Change::Close { name: "x".into(), closure: Closure::Lane(NodeId(0), NodeId(1)) }, Vec::new()),
             Input::Vote => (holds_route, stored.1) = (true, true),
             Input::Crash => {
                 keeper =

@@ -161,12 +161,16 @@ impl Roll {
     }
 
     /// Draws the conclusions from the record and from what the peers have said.
-    pub fn review(&mut self, record: &FleetRecord, quorum: &Quorum) {
+    pub fn review(&mut self, record: &FleetRecord, is_releasing: bool) {
         self.counts.retain(|id, count| record.member_with(id, count.birth).is_some());
         // A voter with a later record may know that this daemon, or its own seat, is gone.
         let vouches = |link: &Link| link.presence.your_birth == self.birth && link.stamp.record <= record.number();
         let confirms = |id: &RobotId| self.is_linked(id, record) && (*id == self.me || vouches(&self.links[id]));
-        self.is_confirmed = self.is_confirmed || record.has_quorum(quorum, confirms);
+        // A voter that has lost its store can never confirm, and half of the seats may take up its new one.
+        let has_lost_store = |id: &RobotId| self.believed(id).is_some() && !self.is_linked(id, record);
+        let quorum =
+            if is_releasing || record.seats().iter().any(has_lost_store) { Quorum::Half } else { Quorum::Majority };
+        self.is_confirmed = self.is_confirmed || record.has_quorum(&quorum, confirms);
 
         let told_of = |link: &Link| match link.fleet? {
             fleet if fleet == self.fleet => link.presence.rival,

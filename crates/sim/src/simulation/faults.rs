@@ -261,7 +261,9 @@ impl Simulation {
             let goals = self.planning.founders() as f64 * (f64::from(drive.tasks) + 1.0);
             self.floor.goals_reached as f64 >= GOALS_BEFORE_HEALING * goals
         });
-        enough || self.now > self.progressed + LONGEST_DROUGHT
+        // Operators can hold a cramped floor up for as long as they go on.
+        let drought = if self.options.faults == Faults::Operators { LONGEST_DROUGHT / 2 } else { LONGEST_DROUGHT };
+        enough || self.now > self.progressed + drought
     }
 
     fn any_robot(&mut self) -> usize {

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use giveway_plan::{NodeId, Point, Rect, Robot, RobotId};
-use giveway_protocol::{Closure, Command, Outcome};
+use giveway_protocol::{Closure, Command, Outcome, Phase};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::audit::Audit;
-use super::computer::{Role, Store};
+use super::computer::{Daemon, Role, Store};
 use super::driving::Presence;
 use super::{Event, Simulation};
 use crate::random::{Purpose, Random, any_scale, stream};
@@ -126,7 +126,8 @@ impl Operators {
 
 impl Simulation {
     pub(super) fn operate(&mut self) {
-        self.events.add(self.now + TICK, Event::Operate);
+        let is_idle = !self.chaos.is_active() && self.operators.scripts.is_empty();
+        self.events.add(self.now + if is_idle { SECOND } else { TICK }, Event::Operate);
         if !self.planning.is_complete() {
             return;
         }
@@ -143,6 +144,7 @@ impl Simulation {
             }
             self.operators.scripts.extend((!script.steps.is_empty()).then_some(script));
         }
+        (0..self.computers.len()).for_each(|robot| self.restart_if_shut_out(robot));
         self.audit_records();
         self.operators.is_quiet = !self.chaos.is_active() && self.operators.scripts.is_empty() && self.is_fleet_whole();
     }
@@ -321,6 +323,18 @@ impl Simulation {
         let Some((outcome, record)) = outcome else { return false };
         self.narrate(daemon, |_| format!("answers {command:?} with {outcome:?}"));
         outcome.map(|unheard| self.audit_success(record, script.robot, &command, unheard)).is_ok()
+    }
+
+    /// A wiped daemon that first hears a record from before its release takes that release for a new one, and says
+    /// that it must be restarted to join.
+    fn restart_if_shut_out(&mut self, robot: usize) {
+        let is_left = |daemon: &Daemon| daemon.machine.status().phase == Phase::Left;
+        if self.floor.drivers[robot].presence == Presence::Joining
+            && self.computers[robot].daemon.as_ref().is_some_and(is_left)
+        {
+            self.switch_off(robot);
+            self.boot(robot);
+        }
     }
 
     /// One loss at a time, and only from three or more seats that all answer.

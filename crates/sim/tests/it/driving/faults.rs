@@ -58,28 +58,20 @@ fn no_operator_breaks_a_fleet_under_200_seeds() {
     }
 }
 
+/// The others need races that seeds seldom meet, and are left to the models and the scripts.
 #[test]
-fn operators_catch_each_rule_of_the_record_left_out() {
+fn operators_catch_rules_of_the_record_left_out() {
     use Sabotage::*;
-    let problem = depot();
-    for rule in [
-        NoZones,
-        NoStop,
-        NoHandOver,
-        NoBallots,
-        NoInheritance,
-        NoStoredPledge,
-        NoConfirmation,
-        NoWriteCounts,
-        NoStrayNews,
-    ] {
+    let problem = cramped();
+    for rule in [NoZones, NoBallots, NoInheritance, NoConfirmation, NoWriteCounts] {
         let mut options = operated(&problem);
         (options.sabotage, options.voters) = (Some(rule), "3".parse().unwrap());
-        let caught = (0..400).find_map(|seed| {
+        let is_caught = (0..2000).any(|seed| {
             options.settings.seed = seed;
-            simulate(&problem, &options).err().and_then(|error| Some((seed, error.failure()?.check)))
+            let check = simulate(&problem, &options).err().and_then(|error| Some(error.failure()?.check));
+            check.is_some_and(|check| check != Check::Progress)
         });
-        println!("{rule:?} {caught:?}");
+        assert!(is_caught, "{rule:?}");
     }
 }
 

@@ -133,12 +133,64 @@ fn half_of_the_voters_release_only_with_the_first_seat() {
 }
 
 #[test]
-fn a_robot_that_another_voter_hears_is_not_released() {
-    let mut fleet = Fleet::on(&THREE);
-    fleet.sim.cut("a", "b");
+fn a_robot_that_any_voter_hears_is_not_released() {
+    let mut fleet = Fleet::on(&SEVEN);
+    ["a", "b", "c", "d"].into_iter().for_each(|voter| fleet.sim.cut(voter, "g"));
+    fleet.sim.delay("e", "a", SECOND / 5);
     fleet.wait(1);
-    assert_eq!(fleet.refusal("a", release("b")), "robot b is not silent, as c hears it: tell it to leave");
-    assert!(fleet.sim.status("b").route.is_some());
+    assert_eq!(fleet.refusal("a", release("g")), "robot g is not silent, as e hears it: tell it to leave");
+    fleet.wait(10);
+    assert!(fleet.sim.status("g").route.is_some());
+}
+
+#[test]
+fn seats_are_not_handed_to_voters_of_which_most_are_off() {
+    let mut fleet =
+        Fleet::with(&["a.......", "........", "b.cde..."], |options| options.voters = "all".parse().unwrap());
+    ["d", "e"].into_iter().for_each(|robot| fleet.sim.kill(robot));
+    fleet.succeeds("c", Command::Leave);
+    fleet.wait(1);
+    fleet.trip("a", (7, 0));
+}
+
+#[test]
+fn of_two_voters_the_first_takes_up_the_others_new_store_even_after_a_power_cut() {
+    let mut fleet = Fleet::on(&["a...", "b..."]);
+    fleet.sim.kill("a");
+    fleet.sim.wipe("b");
+    fleet.sim.restart("a");
+    fleet.trip("a", (3, 0));
+}
+
+#[test]
+fn a_wiped_robot_that_is_released_while_it_runs_does_not_take_its_start_for_its_place() {
+    let mut fleet = Fleet::on(&["a...", "b..."]);
+    fleet.sim.wipe("a");
+    fleet.wait(3);
+    assert!(fleet.sim.status("a").detail.contains("release --force"));
+    fleet.succeeds("b", Command::ForceRelease { robot: "a".into() });
+    fleet.wait(5);
+    assert_eq!(fleet.sim.status("a").phase, Phase::Left);
+}
+
+#[test]
+fn a_forced_release_succeeds_only_once_most_of_the_new_voters_hold_it() {
+    let mut fleet = Fleet::on(&SEVEN);
+    ["a", "b", "c", "d"].into_iter().for_each(|robot| fleet.sim.kill(robot));
+    fleet.wait(1);
+    fleet.succeeds("e", Command::ForceRelease { robot: "a".into() });
+    fleet.sim.kill("e");
+    assert!(["f", "g"].iter().any(|robot| fleet.voters(robot).0 == "efg"));
+}
+
+#[test]
+fn a_joiner_that_was_given_a_taken_place_takes_a_corrected_one_with_no_store() {
+    let mut fleet = Fleet::on(&THREE);
+    fleet.sim.kill("c");
+    fleet.add("d", (7, 2));
+    fleet.wait(10);
+    fleet.add("d", (5, 2));
+    fleet.await_arrival(&["d"]).unwrap();
 }
 
 #[test]
