@@ -218,7 +218,10 @@ impl Driving {
 
         let has_majority = record.has_quorum(&Quorum::Majority, |id| self.roll.is_able(id, &record));
         let has_majority = has_majority || !cx.rules().include(Sabotage::NoMajority);
-        self.has_quorum = has_majority && record.is_agreed() && self.roll.is_confirmed() && self.roll.rival().is_none();
+        let has_quorum = has_majority && record.is_agreed() && self.roll.is_confirmed() && self.roll.rival().is_none();
+        if std::mem::replace(&mut self.has_quorum, has_quorum) != has_quorum || is_new_record {
+            self.strategy.reconsider();
+        }
         let able =
             record.members().iter().filter(|(id, member)| member.role == Role::Robot && self.roll.is_able(id, &record));
         let claim_of = |id: &RobotId, epoch| self.claim_of(id).filter(|claim| claim.epoch() == epoch);

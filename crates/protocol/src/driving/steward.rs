@@ -13,8 +13,8 @@ use crate::strategy::seats::{self, Fitness};
 
 /// How long an attempt may go without a step, at first. It doubles with each failure, up to the second.
 const PATIENCE: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(16));
-/// How long a voter may be silent before its seat is moved.
-const SILENCE: Duration = Duration::from_secs(5);
+/// How long a voter may be silent before its seat is moved. A daemon that is only restarting is back sooner.
+const SILENCE: Duration = Duration::from_secs(3);
 /// How long a stopping voter leaves it to the first seat to move its own.
 const COURTESY: Duration = Duration::from_millis(400);
 

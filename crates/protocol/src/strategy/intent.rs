@@ -73,8 +73,9 @@ impl Intents {
         !self.heard.is_empty()
     }
 
-    pub fn set_heard(&mut self, heard: BTreeSet<RobotId>) {
-        self.heard = heard;
+    /// Says whether that is a change.
+    pub fn set_heard(&mut self, heard: BTreeSet<RobotId>) -> bool {
+        std::mem::replace(&mut self.heard, heard) != self.heard
     }
 
     /// Says whether it was news.

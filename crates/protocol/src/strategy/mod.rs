@@ -70,9 +70,14 @@ impl Strategy {
         self.intents.hears(robot)
     }
 
-    /// The links or the record have changed.
     pub fn set_heard(&mut self, heard: BTreeSet<RobotId>) {
-        self.intents.set_heard(heard);
+        if self.intents.set_heard(heard) {
+            self.reconsider();
+        }
+    }
+
+    /// Something has changed that may open or close a way: a link, the record, or whether there is a majority.
+    pub fn reconsider(&mut self) {
         self.has_news = true;
         self.pursuit.retry_at_once();
     }
