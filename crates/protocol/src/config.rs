@@ -93,14 +93,6 @@ impl Voters {
     pub(crate) fn count(self) -> Option<usize> {
         (self != Self::ALL).then_some(self.0 as usize)
     }
-
-    pub(crate) fn from_wire(count: u32) -> Self {
-        if count == 0 { Self::ALL } else { Self(count) }
-    }
-
-    pub(crate) fn to_wire(self) -> u32 {
-        self.count().map_or(0, |_| self.0)
-    }
 }
 
 impl Default for Voters {

@@ -1,10 +1,9 @@
 //! How a robot introduces itself.
 
 use giveway_plan::{Body, MAX_ROBOTS, NodeId, Order, Robot, RobotId, World};
-use prost::Message as _;
 
-use crate::error::{Rejection, malformed, require};
-use crate::{Config, Voters, wire, wire2};
+use crate::error::{Rejection, require};
+use crate::{Config, Voters, carrier, wire};
 
 /// A link speaks the newest version that both ends know. A release that adds one goes on speaking the one before.
 pub(crate) const NEWEST_VERSION: u32 = 2;
@@ -33,7 +32,7 @@ pub struct Hello {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Terms {
     /// The oldest and the newest protocol version that it speaks.
-    versions: (u32, u32),
+    pub versions: (u32, u32),
     pub is_witness: bool,
     pub voters: Voters,
     /// The count of writes in its store when it started.
@@ -79,13 +78,8 @@ impl Hello {
     pub fn from_wire(hello: wire::Hello) -> Result<Self, Rejection> {
         let id = RobotId::from(&hello.id);
         require(id.is_valid(), "the id in a hello is empty, too long or holds a control character")?;
-        let terms = wire2::Terms::decode(&*hello.terms).map_err(malformed)?;
-        let terms = Terms {
-            versions: (hello.protocol_version, terms.newest_version.max(hello.protocol_version)),
-            is_witness: terms.witness,
-            voters: if hello.terms.is_empty() { Voters::default() } else { Voters::from_wire(terms.voters) },
-            writes: terms.writes,
-        };
+        let (settings, terms) = carrier::split_terms(&hello.settings, hello.protocol_version)?;
+        let settings = settings.to_owned();
         let body = Body::new(hello.radius, hello.speed);
         require(body.is_valid(), "the radius or speed in a hello is out of range")?;
         require(hello.trip.is_none_or(|trip| trip.is_finite() && trip >= 0.0), "the trip in a hello is not a time")?;
@@ -93,15 +87,16 @@ impl Hello {
         require(hello.fleet.len().max(hello.settings.len()) <= MAX_TEXT_BYTES, "a text in a hello is too long")?;
         let mut robot = Robot::new(id, body, NodeId(hello.start), NodeId(hello.goal));
         (robot.priority, robot.listed) = (hello.priority, hello.listed);
-        let wire::Hello { trip, birth, fleet, incarnation, map_fingerprint, settings, .. } = hello;
+        let wire::Hello { trip, birth, fleet, incarnation, map_fingerprint, .. } = hello;
         let fleet_size = hello.fleet_size as usize;
         Ok(Self { robot, trip, birth, fleet_size, fleet, incarnation, map_fingerprint, settings, terms, digest: 0 }
             .sealed())
     }
 
     pub fn to_wire(&self) -> wire::Hello {
-        let Terms { versions, is_witness, voters, writes } = self.terms;
-        let terms = wire2::Terms { newest_version: versions.1, witness: is_witness, voters: voters.to_wire(), writes };
+        // One that only plans has no terms, so version 1 takes it for one of its own.
+        let has_terms = self.terms.versions.0 > 1;
+        let settings = if has_terms { carrier::with_terms(&self.settings, self.terms) } else { self.settings.clone() };
         wire::Hello {
             protocol_version: self.terms.versions.0,
             fleet: self.fleet.clone(),
@@ -110,7 +105,7 @@ impl Hello {
             incarnation: self.incarnation,
             birth: self.birth,
             map_fingerprint: self.map_fingerprint,
-            settings: self.settings.clone(),
+            settings,
             radius: self.robot.body.radius,
             speed: self.robot.body.speed,
             start: self.robot.start.0,
@@ -118,7 +113,6 @@ impl Hello {
             priority: self.robot.priority,
             listed: self.robot.listed,
             trip: self.trip,
-            terms: terms.encode_to_vec(),
         }
     }
 
@@ -168,7 +162,8 @@ impl Hello {
 
     /// The digest is that of version 1, since it names fleets that were founded then.
     fn sealed(self) -> Self {
-        let lasting = wire::Hello { incarnation: 0, protocol_version: 1, terms: Vec::new(), ..self.to_wire() };
+        let lasting =
+            wire::Hello { incarnation: 0, protocol_version: 1, settings: self.settings.clone(), ..self.to_wire() };
         Self { digest: crate::digest(&lasting), ..self }
     }
 }

@@ -2,6 +2,7 @@
 
 mod admission;
 mod authority;
+mod carrier;
 mod closure;
 mod command;
 mod config;

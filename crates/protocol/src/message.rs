@@ -7,8 +7,8 @@ use prost::Message as _;
 
 use crate::driving::Letter;
 use crate::error::{Rejection, present};
-use crate::negotiation;
 use crate::wire::{self, message::Body as Wire};
+use crate::{carrier, negotiation};
 
 /// A checked message between two robots.
 #[derive(Debug)]
@@ -62,10 +62,12 @@ impl Message {
             Wire::Inform(inform) => Body::Inform(negotiation::Inform::from_wire(inform, graph)?),
             Wire::Report(report) => Body::Report(negotiation::Report::from_wire(report)?),
             Wire::Step(step) => Body::Step(negotiation::Step::from_wire(step)?),
+            Wire::Settled(carried) if carrier::is_carrier(&carried) => {
+                Body::Driving(Box::new(Letter::decode(&carrier::unpack(&carried)?, graph)?))
+            }
             Wire::Settled(settled) => Body::Settled(Arc::new(negotiation::Settled::from_wire(settled, graph)?)),
             Wire::Fetch(fetch) => Body::Fetch(fetch),
             Wire::Paths(paths) => Body::Paths(negotiation::Paths::from_wire(paths, graph)?),
-            Wire::Driving(bytes) => Body::Driving(Box::new(Letter::decode(&bytes, graph)?)),
             Wire::State(_) | Wire::Progress(_) | Wire::Ask(_) | Wire::Answer(_) | Wire::Charter(_) => {
                 return Err(Rejection("the sender drives by protocol version 1: upgrade it".to_owned()));
             }
@@ -81,7 +83,7 @@ impl Message {
             Body::Settled(settled) => Wire::Settled(settled.to_wire()),
             Body::Fetch(fetch) => Wire::Fetch(fetch.clone()),
             Body::Paths(paths) => Wire::Paths(paths.to_wire()),
-            Body::Driving(letter) => Wire::Driving(letter.encode()),
+            Body::Driving(letter) => Wire::Settled(carrier::pack(letter.encode())),
         };
         wire::Message { fleet: self.fleet, body: Some(body) }
     }

@@ -1,0 +1,75 @@
+//! How version 2 travels inside the messages of version 1.
+//!
+//! Their Rust types are public and exhaustive, so a new field or variant would break programs that use them, and a
+//! program that passes them along must be able to pass along every later message too.
+
+use crate::Voters;
+use crate::error::{Rejection, malformed, require};
+use crate::hello::Terms;
+use crate::wire::SettledMessage;
+
+/// Ends the bytes, before the zeros that fill the last word.
+const END: u8 = 1;
+/// In a hello's settings, it parts those on which the fleet must agree from the sender's own terms.
+const BEFORE_TERMS: &str = "; ";
+
+pub(crate) fn pack(mut bytes: Vec<u8>) -> SettledMessage {
+    bytes.push(END);
+    bytes.resize(bytes.len().next_multiple_of(8), 0);
+    let versions = bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word)).collect();
+    SettledMessage { round: None, versions, last: None }
+}
+
+/// A settled plan always has its last attempt.
+pub(crate) fn is_carrier(message: &SettledMessage) -> bool {
+    message.last.is_none() && message.round.is_none()
+}
+
+pub(crate) fn unpack(message: &SettledMessage) -> Result<Vec<u8>, Rejection> {
+    let mut bytes: Vec<_> = message.versions.iter().flat_map(|word| word.to_le_bytes()).collect();
+    let end = bytes.iter().rposition(|&byte| byte != 0).filter(|&end| bytes[end] == END);
+    require(end.is_some(), "a carried message has no end")?;
+    bytes.truncate(end.unwrap_or_default());
+    Ok(bytes)
+}
+
+pub(crate) fn with_terms(settings: &str, Terms { versions, is_witness, voters, writes }: Terms) -> String {
+    format!("{settings}{BEFORE_TERMS}newest={} witness={is_witness} voters={voters} writes={writes}", versions.1)
+}
+
+/// The settings and the terms of a hello that names `oldest` as its version. Unknown terms are a later release's.
+pub(crate) fn split_terms(text: &str, oldest: u32) -> Result<(&str, Terms), Rejection> {
+    let (settings, text) = text.split_once(BEFORE_TERMS).unwrap_or((text, ""));
+    let mut terms = Terms { versions: (oldest, oldest), is_witness: false, voters: Voters::default(), writes: 0 };
+    for (name, value) in text.split(' ').filter_map(|term| term.split_once('=')) {
+        match name {
+            "newest" => terms.versions.1 = oldest.max(value.parse().map_err(malformed)?),
+            "witness" => terms.is_witness = value.parse().map_err(malformed)?,
+            "voters" => terms.voters = value.parse().map_err(malformed)?,
+            "writes" => terms.writes = value.parse().map_err(malformed)?,
+            _ => {}
+        }
+    }
+    Ok((settings, terms))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_of_any_length_and_ending_come_back() {
+        for (length, byte) in (0..18).flat_map(|length| [0, END, 255].map(|byte| (length, byte))) {
+            assert_eq!(unpack(&pack(vec![byte; length])), Ok(vec![byte; length]));
+        }
+        assert!(unpack(&SettledMessage::default()).is_err());
+    }
+
+    #[test]
+    fn terms_come_back_and_later_ones_are_passed_over() {
+        let terms = Terms { versions: (2, 3), is_witness: true, voters: Voters::ALL, writes: 7 };
+        assert_eq!(split_terms(&format!("{} later=1", with_terms("a=b", terms)), 2), Ok(("a=b", terms)));
+        assert_eq!(split_terms("a=b", 1).unwrap().1.versions, (1, 1));
+        assert!(split_terms("a=b; writes=x", 2).is_err());
+    }
+}
