@@ -128,7 +128,12 @@ impl Simulation {
                 let is_operated = simulation.options.faults == Faults::Operators && simulation.planning.is_complete();
                 let patience = if is_operated { operators::PATIENCE } else { simulation.patience };
                 let deadline = simulation.progressed.saturating_add(patience);
-                if !simulation.step(if simulation.chaos.is_active() { NEVER } else { deadline }) {
+                let deadline = if simulation.chaos.is_active() { NEVER } else { deadline };
+                // A robot that has only just found a way needs time to drive it.
+                let overtime = deadline.saturating_add(patience);
+                let goes_on =
+                    simulation.step(deadline) || simulation.stuck_robot().is_some() && simulation.step(overtime);
+                if !goes_on {
                     simulation.give_up();
                     break;
                 }

@@ -58,6 +58,15 @@ fn no_operator_breaks_a_fleet_under_200_seeds() {
     }
 }
 
+/// In this seed a robot is blocked for most of the time allowed, and is a step from its goal when that is up.
+#[test]
+fn a_robot_that_finds_its_way_late_is_not_taken_for_stuck() {
+    let problem = cramped();
+    let mut options = heavy(&problem, 1);
+    (options.faults, options.voters, options.settings.seed) = (Faults::Operators, "3".parse().unwrap(), 200_198);
+    assert!(simulate(&problem, &options).unwrap_or_else(|error| panic!("{error}")).is_complete());
+}
+
 /// The others need races that seeds seldom meet, and are left to the models and the scripts.
 #[test]
 fn operators_catch_rules_of_the_record_left_out() {
