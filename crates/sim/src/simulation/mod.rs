@@ -129,11 +129,7 @@ impl Simulation {
                 let patience = if is_operated { operators::PATIENCE } else { simulation.patience };
                 let deadline = simulation.progressed.saturating_add(patience);
                 let deadline = if simulation.chaos.is_active() { NEVER } else { deadline };
-                // A robot that has only just found a way needs time to drive it.
-                let overtime = deadline.saturating_add(patience);
-                let goes_on =
-                    simulation.step(deadline) || simulation.stuck_robot().is_some() && simulation.step(overtime);
-                if !goes_on {
+                if !simulation.step(deadline) && !simulation.step_in_overtime(deadline.saturating_add(patience)) {
                     simulation.give_up();
                     break;
                 }
@@ -173,6 +169,11 @@ impl Simulation {
             Event::Operate => self.operate(),
         }
         true
+    }
+
+    /// A robot that has only just found a way needs time to drive it. The first plan and operators get no more.
+    fn step_in_overtime(&mut self, limit: Nanos) -> bool {
+        self.planning.is_complete() && self.operators.is_quiet && self.stuck_robot().is_some() && self.step(limit)
     }
 
     fn is_done(&mut self) -> bool {
