@@ -1,6 +1,7 @@
 //! The options of every command in which simulated robots drive the plan.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use giveway_plan::{Problem, Rule, Settings};
 
@@ -22,6 +23,16 @@ pub struct DriveArgs {
     /// Write where the robots really were
     #[arg(long, requires = "drive", value_name = "FILE")]
     pub trace: Option<PathBuf>,
+}
+
+/// For the commands that watch a fleet until a run ends.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Driving")]
+pub struct EndlessArgs {
+    /// Each robot gets its next goal as it arrives, until the run ends after this much driving time, such as 500s
+    #[arg(long = "for", requires = "drive", conflicts_with = "tasks", value_name = "TIME")]
+    #[arg(value_parser = humantime::parse_duration)]
+    pub duration: Option<Duration>,
 }
 
 impl DriveArgs {

@@ -23,6 +23,18 @@ fn a_robot_that_cannot_arrive_gives_status_3_under_every_seed() {
 }
 
 #[test]
+fn endless_goals_end_on_time_with_a_trace_that_other_commands_read() {
+    let desk = Desk::with(&["warehouse.toml"]);
+    let printed = desk.run("sim warehouse.toml --drive --for 60s --dead 0.1 --latency 20ms --trace trace.json", 0);
+    for words in ["Drove for 60 s", "died", "on an empty floor", "slowest goal", "disk writes a second"] {
+        assert_says(&printed.out, words);
+    }
+    assert_says(&desk.read("trace.json"), r#""goals":[[0,"#);
+    desk.run("verify trace.json --trace", 0);
+    desk.run("view trace.json warehouse.toml", 0);
+}
+
+#[test]
 fn bad_options_are_refused() {
     let desk = Desk::with(&["paper/single.toml"]);
     for (options, cause) in [
@@ -30,6 +42,10 @@ fn bad_options_are_refused() {
         ("--loss 1", "from 0 to 0.9"),
         ("--algorithm ca --faults heavy", "ca only plans"),
         ("--timeline steps.png", ".html, .svg or .json"),
+        ("--drive --for 5s --tasks 1", "cannot be used with"),
+        ("--drive --for 0s", "more than no time"),
+        ("--drive --dead 0.1", "--for"),
+        ("--drive --for 5s --dead 2", "from 0 to 1"),
         ("--log single.toml", "is an input"),
     ] {
         assert_says(&desk.run(&format!("sim single.toml {options}"), 2).err, cause);

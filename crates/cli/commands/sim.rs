@@ -1,16 +1,17 @@
 //! `giveway sim`: the protocol on a simulated network.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use giveway_formats::{PlanStatus, check_output, is_stdout, printable, verify, verify_trace, write_file};
+use giveway_formats::{PlanStatus, check_output, counted, is_stdout, printable, verify, verify_trace, write_file};
 use giveway_plan::Problem;
 use giveway_sim::{
-    Accounting, Bandwidth, CostModel, Drive, Driven, Entry, Error, Faults, Options, simulate, simulate_seeds,
+    Accounting, Bandwidth, CostModel, Drive, Driven, Entry, Error, Faults, Flow, Options, simulate, simulate_seeds,
 };
 use giveway_view::{Timeline, timeline_page, timeline_svg};
 use indicatif::ProgressBar;
 
-use crate::drive_args::{DriveArgs, chance};
+use crate::drive_args::{DriveArgs, EndlessArgs, chance};
 use crate::exit::{Failure, Outcome, Success};
 use crate::network_args::NetworkArgs;
 use crate::planning_args::{PlanningArgs, choice};
@@ -43,6 +44,11 @@ pub struct Args {
     network_file: Option<PathBuf>,
     #[command(flatten)]
     drive: DriveArgs,
+    #[command(flatten)]
+    endless: EndlessArgs,
+    /// This share of the robots die for good while they drive, early in the run
+    #[arg(long, default_value_t = 0.0, requires = "duration", value_name = "SHARE", value_parser = share, help_heading = "Driving")]
+    dead: f64,
     /// How computing becomes simulated time: by counted work, or by this machine's clock
     #[arg(long, default_value_t, value_parser = choice::<CostModel>(CostModel::NAMES), help_heading = "Simulation")]
     cost: CostModel,
@@ -94,7 +100,11 @@ pub fn run(args: &Args) -> Outcome {
         args.wrote(path)?;
     }
     if let Some(driven) = &outcome.driven {
-        args.output.say(&driving_summary(driven).join("\n"))?;
+        let summary = match driven.flow.as_ref().zip(args.endless.duration) {
+            Some((flow, duration)) => flow_summary(driven, flow, duration),
+            None => driving_summary(driven),
+        };
+        args.output.say(&summary.join("\n"))?;
         if let Some(path) = &args.drive.trace {
             verify_trace(&driven.trace).map_err(|fault| Failure::other(format!("the trace is unsafe: {fault}")))?;
             driven.trace.write(path).map_err(Failure::other)?;
@@ -123,6 +133,9 @@ impl Args {
         (options.log, options.timeline) = (self.log.is_some(), self.timeline.is_some());
         let drive = &self.drive;
         options.drive = drive.drive.then(|| Drive::new(drive.stall, drive.tasks, drive.trace.is_some()));
+        if let Some(drive) = &mut options.drive {
+            (drive.duration, drive.dead) = (self.endless.duration, self.dead);
+        }
         Ok(options)
     }
 
@@ -205,18 +218,43 @@ fn driving_summary(driven: &Driven) -> Vec<String> {
             "  tasks            {done} of {given}, {rate:.1} a minute ({bound:.1} with no other traffic)"
         ));
     }
-    if let [Some(median), Some(tail)] = [0.5, 0.99].map(|share| driven.goal_to_clearance_quantile(share)) {
-        let (median, tail) = (median * 1e3, tail * 1e3);
-        lines.push(format!(
-            "  first clearance  {median:.1} ms after a goal at the median, {tail:.1} ms at the 99th percentile"
-        ));
-    }
+    lines.extend(first_clearance(driven));
     lines.push(format!("  network          {} bytes (messages {})", stats.bytes, stats.messages));
     lines.push(format!("  largest store    {} bytes", driven.largest_store));
     lines.extend(blocked.iter().map(|robot| {
         printable(&format!("Robot {} is held up for good: {}", robot.id, robot.reason.as_deref().unwrap_or_default()))
     }));
     lines
+}
+
+fn flow_summary(driven: &Driven, flow: &Flow, duration: Duration) -> Vec<String> {
+    let robots = counted(driven.trace.robots.len(), "robot");
+    let dead = if flow.dead > 0 { format!(", of which {} died", flow.dead) } else { String::new() };
+    let mut lines = vec![
+        format!("Drove for {}: {robots}{dead}, with no collision.", report::seconds(duration.as_secs_f64())),
+        format!(
+            "  goals            {:.3} a second ({:.3} on an empty floor)",
+            flow.goals_per_second, flow.goals_per_second_bound
+        ),
+        format!("  slowest goal     {:.1} s", flow.slowest_goal),
+    ];
+    lines.extend(first_clearance(driven));
+    lines.push(format!(
+        "  messages         {:.1} for each robot and second; the first plan took {:.1} for each robot",
+        flow.messages_per_robot_second, flow.first_plan_messages_per_robot
+    ));
+    lines.push(printable(&format!(
+        "  busiest daemon   {}: {:.1} messages, {:.0} bytes and {:.1} disk writes a second",
+        flow.busiest, flow.busiest_messages_per_second, flow.busiest_bytes_per_second, flow.busiest_writes_per_second
+    )));
+    lines.push(format!("  largest store    {} bytes", driven.largest_store));
+    lines
+}
+
+fn first_clearance(driven: &Driven) -> Option<String> {
+    let (median, tail) =
+        (driven.goal_to_clearance_quantile(0.5)? * 1e3, driven.goal_to_clearance_quantile(0.99)? * 1e3);
+    Some(format!("  first clearance  {median:.1} ms after a goal at the median, {tail:.1} ms at the 99th percentile"))
 }
 
 fn write_log(path: &Path, log: &[Entry]) -> Result<(), Failure> {
@@ -238,6 +276,10 @@ fn extension(path: &Path) -> String {
 
 fn failure(error: Error) -> Failure {
     if matches!(error, Error::Options(_)) { Failure::input(error) } else { Failure::other(error) }
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    chance(text).map_err(|_| "a share is a number from 0 to 1")
 }
 
 fn slowdown(text: &str) -> Result<(String, f64), &'static str> {

@@ -31,6 +31,9 @@ pub struct PlanRobot {
     pub reason: Option<String>,
     /// `[t, x, y]` waypoints from t = 0, linear in between. The robot stands at the last for ever.
     pub path: Vec<[f64; 3]>,
+    /// In a trace with endless goals: when each was given, when it was reached if it was, and its x and y.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub goals: Vec<(f64, Option<f64>, f64, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -97,6 +100,7 @@ impl PlanRobot {
             status: if plan.unsolved.is_some() { PlanStatus::Unsolved } else { PlanStatus::Planned },
             reason: plan.unsolved.clone(),
             path: plan.trajectory.waypoints(graph).map(|(time, point)| [time, point.x, point.y]).collect(),
+            goals: Vec::new(),
         }
     }
 

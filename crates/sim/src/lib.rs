@@ -26,7 +26,7 @@ pub use errands::Errands;
 pub use log::{Entry, Happening};
 pub use network::{Bandwidth, Link, LinkRule, Network};
 pub use options::{Accounting, Drive, Faults, Options};
-pub use outcome::{Check, Driven, Error, Failure, Outcome};
+pub use outcome::{Check, Driven, Error, Failure, Flow, Outcome};
 pub use seeds::simulate_seeds;
 pub use simulation::Simulation;
 pub use vehicle::{BadLeg, Leg, Vehicle};

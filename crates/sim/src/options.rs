@@ -5,8 +5,10 @@ use std::time::Duration;
 use giveway_plan::{Planner, Problem, Rule, Settings, choice};
 use giveway_protocol::{Algorithm, Restart, Voters};
 
-use crate::time::Nanos;
+use crate::time::{Nanos, nanos};
 use crate::{CostModel, Error, Network, cost};
+
+const LONGEST_RUN: Duration = Duration::from_secs(366 * 24 * 3600);
 
 choice! {
     /// What goes wrong during a run.
@@ -73,11 +75,32 @@ pub struct Drive {
     pub tasks: u32,
     /// Whether to keep where the robots were. It takes memory for each move.
     pub trace: bool,
+    /// With this, goals never end, and the run ends at this simulated time. It excludes `tasks`.
+    pub duration: Option<Duration>,
+    /// The share of the robots that die for good while they drive, from times in the first fifth of `duration`.
+    pub dead: f64,
 }
 
 impl Drive {
     pub fn new(stall: f64, tasks: u32, trace: bool) -> Self {
-        Self { stall, tasks, trace }
+        Self { stall, tasks, trace, ..Self::default() }
+    }
+
+    fn check(self, faults: Faults) -> Result<(), String> {
+        let cause = if !(0.0..=1.0).contains(&self.stall) {
+            format!("the chance of a stall must be from 0 to 1, not {}", self.stall)
+        } else if !(0.0..=1.0).contains(&self.dead) {
+            format!("the share of dead robots must be from 0 to 1, not {}", self.dead)
+        } else if self.duration.is_some_and(|duration| duration.is_zero() || duration > LONGEST_RUN) {
+            "a run must last more than no time, and at most a year".to_owned()
+        } else if self.duration.is_some() && self.tasks > 0 {
+            "a run has a number of tasks or a duration, not both".to_owned()
+        } else if self.dead > 0.0 && (self.duration.is_none() || faults == Faults::Operators) {
+            "dead robots need a run with a duration, and no operators, who would start them again".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(cause)
     }
 }
 
@@ -106,6 +129,11 @@ impl Options {
         }
     }
 
+    /// When a run with endless goals ends.
+    pub(crate) fn duration(&self) -> Option<Nanos> {
+        self.drive?.duration.map(nanos)
+    }
+
     /// What one end of a link pays for a message.
     pub(crate) fn message_cost(&self, bytes: usize) -> Nanos {
         if self.accounting == Accounting::Paper { 0 } else { cost::of_message(bytes) }
@@ -122,9 +150,7 @@ impl Options {
         let mut options = self.clone();
         options.wire |= self.faults != Faults::None;
         if let Some(drive) = self.drive {
-            if !(0.0..=1.0).contains(&drive.stall) {
-                return Err(Error::Options(format!("the chance of a stall must be from 0 to 1, not {}", drive.stall)));
-            }
+            drive.check(self.faults).map_err(Error::Options)?;
             options.settings.rule = Rule::Swept;
         }
         if self.faults == Faults::Operators && self.drive.is_none_or(|drive| drive.trace) {

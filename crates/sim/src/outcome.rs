@@ -35,10 +35,32 @@ pub struct Driven {
     pub goal_to_clearance: Vec<f64>,
     /// The most bytes of keys and values that any robot stored at one time.
     pub largest_store: usize,
+    /// Only for a run with a [duration](crate::Drive::duration).
+    pub flow: Option<Flow>,
+}
+
+/// What a run with endless goals achieved, and at what cost. Rates are over the whole run, first plan included.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Flow {
+    pub goals_per_second: f64,
+    /// The same, for the same goals, if no robot stalled, died or met another.
+    pub goals_per_second_bound: f64,
+    /// In seconds. A goal that was not reached counts until the end, or until its robot died.
+    pub slowest_goal: f64,
+    /// How many robots died.
+    pub dead: usize,
+    pub messages_per_robot_second: f64,
+    pub first_plan_messages_per_robot: f64,
+    /// The daemon with the most messages. Its messages and bytes are those sent plus those received.
+    pub busiest: RobotId,
+    pub busiest_messages_per_second: f64,
+    pub busiest_bytes_per_second: f64,
+    pub busiest_writes_per_second: f64,
 }
 
 impl Outcome {
-    /// Whether every robot reached every goal.
+    /// Whether every robot reached every goal. A run with endless goals is complete once its time is up.
     pub fn is_complete(&self) -> bool {
         self.driven.as_ref().map_or(self.plan.solved, |driven| driven.trace.solved)
     }

@@ -15,6 +15,7 @@ pub(crate) enum Purpose {
     Tasks,
     Instances,
     Operators,
+    Deaths,
 }
 
 pub(crate) fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {

@@ -31,6 +31,10 @@ impl Motion {
         Self { since, from, velocity }
     }
 
+    pub fn is_moving(self) -> bool {
+        self.velocity != Point::default()
+    }
+
     /// The least distance between the two, from when both had begun until `now`.
     pub fn closest(self, other: Self, now: f64) -> f64 {
         let since = self.since.max(other.since).min(now);
@@ -40,6 +44,36 @@ impl Motion {
 
     fn at(self, time: f64) -> Point {
         self.from + self.velocity * (time - self.since).max(0.0)
+    }
+}
+
+/// A box around a robot's body, throughout its present motion and on all that it holds.
+/// Two robots whose boxes do not meet break no rule between them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    low: Point,
+    high: Point,
+}
+
+impl Bounds {
+    pub fn of(graph: &Graph, vehicle: &Vehicle, radius: f64) -> Self {
+        // One that was put down by hand may stand beside its node.
+        let ((_, began), _) = vehicle.motion();
+        let (mut low, mut high) = (began, began);
+        for node in vehicle.legs().iter().map(|leg| leg.to).chain([vehicle.node()]) {
+            let Point { x, y } = graph.position(node);
+            (low, high) = (Point::new(low.x.min(x), low.y.min(y)), Point::new(high.x.max(x), high.y.max(y)));
+        }
+        let margin = Point::new(radius, radius);
+        Self { low: low - margin, high: high + margin }
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        // With no branch, as nearly all are far apart but on no predictable side.
+        (self.low.x <= other.high.x)
+            & (other.low.x <= self.high.x)
+            & (self.low.y <= other.high.y)
+            & (other.low.y <= self.high.y)
     }
 }
 
@@ -102,16 +136,18 @@ impl Ledger {
     pub fn admit(&mut self, graph: &Graph, robot: &Robot, vehicle: &Vehicle, route: &Shown) -> Result<(), Violation> {
         let fail = |check, cause: String| Err((check, format!("robot {}: {cause}", robot.id)));
         let finished = route.moves.partition_point(|leg| Some(leg.id) <= vehicle.reached());
-        if let Some(pair) = route.moves.windows(2).find(|pair| pair[0].id >= pair[1].id) {
+        // Moves that were shown last time have passed. The last of them is checked again, to join them to the rest.
+        let dropped = self.shown.partition_point(|old| route.moves.first().is_some_and(|leg| old.id < leg.id));
+        let same = self.shown[dropped..].iter().zip(route.moves).take_while(|(old, leg)| old == leg).count();
+        let (passed, fresh) = route.moves.split_at(same.saturating_sub(1));
+        if let Some(pair) = fresh.windows(2).find(|pair| pair[0].id >= pair[1].id) {
             return fail(Check::MoveIds, format!("move {} follows move {}", pair[1].id, pair[0].id));
         }
         let is_known = |leg: &&Leg| {
             self.shown.binary_search_by_key(&leg.id, |old| old.id).is_ok_and(|index| self.shown[index] == **leg)
                 || self.cleared.contains(leg)
         };
-        if let Some(leg) =
-            route.moves.iter().take_while(|leg| Some(leg.id) <= self.highest_id).find(|leg| !is_known(leg))
-        {
+        if let Some(leg) = fresh.iter().take_while(|leg| Some(leg.id) <= self.highest_id).find(|leg| !is_known(leg)) {
             return fail(Check::MoveIds, format!("move id {} is used again", leg.id));
         }
         let cleared = route.moves.get(finished..route.cleared.max(finished));
@@ -121,7 +157,13 @@ impl Ledger {
             return fail(Check::Clearance, format!("cleared move {} was taken back", leg.id));
         }
         let mut at = route.at;
-        for leg in route.moves {
+        if let Some(last) = passed.last() {
+            if passed[0].from != at {
+                return fail(Check::Route, format!("move {} follows no lane from node {}", passed[0].id, at.0));
+            }
+            at = last.to;
+        }
+        for leg in fresh {
             let is_lane = graph.lane(leg.from, leg.to).is_some() && graph.fits(leg.from, leg.to, robot.body.radius);
             if leg.from != at || !is_lane {
                 return fail(Check::Route, format!("move {} follows no lane from node {}", leg.id, at.0));
@@ -135,7 +177,9 @@ impl Ledger {
         self.cleared.extend(&cleared[vehicle.legs().len()..]);
         self.cleared.drain(..self.cleared.len().saturating_sub(REMEMBERED_MOVES + cleared.len()));
         self.highest_id = self.highest_id.max(route.moves.last().map(|leg| leg.id));
-        route.moves.clone_into(&mut self.shown);
+        if (dropped, same, same) != (0, self.shown.len(), route.moves.len()) {
+            route.moves.clone_into(&mut self.shown);
+        }
         Ok(())
     }
 
@@ -183,6 +227,13 @@ mod tests {
         assert_eq!(second_route(5.0, 1, &[(1, 1, 4)], 1), Some(Check::MoveIds));
         assert_eq!(second_route(0.5, 0, &[(1, 0, 1), (3, 1, 5)], 1), Some(Check::Route));
         assert_eq!(second_route(5.0, 0, &[(3, 0, 3)], 0), Some(Check::Route));
+    }
+
+    #[test]
+    fn a_route_that_was_shown_before_is_still_checked_at_both_ends() {
+        assert_eq!(second_route(0.5, 3, &[(1, 0, 1), (2, 1, 2)], 1), Some(Check::Route));
+        assert_eq!(second_route(0.5, 0, &[(1, 0, 1), (2, 1, 2), (3, 4, 5)], 1), Some(Check::Route));
+        assert_eq!(second_route(0.5, 0, &[(1, 0, 1), (2, 1, 2), (2, 2, 5)], 1), Some(Check::MoveIds));
     }
 
     #[test]

@@ -33,7 +33,8 @@ impl PlanView {
     pub fn new(title: impl Into<String>, mut plan: PlanFile, problem: &Problem) -> Result<Self, ViewError> {
         let graph = problem.graph();
         let mut floor = Floor::new(graph);
-        let has_tasks = plan.stats.tasks_given.is_some_and(|tasks| tasks > plan.robots.len() as u64);
+        let has_tasks = plan.stats.tasks_given.is_some_and(|tasks| tasks > plan.robots.len() as u64)
+            || plan.robots.iter().any(|robot| robot.goals.len() > 1);
         let mut unseen: HashMap<_, _> = problem.robots().iter().map(|robot| (robot.id.as_str(), robot.goal)).collect();
         let mut goals = Vec::new();
         for robot in &mut plan.robots {

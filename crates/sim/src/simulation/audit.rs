@@ -7,7 +7,7 @@ use giveway_protocol::{Closure, Command, Machine, Phase};
 
 use super::Simulation;
 use super::computer::Store;
-use super::driving::Presence;
+use super::floor::Presence;
 use crate::outcome::Violation;
 use crate::referee::{between_stretches, held};
 use crate::time::{MILLISECOND, Nanos, seconds};

@@ -9,7 +9,7 @@ use giveway_protocol::{Config, Counters, Hello, Machine, Record, Search, Searche
 use prost::Message as _;
 use rand::RngExt;
 
-use super::driving::Presence;
+use super::floor::Presence;
 use super::links::Delivery;
 use super::{Event, Simulation};
 use crate::agenda::Agenda;
@@ -34,9 +34,18 @@ pub(super) struct Computer {
     pub reserved: Nanos,
     pub store: Store,
     pub role: Role,
+    pub load: Load,
     /// What its daemons counted before they crashed.
     earlier: Vec<Counters>,
     slowdown: f64,
+}
+
+/// What its daemons have sent, been sent and stored.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
+    pub messages: u64,
+    pub bytes: u64,
+    pub writes: u64,
 }
 
 /// How its daemon is set to come into the fleet.
@@ -94,6 +103,7 @@ impl Computer {
             reserved: 0,
             store: Store::default(),
             role: Role::Founder,
+            load: Load::default(),
             earlier: Vec::new(),
             slowdown,
         }
@@ -133,6 +143,13 @@ impl Computer {
             return "its daemon is down".to_owned();
         };
         format!("{:?}: {}", status.phase, status.detail)
+    }
+}
+
+impl Load {
+    pub fn carry(&mut self, bytes: usize) {
+        self.messages += 1;
+        self.bytes += bytes as u64;
     }
 }
 
@@ -191,15 +208,16 @@ impl Simulation {
                 self.switch_off(index);
                 let slowdown = self.options.network.slowdown_of(&robot.id);
                 self.computers[index] = Computer::new(robot, slowdown);
-                self.floor.drivers.iter_mut().skip(index).zip(driver).for_each(|(old, new)| *old = new);
                 index
             }
             None => {
                 self.install(robot);
-                self.floor.drivers.extend(driver);
                 self.computers.len() - 1
             }
         };
+        if let Some(driver) = driver {
+            self.floor.put(index, driver, self.computers[index].robot.body);
+        }
         self.computers[index].role = role;
         self.boot(index);
     }

@@ -1,187 +1,26 @@
 //! Simulated robots on the floor: each talks to its own daemon, under the referee's eye.
 
-use std::sync::Arc;
-
-use giveway_formats::{PlanFile, PlanStatus};
-use giveway_plan::{NodeId, Planner, Point, Problem, Robot, RobotId, World, solve};
+use giveway_plan::{NodeId, Point, RobotId};
 use giveway_protocol::{Command, Phase, Refusal, Route, Status};
 
+use super::floor::{Driver, Presence};
 use super::{Event, Simulation};
 use crate::outcome::Violation;
-use crate::referee::{Ledger, Motion, Shown, between_stretches, held, keep_apart};
+use crate::referee::{Bounds, Motion, Shown};
 use crate::time::{MILLISECOND, NEVER, Nanos, from_seconds, seconds};
-use crate::{Check, Drive, Driven, Errands, Faults, Leg, Options, Vehicle};
+use crate::{Check, Faults, Leg, Vehicle};
 
 /// How soon a robot repeats a command that its daemon could not take.
 const RETRY: Nanos = 100 * MILLISECOND;
 /// The fleet may go this many lengths of the longest trip with no goal reached.
 const PATIENCE_IN_TRIPS: f64 = 60.0;
 
-pub(super) struct Floor {
-    /// Empty for a fleet that does not drive.
-    pub drivers: Vec<Driver>,
-    /// For measuring trips on an empty floor.
-    empty: Option<Arc<World>>,
-    pub tasks_given: u64,
-    tasks_done: u64,
-    pub goals_reached: u64,
-    goal_to_clearance: Vec<f64>,
-}
-
-/// A vehicle and its own software.
-pub(super) struct Driver {
-    pub vehicle: Vehicle,
-    pub presence: Presence,
-    pub frozen: bool,
-    /// Whether a script has killed its daemon.
-    pub abandoned: bool,
-    pub task: Option<Task>,
-    /// While its daemon may still show a route that is void: the last move that was cleared of it.
-    pub void_route: Option<u64>,
-    /// Whether its task must be given again once it has a place.
-    pub has_lost_goal: bool,
-    errands: Option<Errands>,
-    errands_begun: u32,
-    ledger: Ledger,
-    /// What the referee last saw it doing.
-    motion: Motion,
-    /// The time of the one [`Event::Drive`] that counts.
-    next_event: Nanos,
-    /// The last move that this run of the daemon has been told of.
-    reported: Option<u64>,
-    /// Whether its daemon has called it blocked since it last had a move to make.
-    blocked: bool,
-    /// When its last goal was reached, and when that would have been on an empty floor.
-    finished: f64,
-    free_time: f64,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Presence {
-    /// Not on the floor until the fleet lets it in.
-    Joining,
-    OnRoute,
-    OffRoute,
-    Gone,
-}
-
-pub(super) struct Task {
-    pub request: String,
-    goal: NodeId,
-    /// Whether the daemon has taken the request, and whether it has also answered.
-    sent: bool,
-    answered: bool,
-    visited: bool,
-    free_time: f64,
-    /// When it was given, until the first move toward it is cleared.
-    uncleared_since: Option<Nanos>,
-    /// The last move cleared before the route led to it.
-    after_move: Option<u64>,
-}
-
-impl Floor {
-    pub fn new(problem: &Problem, options: &Options, world: &Arc<World>) -> Self {
-        let mut floor = Self {
-            drivers: Vec::new(),
-            empty: None,
-            tasks_given: 0,
-            tasks_done: 0,
-            goals_reached: 0,
-            goal_to_clearance: Vec::new(),
-        };
-        if let Some(drive) = options.drive {
-            let mut settings = *world.settings();
-            settings.planner = Planner::Sipp;
-            let same = settings == *world.settings();
-            floor.empty = Some(if same { world.clone() } else { World::new(world.graph().clone(), settings) });
-            for (robot, errands) in problem.robots().iter().zip(Errands::for_fleet(problem, drive.tasks, settings.seed))
-            {
-                let driver = floor.driver(robot, drive, Presence::OnRoute);
-                floor.drivers.push(Driver { errands: Some(errands), ..driver });
-            }
-        }
-        floor
-    }
-
-    /// A robot at its start, on the way to its first goal.
-    pub fn driver(&self, robot: &Robot, drive: Drive, presence: Presence) -> Driver {
-        let world = self.empty.as_ref().expect("the fleet drives");
-        let vehicle = Vehicle::new(world.graph().clone(), robot, drive.stall, world.settings().seed);
-        let task = Task { sent: true, answered: true, ..self.task(robot, robot.start, robot.goal, String::new()) };
-        Driver {
-            motion: Motion::of(&vehicle),
-            vehicle: if drive.trace { vehicle } else { vehicle.untraced() },
-            presence,
-            frozen: false,
-            abandoned: false,
-            task: Some(task),
-            void_route: None,
-            has_lost_goal: false,
-            errands: None,
-            errands_begun: 0,
-            ledger: Ledger::default(),
-            next_event: NEVER,
-            reported: None,
-            blocked: false,
-            finished: 0.0,
-            free_time: 0.0,
-        }
-    }
-
-    pub fn is_done(&self) -> bool {
-        self.drivers.iter().all(|driver| driver.is_excused() || driver.task.is_none() && driver.vehicle.is_idle())
-    }
-
-    pub fn daemon_started(&mut self, robot: usize) {
-        if let Some(driver) = self.drivers.get_mut(robot) {
-            driver.reported = None;
-            driver.task.iter_mut().for_each(|task| task.sent = task.answered);
-        }
-    }
-
-    fn task(&self, robot: &Robot, from: NodeId, goal: NodeId, request: String) -> Task {
-        let alone = [Robot::new(robot.id.clone(), robot.body, from, goal)];
-        let solution = self.empty.as_ref().and_then(|world| solve(world, &alone, 1, &|| false).ok());
-        let free_time = solution.and_then(|solution| solution.robots[0].lower_bound).unwrap_or(0.0);
-        let visited = from == goal;
-        Task {
-            request,
-            goal,
-            sent: false,
-            answered: false,
-            visited,
-            free_time,
-            uncleared_since: None,
-            after_move: None,
-        }
-    }
-}
-
-impl Driver {
-    /// Move ids are unique only within one stay in the fleet.
-    pub fn begin_new_stay(&mut self) {
-        self.ledger = Ledger::default();
-    }
-
-    fn is_excused(&self) -> bool {
-        self.frozen || self.abandoned || matches!(self.presence, Presence::OffRoute | Presence::Gone)
-    }
-
-    fn newest_move(&self) -> Option<u64> {
-        self.vehicle.legs().back().map(|leg| leg.id).or(self.vehicle.reached())
-    }
-
-    fn is_on_floor(&self) -> bool {
-        matches!(self.presence, Presence::OnRoute | Presence::OffRoute)
-    }
-}
-
 impl Simulation {
     /// Gives a robot a new goal, which it passes to its daemon until that answers.
     pub(super) fn assign(&mut self, robot: usize, goal: NodeId, request: String, already_sent: bool) {
         let from = self.floor.drivers[robot].vehicle.node();
         let mut task = self.floor.task(&self.computers[robot].robot, from, goal, request);
-        (task.sent, task.uncleared_since) = (already_sent, Some(self.now));
+        (task.sent, task.given, task.uncleared_since) = (already_sent, seconds(self.now), Some(self.now));
         self.narrate(robot, |simulation| format!("is sent to {}", simulation.place_of(goal)));
         self.floor.tasks_given += 1;
         let driver = &mut self.floor.drivers[robot];
@@ -260,6 +99,8 @@ impl Simulation {
             self.end_motion(robot, now);
         }
         let driver = &mut self.floor.drivers[robot];
+        self.floor.bounds[robot] =
+            Bounds::of(self.world.graph(), &driver.vehicle, self.computers[robot].robot.body.radius);
         let next = driver.vehicle.next_change().map_or(NEVER, |time| from_seconds(time).max(self.now + 1));
         if std::mem::replace(&mut driver.next_event, next) != next && next != NEVER {
             self.events.add(next, Event::Drive(robot));
@@ -281,47 +122,10 @@ impl Simulation {
         driver.ledger.void();
     }
 
-    pub(super) fn check_final_positions(&mut self) {
-        (0..self.floor.drivers.len()).for_each(|robot| self.check_separation(robot, seconds(self.now)));
-    }
-
     /// A robot that should have finished, and has no excuse.
     pub(super) fn stuck_robot(&self) -> Option<RobotId> {
         let is_stuck = |driver: &Driver| driver.task.is_some() && !driver.blocked && !driver.is_excused();
         self.floor.drivers.iter().position(is_stuck).map(|robot| self.id(robot).clone())
-    }
-
-    pub(super) fn driven(&self, plan: &PlanFile) -> Driven {
-        let floor = &self.floor;
-        let robots = floor.drivers.iter().zip(&self.computers).map(|(driver, computer)| {
-            let mut robot = driver.vehicle.trace();
-            robot.priority = self.planning.priority_of(&robot.id);
-            if driver.task.is_some() && driver.presence != Presence::Gone {
-                (robot.status, robot.reason) = (PlanStatus::Unsolved, Some(computer.account()));
-            }
-            robot
-        });
-        let mut trace = PlanFile::new(robots.collect());
-        let stats = &mut trace.stats;
-        self.count_into(stats);
-        (stats.planning_seconds, stats.rounds) = (plan.stats.planning_seconds, plan.stats.rounds);
-        stats.lower_bound = floor.drivers.iter().fold(0.0, |sum, driver| sum + driver.free_time);
-        let latest = |time: fn(&Driver) -> f64| floor.drivers.iter().map(time).fold(0.0, f64::max);
-        let per_minute = |seconds: f64| if seconds > 0.0 { floor.tasks_done as f64 * 60.0 / seconds } else { 0.0 };
-        if !self.options.drive.is_some_and(|drive| drive.trace) {
-            stats.sum_of_arrivals = floor.drivers.iter().fold(0.0, |sum, driver| sum + driver.finished);
-            stats.makespan = latest(|driver| driver.finished);
-        }
-        (stats.tasks_given, stats.tasks_done) = (Some(floor.tasks_given), Some(floor.tasks_done));
-        stats.tasks_per_minute = Some(per_minute(latest(|driver| driver.finished)));
-        let mut goal_to_clearance = floor.goal_to_clearance.clone();
-        goal_to_clearance.sort_by(f64::total_cmp);
-        Driven {
-            trace,
-            tasks_per_minute_bound: per_minute(latest(|driver| driver.free_time)),
-            goal_to_clearance,
-            largest_store: self.computers.iter().map(|computer| computer.store.most_bytes).max().unwrap_or(0),
-        }
     }
 
     fn follow(&mut self, robot: usize, status: &Status) -> Result<(), Violation> {
@@ -394,9 +198,11 @@ impl Simulation {
         // A route that saves half the way counts as leading there, and a mere step aside does not.
         let graph = self.world.graph();
         let away = |node: NodeId| graph.position(node).distance(graph.position(task.goal));
-        let leads_there = route.moves.iter().any(|step| step.to == task.goal)
-            || route.moves.last().is_some_and(|step| 2.0 * away(step.to) < away(route.at));
-        if !leads_there {
+        let leads_there = || {
+            route.moves.last().is_some_and(|step| 2.0 * away(step.to) < away(route.at))
+                || route.moves.iter().any(|step| step.to == task.goal)
+        };
+        if task.uncleared_since.is_some() && !leads_there() {
             task.after_move = newest;
         } else if let Some(since) = task.uncleared_since.take_if(|_| newest > task.after_move) {
             self.floor.goal_to_clearance.push(seconds(self.now - since));
@@ -411,12 +217,20 @@ impl Simulation {
         self.floor.goals_reached += 1;
         self.floor.tasks_done += u64::from(!task.request.is_empty());
         (driver.finished, driver.free_time) = (seconds(self.now), driver.free_time + task.free_time);
+        let (last, is_endless) = (task.goal, self.options.duration().is_some());
+        if is_endless {
+            let place = graph.position(last);
+            // It may have driven on before its daemon spoke.
+            let left = task.touched.filter(|_| driver.vehicle.position(driver.finished) != place);
+            driver.goals.push((task.given, left.or(Some(driver.finished)), place.x, place.y));
+        }
         driver.task = None;
         driver.errands_begun += 1;
         let (errand, number) = (driver.errands.as_mut().and_then(Iterator::next), driver.errands_begun);
         self.progressed = self.progressed.max(self.now);
         self.narrate(robot, |_| "has reached its goal".to_owned());
-        if let Some(goal) = errand {
+        // A robot with nowhere else to go would reach goals without end, and never move.
+        if let Some(goal) = errand.filter(|&goal| goal != last || !is_endless) {
             self.assign(robot, goal, format!("task-{number}"), false);
         }
         Ok(())
@@ -427,32 +241,10 @@ impl Simulation {
         self.check_separation(robot, time);
         let driver = &mut self.floor.drivers[robot];
         driver.motion = Motion::of(&driver.vehicle);
-    }
-
-    fn check_separation(&mut self, robot: usize, time: f64) {
-        let (driver, own) = (&self.floor.drivers[robot], &self.computers[robot].robot);
-        let near = driver.vehicle.position(time);
-        let result = self.others(robot).filter(|(other, _)| driver.is_on_floor() && other.is_on_floor()).try_for_each(
-            |(other, peer)| keep_apart(Check::Separation, driver.motion.closest(other.motion, time), own, peer, near),
-        );
-        result.unwrap_or_else(|violation| self.fail(violation));
-    }
-
-    /// Compares what a robot holds, but for its first `checked` moves, with what every other holds.
-    fn check_holding(&self, robot: usize, checked: usize) -> Result<(), Violation> {
-        let (graph, own) = (self.world.graph(), &self.computers[robot].robot);
-        for mine in held(graph, &self.floor.drivers[robot].vehicle).skip(checked) {
-            for (other, peer) in self.others(robot).filter(|(other, _)| other.presence == Presence::OnRoute) {
-                let gap = held(graph, &other.vehicle).map(|its| between_stretches(mine, its)).fold(f64::MAX, f64::min);
-                keep_apart(Check::Holding, gap, own, peer, mine.1)?;
-            }
+        let here = driver.vehicle.position(time);
+        if let Some(task) = driver.task.as_mut().filter(|task| self.world.graph().position(task.goal) == here) {
+            task.touched = Some(time);
         }
-        Ok(())
-    }
-
-    fn others(&self, robot: usize) -> impl Iterator<Item = (&Driver, &Robot)> {
-        let all = self.floor.drivers.iter().zip(&self.computers).enumerate();
-        all.filter(move |(index, _)| *index != robot).map(|(_, (driver, computer))| (driver, &computer.robot))
     }
 
     fn place_of(&self, node: NodeId) -> String {

@@ -11,7 +11,7 @@ use crate::time::{MILLISECOND, Nanos, SECOND};
 
 /// The longest that a partition lasts, or a daemon stays down.
 const LONGEST_OUTAGE: Nanos = 20 * SECOND;
-/// Faults heal once this share of all goals is reached, or once none has been for `LONGEST_DROUGHT`.
+/// Faults heal once this share of all goals or of a set time is reached, or once no goal has been for `LONGEST_DROUGHT`.
 const GOALS_BEFORE_HEALING: f64 = 0.8;
 const LONGEST_DROUGHT: Nanos = 120 * SECOND;
 /// The most faults before the first plan, which needs every robot.
@@ -258,6 +258,9 @@ impl Simulation {
 
     fn is_time_to_heal(&self) -> bool {
         let enough = self.options.drive.is_some_and(|drive| {
+            if let Some(end) = self.options.duration() {
+                return self.now as f64 >= GOALS_BEFORE_HEALING * end as f64;
+            }
             let goals = self.planning.founders() as f64 * (f64::from(drive.tasks) + 1.0);
             self.floor.goals_reached as f64 >= GOALS_BEFORE_HEALING * goals
         });

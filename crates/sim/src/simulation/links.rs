@@ -277,6 +277,7 @@ impl Simulation {
             let arrival = end.last_arrival;
             self.links.messages += 1;
             self.links.bytes += bytes as u64;
+            [from, to].into_iter().for_each(|robot| self.computers[robot].load.carry(bytes));
             if !self.planning.is_complete() && !matches!(content, Content::Hello(..)) && link.bandwidth.is_some() {
                 self.progressed = self.progressed.max(arrival);
             }

@@ -3,12 +3,16 @@
 mod audit;
 mod computer;
 mod driving;
+mod endless;
 mod faults;
+mod figures;
+mod floor;
 mod links;
 mod operators;
 mod planning;
 mod recorder;
 mod script;
+mod spacing;
 mod turn;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,8 +24,8 @@ use giveway_protocol::Searcher;
 use rustc_hash::FxHashMap;
 
 use self::computer::Computer;
-use self::driving::Floor;
 use self::faults::{Chaos, Fault};
+use self::floor::Floor;
 use self::links::Links;
 use self::operators::Operators;
 use self::planning::Planning;
@@ -77,6 +81,8 @@ enum Event {
     LinkFree(u32, u32),
     Fault(Box<Fault>),
     Operate,
+    /// A robot dies for good, if it is under way.
+    Die(usize),
 }
 
 impl Simulation {
@@ -115,24 +121,20 @@ impl Simulation {
         };
         problem.robots().iter().for_each(|robot| simulation.install(robot.clone()));
         simulation.begin_faults();
+        simulation.plan_deaths();
         simulation.guarded(|simulation| (0..size).for_each(|robot| simulation.boot(robot)))?;
         Ok(simulation)
     }
 
     /// Runs until the faults have healed and every goal is reached, or is blocked for good.
     /// Robots whose daemons were killed, or that are frozen or gone, are not waited for.
+    /// A run with a [duration](crate::Drive::duration) ends at that time instead.
     pub fn finish(&mut self) -> Result<Outcome, Error> {
         self.progressed = self.progressed.max(self.now);
         self.guarded(|simulation| {
-            while simulation.error.is_none() && !simulation.is_done() {
-                let is_operated = simulation.options.faults == Faults::Operators && simulation.planning.is_complete();
-                let patience = if is_operated { operators::PATIENCE } else { simulation.patience };
-                let deadline = simulation.progressed.saturating_add(patience);
-                let deadline = if simulation.chaos.is_active() { NEVER } else { deadline };
-                if !simulation.step(deadline) && !simulation.step_in_overtime(deadline.saturating_add(patience)) {
-                    simulation.give_up();
-                    break;
-                }
+            match simulation.options.duration() {
+                Some(end) => simulation.run_out(end),
+                None => simulation.run_until_done(),
             }
             simulation.check_final_positions();
         })?;
@@ -154,6 +156,19 @@ impl Simulation {
         log
     }
 
+    fn run_until_done(&mut self) {
+        while self.error.is_none() && !self.is_done() {
+            let is_operated = self.options.faults == Faults::Operators && self.planning.is_complete();
+            let patience = if is_operated { operators::PATIENCE } else { self.patience };
+            let deadline = self.progressed.saturating_add(patience);
+            let deadline = if self.chaos.is_active() { NEVER } else { deadline };
+            if !self.step(deadline) && !self.step_in_overtime(deadline.saturating_add(patience)) {
+                self.give_up();
+                break;
+            }
+        }
+    }
+
     /// Handles the next event, unless there is none by `limit`.
     fn step(&mut self, limit: Nanos) -> bool {
         let at = self.events.next_time();
@@ -167,6 +182,7 @@ impl Simulation {
             Event::LinkFree(from, to) => self.link_free(from as usize, to as usize),
             Event::Fault(fault) => self.inject(*fault),
             Event::Operate => self.operate(),
+            Event::Die(robot) => self.die(robot),
         }
         true
     }

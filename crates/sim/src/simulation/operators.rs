@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 
 use super::audit::Audit;
 use super::computer::{Daemon, Role, Store};
-use super::driving::Presence;
+use super::floor::Presence;
 use super::{Event, Simulation};
 use crate::random::{Purpose, Random, any_scale, stream};
 use crate::time::{MILLISECOND, Nanos, SECOND, seconds};

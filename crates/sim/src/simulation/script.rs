@@ -7,7 +7,7 @@ use giveway_protocol::{Command, Machine, Outcome, Refusal, Status};
 
 use super::Simulation;
 use super::computer::{Role, Store};
-use super::driving::Presence;
+use super::floor::Presence;
 use crate::time::{NEVER, nanos, seconds};
 use crate::{Check, Error, LinkRule, Vehicle};
 

@@ -76,6 +76,7 @@ impl Simulation {
         match effect {
             Effect::Store(records) if self.options.drive.is_some() => {
                 computer.store.apply(records);
+                computer.load.writes += 1;
                 computer.pause(cost::STORE);
             }
             Effect::Send { to, message } => self.broadcast(robot, &to, message),
