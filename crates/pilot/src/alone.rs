@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use giveway_api::Client;
 use giveway_plan::{Graph, Problem, Robot};
-use giveway_sim::Errands;
+use giveway_vehicle::Errands;
 
 use crate::clock::Clock;
 use crate::journal::Journal;

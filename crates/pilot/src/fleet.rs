@@ -5,7 +5,7 @@ use std::time::Duration;
 use giveway_api::Client;
 use giveway_formats::{PlanFile, PlanRobot, PlanStatus};
 use giveway_plan::{Problem, Robot};
-use giveway_sim::Errands;
+use giveway_vehicle::Errands;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::sleep;

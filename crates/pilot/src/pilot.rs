@@ -7,7 +7,7 @@ use std::time::Duration;
 use giveway_api::robot::{GotoRequest, Phase, Place, ReachedRequest, Route, Status, WatchRequest};
 use giveway_api::{Client, explain};
 use giveway_plan::{Graph, NodeId, Point, Robot};
-use giveway_sim::{Errands, Leg, Vehicle};
+use giveway_vehicle::{Errands, Leg, Vehicle};
 use tokio::sync::watch;
 use tokio::time::sleep;
 use tonic::Code;

@@ -7,7 +7,6 @@ pub mod experiment;
 mod agenda;
 mod central;
 mod cost;
-mod errands;
 mod log;
 mod network;
 mod network_file;
@@ -19,17 +18,15 @@ mod referee;
 mod seeds;
 mod simulation;
 mod time;
-mod vehicle;
 
 pub use cost::CostModel;
-pub use errands::Errands;
+pub use giveway_vehicle::{BadLeg, Errands, Leg, Vehicle};
 pub use log::{Entry, Happening};
 pub use network::{Bandwidth, Link, LinkRule, Network};
 pub use options::{Accounting, Drive, Faults, Options};
 pub use outcome::{Check, Driven, Error, Failure, Flow, Outcome};
 pub use seeds::simulate_seeds;
 pub use simulation::Simulation;
-pub use vehicle::{BadLeg, Leg, Vehicle};
 
 /// Plans the problem, drives it if the options say so, and checks every step.
 pub fn simulate(problem: &giveway_plan::Problem, options: &Options) -> Result<Outcome, Error> {

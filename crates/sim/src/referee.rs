@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use giveway_plan::{Graph, NodeId, Point, Robot};
 
 use crate::outcome::{Check, Violation};
-use crate::vehicle::{Leg, Vehicle};
+use crate::{Leg, Vehicle};
 
 /// Metres. Rounding is no collision.
 const SLACK: f64 = 1e-5;

@@ -5,10 +5,10 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use giveway_plan::{Body, Connectivity, Graph, NodeId, Point, Problem, Raster, Robot};
+use giveway_vehicle::internal::reachable;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use crate::errands::reachable;
 use crate::random::{Purpose, stream};
 
 /// The paper's floor is this many metres square.

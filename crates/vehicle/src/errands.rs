@@ -76,7 +76,7 @@ impl Region {
     }
 }
 
-pub(crate) fn reachable(graph: &Graph, home: NodeId, mut lanes: Vec<(NodeId, NodeId)>) -> Vec<bool> {
+pub fn reachable(graph: &Graph, home: NodeId, mut lanes: Vec<(NodeId, NodeId)>) -> Vec<bool> {
     lanes.sort_unstable();
     let mut seen = vec![false; graph.node_count()];
     let mut open = vec![home];

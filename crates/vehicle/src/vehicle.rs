@@ -161,17 +161,20 @@ impl Vehicle {
     }
 
     /// The cleared moves not yet finished.
-    pub(crate) fn legs(&self) -> &VecDeque<Leg> {
+    #[doc(hidden)]
+    pub fn legs(&self) -> &VecDeque<Leg> {
         &self.legs
     }
 
     /// The two ends of its present uniform motion. One that stands has no second end.
-    pub(crate) fn motion(&self) -> ((f64, Point), Option<(f64, Point)>) {
+    #[doc(hidden)]
+    pub fn motion(&self) -> ((f64, Point), Option<(f64, Point)>) {
         (self.last, self.heading())
     }
 
     /// Voids its moves and puts it somewhere, as a person would.
-    pub(crate) fn place(&mut self, now: f64, position: Point) {
+    #[doc(hidden)]
+    pub fn place(&mut self, now: f64, position: Point) {
         self.mark(now, self.position(now));
         self.mark(now, position);
         self.legs.clear();
