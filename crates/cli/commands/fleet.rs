@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::pin::pin;
 use std::time::Duration;
 
+use giveway_api::robot;
 use giveway_daemon::{AgentOptions, LocalFleet, Member, Settled, Span, Switch};
 use giveway_formats::{Loaded, PlanFile, PlanStatus, check_output, counted, is_stdout, printable, verify_trace};
 use giveway_pilot::{Tally, drive_fleet};
@@ -13,7 +14,7 @@ use giveway_plan::Problem;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use tokio::time::{Instant, sleep, timeout_at};
 
-use crate::drive_args::DriveArgs;
+use crate::drive_args::{DriveArgs, EndlessArgs};
 use crate::exit::{Failure, Outcome, Success};
 use crate::network_args::NetworkArgs;
 use crate::planning_args::PlanningArgs;
@@ -34,6 +35,8 @@ pub struct Args {
     network: NetworkArgs,
     #[command(flatten)]
     drive: DriveArgs,
+    #[command(flatten)]
+    endless: EndlessArgs,
     /// Seconds of driving in each real second
     #[arg(long, default_value_t = 10.0, requires = "drive", value_name = "FACTOR", help_heading = "Driving")]
     speed_up: f64,
@@ -99,6 +102,7 @@ impl Args {
         let mut options = giveway_pilot::Options::default();
         (options.stall, options.tasks) = (self.drive.stall, Some(self.drive.tasks));
         (options.speed_up, options.seed) = (self.speed_up, self.planning.seed);
+        options.duration = self.endless.duration;
         options
     }
 
@@ -149,8 +153,12 @@ impl Args {
             trace.write(path).map_err(Failure::other)?;
         }
         verify_trace(&trace).map_err(|fault| Failure::other(format!("the trace is unsafe: {fault}")))?;
-        let wrote = self.drive.trace.iter().map(|path| format!("Wrote {}", path.display()));
-        self.output.say(&driving_summary(&trace).into_iter().chain(wrote).collect::<Vec<_>>().join("\n"))?;
+        let mut lines = match self.endless.duration {
+            Some(duration) => flow_summary(&trace, duration.as_secs_f64(), &fleet.stats().await?),
+            None => driving_summary(&trace),
+        };
+        lines.extend(self.drive.trace.iter().map(|path| format!("Wrote {}", path.display())));
+        self.output.say(&lines.join("\n"))?;
         Ok(if trace.solved { Success::Complete } else { Success::Partial })
     }
 
@@ -198,4 +206,31 @@ fn driving_summary(trace: &PlanFile) -> Vec<String> {
         printable(&format!("Robot {} is held up for good: {}", robot.id, robot.reason.as_deref().unwrap_or_default()))
     }));
     lines
+}
+
+fn flow_summary(trace: &PlanFile, end: f64, daemons: &[robot::Stats]) -> Vec<String> {
+    let goals = || trace.robots.iter().flat_map(|robot| &robot.goals);
+    let reached = goals().filter(|(_, reached, ..)| reached.is_some()).count();
+    let slowest = goals().map(|(given, reached, ..)| reached.unwrap_or(end) - given).fold(0.0, f64::max);
+    let messages = trace.stats.messages as f64 / trace.robots.len() as f64 / end;
+    let mut lines = vec![
+        format!("Drove for {}: {}, with no collision.", seconds(end), counted(trace.robots.len(), "robot")),
+        format!("  goals            {:.3} a second", reached as f64 / end),
+        format!("  slowest goal     {slowest:.1} s"),
+        format!("  messages         {messages:.1} for each robot and second"),
+    ];
+    if let Some((median, most)) = median_and_most(daemons.iter().map(|stats| stats.peers.into())) {
+        lines.push(format!("  links            {median} for each daemon at the median, {most} at most"));
+    }
+    if let Some((median, most)) = median_and_most(daemons.iter().filter_map(|stats| stats.peak_memory_bytes)) {
+        let (median, most) = (median as f64 / 1e6, most as f64 / 1e6);
+        lines.push(format!("  peak memory      {median:.1} MB for each daemon at the median, {most:.1} MB at most"));
+    }
+    lines
+}
+
+fn median_and_most(values: impl Iterator<Item = u64>) -> Option<(u64, u64)> {
+    let mut values: Vec<_> = values.collect();
+    values.sort_unstable();
+    Some((*values.get(values.len() / 2)?, *values.last()?))
 }

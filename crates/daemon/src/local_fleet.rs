@@ -142,6 +142,11 @@ impl LocalFleet {
         Ok(())
     }
 
+    /// What each daemon says of itself now, in the problem's order.
+    pub async fn stats(&self) -> Result<Vec<giveway_api::robot::Stats>, Error> {
+        stats_of(&self.members).await
+    }
+
     /// Counts the daemons in each phase, as `3 joining, 97 planning`, with one that is furthest behind in its words.
     pub async fn progress(members: &[Member]) -> (String, String) {
         let ask = |mut member: Member| async move {

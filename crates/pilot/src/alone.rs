@@ -24,7 +24,7 @@ pub fn drive_alone(
     options.check()?;
     let problem = Problem::new(graph.clone(), vec![robot.clone()], 0.0);
     let problem = problem.map_err(|cause| Error::Input(cause.to_string()))?;
-    let errands = Errands::for_fleet(&problem, options.tasks.unwrap_or(u32::MAX), options.seed).remove(0);
+    let errands = Errands::for_fleet(&problem, options.errands(), options.seed).remove(0);
     let (track, clock, earlier) = match track.map(|path| Journal::open(path, &robot, options.speed_up)).transpose()? {
         Some((journal, clock, earlier)) => (Track::File(journal), clock, earlier),
         None => (Track::Nowhere, Clock::starting_at(0.0, options.speed_up), Vec::new()),

@@ -33,6 +33,7 @@ pub struct Tally {
 
 /// Drives each robot of `problem` through its client, and returns where they were. Robots that are blocked for good
 /// are unsolved in it. It is an error if nobody moves for `patience` while a robot is neither done nor blocked.
+/// With a [duration](Options::duration) neither applies: the run ends at that time, with each robot's goals.
 pub async fn drive_fleet(
     problem: &Problem,
     clients: impl IntoIterator<Item = Client>,
@@ -42,7 +43,7 @@ pub async fn drive_fleet(
 ) -> Result<PlanFile, Error> {
     options.check()?;
     let clock = Clock::starting_at(0.0, options.speed_up);
-    let errands = Errands::for_fleet(problem, options.tasks.unwrap_or(u32::MAX), options.seed);
+    let errands = Errands::for_fleet(problem, options.errands(), options.seed);
     let (mut pilots, mut accounts) = (JoinSet::new(), Vec::new());
     for ((robot, errands), client) in problem.robots().iter().zip(errands).zip(clients) {
         let mut pilot = Pilot::new(client, problem.graph().clone(), robot.clone(), errands, options, clock);
@@ -68,8 +69,12 @@ pub async fn drive_fleet(
             tasks_done: accounts.iter().map(|account| account.tasks_done).sum(),
         };
         progress(tally);
-        if is_over(&accounts, tally, patience)? {
-            return Ok(trace(problem, &accounts, tally));
+        let is_over = match options.end() {
+            Some(_) => tally.finished == accounts.len(),
+            None => is_over(&accounts, tally, patience)?,
+        };
+        if is_over {
+            return Ok(trace(problem, &accounts, tally, options.end()));
         }
     }
 }
@@ -89,19 +94,20 @@ fn is_over(accounts: &[&Account], tally: Tally, patience: f64) -> Result<bool, E
     }
 }
 
-fn trace(problem: &Problem, accounts: &[&Account], tally: Tally) -> PlanFile {
+fn trace(problem: &Problem, accounts: &[&Account], tally: Tally, end: Option<f64>) -> PlanFile {
     let traced = |(robot, account): (&Robot, &&Account)| {
         let (mut traced, start) = (PlanRobot::default(), problem.graph().position(robot.start));
         (traced.id, traced.radius, traced.speed) = (robot.id.to_string(), robot.body.radius, robot.body.speed);
         traced.priority = account.status.priority.unwrap_or_default().into();
         traced.path = [[0.0, start.x, start.y]].into_iter().chain(account.path.iter().copied()).collect();
+        traced.goals = account.goals.traced(problem.graph());
         if !account.finished {
             (traced.status, traced.reason) = (PlanStatus::Unsolved, Some(account.status.detail.clone()));
         }
         traced
     };
     let mut trace = PlanFile::new(problem.robots().iter().zip(accounts).map(traced).collect());
-    let seconds = accounts.iter().map(|account| account.arrived_at).fold(0.0, f64::max);
+    let seconds = end.unwrap_or(accounts.iter().map(|account| account.arrived_at).fold(0.0, f64::max));
     trace.stats.tasks_given = Some(accounts.iter().map(|account| account.tasks_given).sum());
     trace.stats.tasks_done = Some(tally.tasks_done);
     trace.stats.tasks_per_minute = Some(if seconds > 0.0 { tally.tasks_done as f64 * 60.0 / seconds } else { 0.0 });

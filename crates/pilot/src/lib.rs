@@ -6,8 +6,11 @@
 mod alone;
 mod clock;
 mod fleet;
+mod goals;
 mod journal;
 mod pilot;
+
+use std::time::Duration;
 
 pub use alone::drive_alone;
 pub use fleet::{Tally, drive_fleet};
@@ -25,11 +28,14 @@ pub struct Options {
     pub speed_up: f64,
     /// Decides the stalls and the goals.
     pub seed: u64,
+    /// With this, a robot gets its next goal the moment that it arrives, whatever `tasks` says, and stops where it is
+    /// after so much driving time.
+    pub duration: Option<Duration>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { stall: 0.0, tasks: Some(0), speed_up: 1.0, seed: 0 }
+        Self { stall: 0.0, tasks: Some(0), speed_up: 1.0, seed: 0, duration: None }
     }
 }
 
@@ -41,7 +47,20 @@ impl Options {
         if !(0.01..=10_000.0).contains(&self.speed_up) {
             return Err(Error::Input(format!("the speed-up must be from 0.01 to 10000, not {}", self.speed_up)));
         }
+        if self.duration.is_some_and(|duration| duration.is_zero()) {
+            return Err(Error::Input("a run must last more than no time".to_owned()));
+        }
         Ok(())
+    }
+
+    /// How many goals to draw for each robot.
+    fn errands(&self) -> u32 {
+        self.tasks.filter(|_| self.duration.is_none()).unwrap_or(u32::MAX)
+    }
+
+    /// The time of the trace at which the robots stop, if they do.
+    fn end(&self) -> Option<f64> {
+        self.duration.map(|duration| duration.as_secs_f64())
     }
 }
 

@@ -13,6 +13,7 @@ use tokio::time::sleep;
 use tonic::Code;
 
 use crate::clock::Clock;
+use crate::goals::Goals;
 use crate::journal::{Journal, Waypoint};
 use crate::{Error, Options};
 
@@ -34,13 +35,15 @@ pub(crate) enum Track {
 pub(crate) struct Account {
     pub status: Status,
     pub path: Vec<Waypoint>,
+    /// Empty unless the run has a set length.
+    pub goals: Goals,
     pub tasks_given: u64,
     pub tasks_done: u64,
     /// When it last reached a goal, and when it last had a move to make.
     pub arrived_at: f64,
     pub moved_at: f64,
     pub moving: bool,
-    /// It has reached its last goal.
+    /// It has reached its last goal, or its time is up.
     pub finished: bool,
     /// Its daemon has called it blocked since it last had a move to make.
     pub blocked: bool,
@@ -123,10 +126,39 @@ impl Pilot {
 
     /// Ends only when it cannot go on.
     pub async fn run(mut self) -> Error {
+        let Err(error) = match self.options.end() {
+            Some(end) => self.drive_until(end).await,
+            None => self.drive().await,
+        };
+        Error::Failed(format!("simulated robot {}: {error}", self.robot.id))
+    }
+
+    /// Stops where it is at `end`, however slow its daemon is to answer.
+    async fn drive_until(&mut self, end: f64) -> Result<Infallible, Error> {
+        self.account.send_modify(|account| account.goals.give(self.robot.goal, 0.0));
+        let clock = self.clock;
+        let time_is_up = async {
+            while clock.now() < end {
+                sleep(clock.until(end)).await;
+            }
+        };
+        tokio::select! {
+            failed = self.drive() => return failed,
+            () = time_is_up => {}
+        }
+        self.advance()?;
+        if let Some(vehicle) = &self.vehicle {
+            self.record(self.time, vehicle.position(self.time))?;
+        }
+        self.account.send_modify(|account| (account.finished, account.moving) = (true, false));
+        std::future::pending().await
+    }
+
+    async fn drive(&mut self) -> Result<Infallible, Error> {
         loop {
             let Err(trouble) = self.follow().await;
             match trouble {
-                Trouble::Fatal(error) => return Error::Failed(format!("simulated robot {}: {error}", self.robot.id)),
+                Trouble::Fatal(error) => return Err(error),
                 Trouble::Passing(cause) => tracing::debug!("simulated robot {} tries again: {cause}", self.robot.id),
             }
             sleep(RETRY).await;
@@ -161,11 +193,7 @@ impl Pilot {
             return Ok(Some(status.into_inner()));
         }
         if self.unsent.is_none() && self.next_goal_at().is_some_and(|time| time <= self.time) {
-            self.unsent = self.errands.next();
-            self.account.send_modify(|account| {
-                account.tasks_given += 1;
-                self.request = format!("task-{}-{:x}", account.tasks_given, account.status.incarnation);
-            });
+            self.take_errand();
         }
         let Some(goal) = self.unsent else { return Ok(None) };
         let goto = GotoRequest { request_id: self.request.clone(), goal: Some(Place::index(goal.0)) };
@@ -174,8 +202,29 @@ impl Pilot {
         Ok(Some(status.into_inner()))
     }
 
+    fn take_errand(&mut self) {
+        self.unsent = self.errands.next();
+        self.account.send_modify(|account| {
+            account.tasks_given += 1;
+            self.request = format!("task-{}-{:x}", account.tasks_given, account.status.incarnation);
+        });
+    }
+
+    /// In a run of a set length the next goal does not wait for the daemon's word, which on a busy computer is late.
+    fn pass(&mut self, node: NodeId, time: f64) {
+        if !self.account.send_if_modified(|account| account.goals.reach(node, time)) {
+            return;
+        }
+        self.account.send_modify(|account| account.tasks_done = account.tasks_given);
+        // A robot with nowhere else to go has no more goals.
+        if let Some(&goal) = self.errands.peek().filter(|&&goal| goal != node) {
+            self.take_errand();
+            self.account.send_modify(|account| account.goals.give(goal, time));
+        }
+    }
+
     fn next_goal_at(&mut self) -> Option<f64> {
-        self.vehicle.as_ref().and(self.errands.peek())?;
+        self.vehicle.as_ref().and(self.errands.peek()).filter(|_| self.options.duration.is_none())?;
         let account = self.account.borrow();
         let is_free = account.status.reached || account.status.goal.is_none();
         match self.options.tasks {
@@ -234,6 +283,7 @@ impl Pilot {
             self.time += step[0].distance(step[1]) / self.robot.body.speed;
         }
         self.record(self.time, target)?;
+        self.pass(node, self.time);
         let mut robot = self.robot.clone();
         robot.start = node;
         Ok(Vehicle::new(self.graph.clone(), &robot, self.options.stall, self.options.seed).untraced())
@@ -241,13 +291,15 @@ impl Pilot {
 
     /// Each waypoint is recorded before the move that ends there is reported.
     fn advance(&mut self) -> Result<(), Error> {
-        self.time = self.time.max(self.clock.now());
+        self.time = self.time.max(self.clock.now().min(self.options.end().unwrap_or(f64::INFINITY)));
         while let Some(vehicle) = &mut self.vehicle
             && let Some(time) = vehicle.next_change().filter(|&time| time <= self.time)
         {
+            let reached = vehicle.reached();
             vehicle.advance(time);
-            let position = vehicle.position(time);
+            let (position, node) = (vehicle.position(time), (vehicle.reached() != reached).then(|| vehicle.node()));
             self.record(time, position)?;
+            node.into_iter().for_each(|node| self.pass(node, time));
         }
         Ok(())
     }
@@ -262,14 +314,15 @@ impl Pilot {
     }
 
     fn enter(&mut self, status: Status) {
-        let is_arrival = status.reached && self.counted.as_ref() != Some(&status.request_id);
+        let is_untimed = self.options.duration.is_none();
+        let is_arrival = is_untimed && status.reached && self.counted.as_ref() != Some(&status.request_id);
         if is_arrival {
             self.counted = Some(status.request_id.clone());
         }
         let moves = status.route.as_ref().map_or(&[][..], |route| &route.moves);
         let (has_moves, ahead) = (!moves.is_empty(), moves.iter().map(|step| step.seconds).sum());
         let moving = self.vehicle.as_ref().is_some_and(|vehicle| !vehicle.is_idle());
-        let is_last = self.unsent.is_none() && self.errands.peek().is_none();
+        let is_last = is_untimed && self.unsent.is_none() && self.errands.peek().is_none();
         self.account.send_modify(|account| {
             if is_arrival {
                 account.arrived_at = self.time;

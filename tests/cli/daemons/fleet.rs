@@ -47,6 +47,29 @@ async fn simulated_robots_with_stalls_finish_their_tasks_safely() {
 }
 
 #[tokio::test]
+async fn with_endless_goals_each_follows_an_arrival_until_the_time_is_up() {
+    let site = Site::new(CROSSING);
+    let output = site.run("fleet site.toml --drive --for 60s --stall 0.1 --speed-up 30 --trace trace.json", 0).await;
+    assert_says(&output, &["Drove for 60 s: 3 robots", "slowest goal", "2 for each daemon at the median"]);
+    let trace = PlanFile::read(&site.path("trace.json")).unwrap();
+    assert!(trace.solved && trace.stats.messages > 0);
+    for robot in &trace.robots {
+        assert_eq!((robot.goals[0].0, robot.goals.last().unwrap().1), (0.0, None));
+        assert!(robot.path.last().unwrap()[0] <= 60.0);
+        for pair in robot.goals.windows(2) {
+            let ((_, reached, x, y), (given, ..)) = (pair[0], pair[1]);
+            assert!(reached == Some(given) && robot.path.contains(&[given, x, y]), "{robot:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_jam_with_endless_goals_is_safe_and_shows_as_the_slowest_goal() {
+    let output = Site::new(ONE_LANE).run("fleet site.toml --drive --for 20s --speed-up 100", 0).await;
+    assert_says(&output, &["slowest goal     20.0 s"]);
+}
+
+#[tokio::test]
 async fn a_drive_that_is_blocked_for_good_ends_with_status_3() {
     let output = Site::new(ONE_LANE).run("fleet site.toml --drive --speed-up 1000 --timeout 10s", 3).await;
     assert_says(&output, &["is held up for good"]);
