@@ -318,6 +318,19 @@ impl Machine {
         self.driving.as_ref()?.seating()
     }
 
+    /// The daemons to which it needs a link, or `None` if it needs one to each.
+    pub fn needed_links(&self) -> Option<Vec<RobotId>> {
+        None
+    }
+
+    /// Asks for the state of the whole fleet, if it hears only of the robots near it. Poll afterwards.
+    pub fn survey(&mut self) {}
+
+    /// Whether the answer to a [`survey`](Self::survey) is still awaited.
+    pub fn is_surveying(&self) -> bool {
+        false
+    }
+
     /// Whether it would find that robot's store old. The simulator restores only such backups.
     #[doc(hidden)]
     pub fn knows_later_store_than(&self, hello: &Hello) -> bool {
