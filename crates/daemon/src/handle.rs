@@ -8,7 +8,7 @@ use giveway_protocol::{Command, Refusal};
 use tokio::sync::{oneshot, watch};
 
 use crate::context::Context;
-use crate::driver::{Driver, Event};
+use crate::driver::{Driver, Event, Question};
 
 /// The daemon has ended, and answers no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,7 +36,7 @@ impl Handle {
     }
 
     pub async fn fleet(&self) -> Result<robot::Fleet, Stopped> {
-        self.ask(|driver| driver.fleet()).await
+        self.survey(|driver| driver.fleet()).await
     }
 
     pub async fn stats(&self) -> Result<robot::Stats, Stopped> {
@@ -64,8 +64,24 @@ impl Handle {
         &self,
         question: impl FnOnce(&mut Driver) -> T + Send + 'static,
     ) -> Result<T, Stopped> {
+        self.put(Event::Ask, question).await
+    }
+
+    /// As [`ask`](Self::ask), for a question about the whole fleet, of which the daemon may first have to ask a voter.
+    pub(crate) async fn survey<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Driver) -> T + Send + 'static,
+    ) -> Result<T, Stopped> {
+        self.put(Event::Survey, question).await
+    }
+
+    async fn put<T: Send + 'static>(
+        &self,
+        event: fn(Question) -> Event,
+        question: impl FnOnce(&mut Driver) -> T + Send + 'static,
+    ) -> Result<T, Stopped> {
         let (reply, answer) = oneshot::channel();
-        self.context.tell(Event::Ask(Box::new(move |driver| drop(reply.send(question(driver)))))).await;
+        self.context.tell(event(Box::new(move |driver| drop(reply.send(question(driver)))))).await;
         answer.await.map_err(|_| Stopped)
     }
 

@@ -179,6 +179,7 @@ export class LiveFleet {
   link({ id, connected, round_trip_seconds: roundTrip, silent_seconds: silence }) {
     if (id === this.state.robot) return "this daemon";
     if (!connected) return silence === null ? "no link" : `silent for ${figure(silence)} s`;
+    if (silence === null) return "no link needed";
     return roundTrip === null ? "linked" : `⇄ ${duration(roundTrip)}`;
   }
 

@@ -3,6 +3,7 @@
 mod args;
 mod show;
 
+use std::collections::BTreeSet;
 use std::io::IsTerminal;
 use std::time::Duration;
 
@@ -77,9 +78,13 @@ impl Daemon {
         if self.description.id == robot {
             return Ok(self);
         }
-        let links = answer(self.client.get_fleet(api::GetFleetRequest {}).await)?.links;
+        let mut links = self.links().await?;
+        if links.iter().all(|link| link.robot != robot) {
+            links.extend(self.links_of_a_voter(&links, tls).await?);
+        }
         let Some(link) = links.iter().find(|link| link.robot == robot) else {
-            let known = some_of(links.iter().map(|link| &link.robot).chain([&self.description.id]));
+            let known =
+                some_of(links.iter().map(|link| &link.robot).chain([&self.description.id]).collect::<BTreeSet<_>>());
             return Err(Failure::input(format!("the daemon knows no robot {robot:?}, only {known}")));
         };
         let other = Self::connect(&link.address, tls, self.json).await?;
@@ -88,6 +93,21 @@ impl Daemon {
             return Err(Failure::other(format!("robot {robot} was at {address}, but now robot {found} is")));
         }
         Ok(other)
+    }
+
+    async fn links(&mut self) -> Result<Vec<api::Link>, Failure> {
+        Ok(answer(self.client.get_fleet(api::GetFleetRequest {}).await)?.links)
+    }
+
+    /// In a large fleet only the voters have a link to every daemon.
+    async fn links_of_a_voter(&mut self, own: &[api::Link], tls: Option<&TlsFiles>) -> Result<Vec<api::Link>, Failure> {
+        let voters = self.seating().await?.unwrap_or_default().voters;
+        for link in own.iter().filter(|link| link.connected && voters.contains(&link.robot)) {
+            if let Ok(mut voter) = Self::connect(&link.address, tls, self.json).await {
+                return voter.links().await;
+            }
+        }
+        Ok(Vec::new())
     }
 
     async fn call(mut self, call: Call) -> Outcome {
@@ -100,7 +120,8 @@ impl Daemon {
             Call::Fleet => {
                 let fleet = answer(client.get_fleet(api::GetFleetRequest {}).await)?;
                 let seating = self.seating().await?.unwrap_or_default();
-                return self.show(&show::fleet(&fleet, &seating), &show::fleet_json(&fleet, &seating));
+                return self
+                    .show(&show::fleet(&self.description.id, &fleet, &seating), &show::fleet_json(&fleet, &seating));
             }
             Call::Stations => {
                 let stations = answer(client.list_stations(api::ListStationsRequest {}).await)?.stations;

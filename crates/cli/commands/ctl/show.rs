@@ -34,11 +34,11 @@ fn progress(route: &Route) -> String {
     format!("at {at}, {moves} to go, {} cleared", route.cleared)
 }
 
-pub fn fleet(fleet: &Fleet, seating: &Seating) -> String {
+pub fn fleet(own: &str, fleet: &Fleet, seating: &Seating) -> String {
     let row = |robot: &Sighting| {
         let link = fleet.links.iter().find(|link| link.robot == robot.id);
         let health = match (robot.connected, link) {
-            (true, None) => "itself".to_owned(),
+            (true, None) => if robot.id == own { "itself" } else { "not needed" }.to_owned(),
             (true, Some(link)) => link.round_trip_seconds.map_or("up".to_owned(), |s| format!("{:.1} ms", s * 1e3)),
             (false, _) => {
                 link.and_then(|link| link.silent_seconds).map_or("down".to_owned(), |s| format!("down {s:.0} s"))

@@ -6,6 +6,7 @@ use std::time::Duration;
 use giveway_plan::RobotId;
 use tokio::time::Instant;
 
+use super::needs::Needs;
 use crate::net::handshake::{Call, Outcome};
 
 const FIRST_RETRY: Duration = Duration::from_millis(20);
@@ -16,7 +17,8 @@ const HOPELESS: (u32, Duration) = (600, Duration::from_secs(10));
 const LASTING: Duration = Duration::from_secs(5);
 /// Where both may know of each other, the greater id waits this long for the other to call.
 const COURTESY: Duration = Duration::from_millis(400);
-/// How long an address is kept after it was last mentioned, unless a peer gave it as its own.
+/// How long an address is kept after it was last mentioned, unless a peer gave it as its own or it is the
+/// latest that was heard of a member.
 const HEARSAY: Duration = Duration::from_secs(60);
 const MAX_ENTRIES: usize = 10_000;
 /// How many seeds are asked for their peers at once. Asking all would cost the cube of the fleet's size.
@@ -25,6 +27,9 @@ const INTRODUCTIONS: usize = 2;
 pub struct Book {
     own: (RobotId, u64),
     entries: BTreeMap<String, Entry>,
+    /// Where each robot was last said to be, since it last said so itself.
+    hints: BTreeMap<RobotId, String>,
+    needs: Needs,
     /// A Lamport clock over streams.
     stamp: u64,
     /// No call is due before this.
@@ -47,11 +52,32 @@ struct Entry {
 
 impl Book {
     pub fn new(id: RobotId, incarnation: u64) -> Self {
-        Self { own: (id, incarnation), entries: BTreeMap::new(), stamp: 0, next: None }
+        Self {
+            own: (id, incarnation),
+            entries: BTreeMap::new(),
+            hints: BTreeMap::new(),
+            needs: Needs::default(),
+            stamp: 0,
+            next: None,
+        }
     }
 
     pub fn next_call(&self) -> Option<Instant> {
         self.next
+    }
+
+    pub fn needs(&self) -> &Needs {
+        &self.needs
+    }
+
+    /// Those that were not wanted and now are, are called at once.
+    pub fn set_needs(&mut self, needs: Needs, now: Instant) {
+        let is_new = |robot: &RobotId| needs.wants(robot) && !self.needs.wants(robot);
+        for entry in self.entries.values_mut().filter(|entry| entry.robot.as_ref().is_some_and(is_new)) {
+            (entry.due, entry.failures, entry.trouble) = (now, 0, None);
+        }
+        self.needs = needs;
+        self.wake(now);
     }
 
     pub fn add_seed(&mut self, address: String, now: Instant) {
@@ -63,14 +89,16 @@ impl Book {
     /// Somebody says that `robot` is at `address`. Unless `introduced`, it may well be calling already.
     pub fn add_hint(&mut self, robot: RobotId, address: String, introduced: bool, now: Instant) {
         let due = if introduced { now } else { now + COURTESY / 2 + self.courtesy(&robot) };
-        if let Some(entry) = self.mention(address, now, due) {
-            entry.robot = Some(robot);
+        if let Some(entry) = self.mention(address.clone(), now, due) {
+            entry.robot = Some(robot.clone());
+            self.hints.insert(robot, address);
         }
     }
 
     /// A link to `robot`, which listens at `address`, is up.
     pub fn linked(&mut self, robot: &RobotId, address: &str, called: Option<&str>, stamp: u64, now: Instant) {
         self.stamp = self.stamp.max(stamp);
+        self.hints.remove(robot);
         for entry in self.entries.values_mut().filter(|entry| entry.robot.as_ref() == Some(robot)) {
             entry.first_hand = false;
         }
@@ -122,11 +150,12 @@ impl Book {
             return Vec::new();
         }
         self.next = None;
-        self.entries.retain(|_, entry| entry.first_hand || entry.calling.is_some() || now - entry.mentioned < HEARSAY);
+        self.forget_hearsay(now);
         let mut introductions = self.entries.values().filter(|entry| entry.is_seed && entry.calling.is_some()).count();
         let mut calls = Vec::new();
         for (address, entry) in &mut self.entries {
-            if entry.calling.is_some() || entry.robot.as_ref().is_some_and(&is_linked) {
+            let is_served = |robot: &RobotId| !self.needs.wants(robot) || is_linked(robot);
+            if entry.calling.is_some() || entry.robot.as_ref().is_some_and(is_served) {
                 continue;
             }
             if entry.due > now {
@@ -145,10 +174,21 @@ impl Book {
     /// Each address that does not answer, with who should be there and why not.
     pub fn troubles(&self, is_linked: impl Fn(&RobotId) -> bool) -> impl Iterator<Item = String> {
         self.entries.iter().filter_map(move |(address, entry)| match (&entry.robot, entry.trouble.as_ref()?) {
-            (Some(robot), _) if is_linked(robot) => None,
+            (Some(robot), _) if !self.needs.wants(robot) || is_linked(robot) => None,
             (Some(robot), trouble) => Some(format!("robot {robot} at {address} ({trouble})")),
             (None, trouble) => Some(format!("{address} ({trouble})")),
         })
+    }
+
+    fn forget_hearsay(&mut self, now: Instant) {
+        self.entries.retain(|address, entry| {
+            let is_latest = |robot: &RobotId| self.needs.is_member(robot) && self.hints.get(robot) == Some(address);
+            let is_in_use = entry.first_hand || entry.calling.is_some() || now - entry.mentioned < HEARSAY;
+            is_in_use || entry.robot.as_ref().is_some_and(is_latest)
+        });
+        self.hints.retain(|robot, address| {
+            self.entries.get(address).is_some_and(|entry| entry.robot.as_ref() == Some(robot))
+        });
     }
 
     fn mention(&mut self, address: String, now: Instant, due: Instant) -> Option<&mut Entry> {
@@ -213,6 +253,51 @@ mod tests {
         book.unlinked(&"a".into(), now);
         let calls = book.take_calls(now + 2 * HEARSAY, |_| false);
         assert_eq!(calls.iter().map(|call| (call.address.as_str(), call.stamp)).collect::<Vec<_>>(), [("new:1", 10)]);
+    }
+
+    /// In a fleet of a, b and v, of which v votes.
+    fn needing(links: Option<&[&str]>) -> Needs {
+        let ids = |ids: &[&str]| ids.iter().map(|&id| id.into()).collect();
+        Needs::new(links.map(ids), ids(&["a", "b", "v"]), ids(&["v"]))
+    }
+
+    #[test]
+    fn a_seed_is_called_only_until_it_is_known_not_to_be_needed() {
+        let (mut book, now) = (Book::new("b".into(), 1), Instant::now());
+        book.set_needs(needing(Some(&["v"])), now);
+        book.add_seed("a:1".to_owned(), now);
+        book.add_stored("v".into(), "v:1".to_owned(), now);
+        assert_eq!(called(&mut book, now), ["a:1", "v:1"]);
+        book.call_ended("a:1", Outcome { answered_by: Some(("a".into(), 1)), trouble: None }, now);
+        book.add_seed("a:1".to_owned(), now + SLOWEST_RETRY);
+        assert!(called(&mut book, now + 2 * SLOWEST_RETRY).is_empty());
+        assert_eq!(book.next_call(), None);
+    }
+
+    #[test]
+    fn a_robot_that_is_not_needed_is_no_trouble_and_is_called_at_once_when_it_is() {
+        let (mut book, now) = (Book::new("b".into(), 1), Instant::now());
+        book.add_stored("a".into(), "a:1".to_owned(), now);
+        for needs in [needing(Some(&["a", "v"])), needing(None)] {
+            book.set_needs(needs, now);
+            assert_eq!(called(&mut book, now), ["a:1"]);
+            book.call_ended("a:1", Outcome { answered_by: None, trouble: Some("refused".to_owned()) }, now);
+            assert_eq!(book.troubles(|_| false).count(), 1);
+            book.set_needs(needing(Some(&["v"])), now);
+            assert_eq!(book.troubles(|_| false).count(), 0);
+        }
+    }
+
+    #[test]
+    fn the_latest_that_was_heard_of_a_member_is_kept_for_good() {
+        let (mut book, now) = (Book::new("b".into(), 1), Instant::now());
+        book.set_needs(needing(Some(&["v"])), now);
+        for (robot, address) in [("a", "old:1"), ("a", "new:1"), ("stranger", "stranger:1")] {
+            book.add_hint(robot.into(), address.to_owned(), true, now);
+        }
+        assert!(called(&mut book, now + 2 * HEARSAY).is_empty());
+        book.set_needs(needing(None), now + 9 * HEARSAY);
+        assert_eq!(called(&mut book, now + 9 * HEARSAY), ["new:1"]);
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod book;
 mod mesh;
+mod needs;
 mod refusals;
 mod report;
 
@@ -61,6 +62,8 @@ pub enum Event {
     Command(Command, Reply),
     /// It is asked when all that the machine has decided is stored.
     Ask(Question),
+    /// The same, once the machine has also heard how the whole fleet stands.
+    Survey(Question),
     Fatal(Error),
 }
 
@@ -87,6 +90,8 @@ pub struct Driver {
     store: Option<Arc<Store>>,
     report: Report,
     questions: Vec<Question>,
+    /// These wait for the end of a survey.
+    deferred: Vec<Question>,
     /// The callers of the commands that have not ended, by ticket.
     callers: BTreeMap<u64, Reply>,
     tickets: u64,
@@ -111,6 +116,7 @@ impl Driver {
             store: store.map(Arc::new),
             report: Report::default(),
             questions: Vec::new(),
+            deferred: Vec::new(),
             callers: BTreeMap::new(),
             tickets: 0,
             stop_by: None,
@@ -206,6 +212,14 @@ impl Driver {
                 self.touched = true;
             }
             Event::Ask(question) => self.questions.push(question),
+            Event::Survey(question) => {
+                // One that is under way serves, so that a stream of questions cannot put off every answer.
+                if !self.machine.is_surveying() {
+                    self.machine.survey();
+                    self.touched = true;
+                }
+                self.deferred.push(question);
+            }
             Event::Fatal(error) => return Err(error),
         }
         Ok(())
@@ -232,6 +246,9 @@ impl Driver {
                 .into_iter()
                 .zip([answer])
                 .for_each(|(caller, answer)| drop(caller.send(answer)));
+        }
+        if !self.machine.is_surveying() {
+            self.questions.append(&mut self.deferred);
         }
         std::mem::take(&mut self.questions).into_iter().for_each(|question| question(self));
         Ok(())

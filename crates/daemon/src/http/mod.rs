@@ -21,6 +21,7 @@ use tokio::sync::OnceCell;
 
 use self::listener::Bounded;
 use crate::agent::listen;
+use crate::driver::Driver;
 use crate::{Error, Handle, Stopped, plan_file};
 
 const JSON: &str = "application/json";
@@ -40,15 +41,8 @@ struct Snapshot {
 }
 
 impl Snapshot {
-    async fn of(daemon: &Handle) -> Result<Self, Stopped> {
-        daemon
-            .ask(|driver| Self {
-                status: driver.status(),
-                fleet: driver.fleet(),
-                stats: driver.stats(),
-                seating: driver.seating(),
-            })
-            .await
+    fn of(driver: &mut Driver) -> Self {
+        Self { status: driver.status(), fleet: driver.fleet(), stats: driver.stats(), seating: driver.seating() }
     }
 
     fn settle_seconds(&self) -> Option<f64> {
@@ -99,7 +93,7 @@ async fn page(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
 }
 
 async fn state(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
-    Ok(answer(JSON, state::json(&site.daemon.context, &Snapshot::of(&site.daemon).await?).to_string()))
+    Ok(answer(JSON, state::json(&site.daemon.context, &site.daemon.survey(Snapshot::of).await?).to_string()))
 }
 
 async fn plan(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
@@ -111,7 +105,8 @@ async fn plan(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
 }
 
 async fn metrics(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
-    let snapshot = Snapshot::of(&site.daemon).await?;
+    // With no survey: every daemon is scraped, and the voters would send each of them the whole fleet.
+    let snapshot = site.daemon.ask(Snapshot::of).await?;
     Ok(answer(metrics::CONTENT_TYPE, metrics::text(&site.daemon.context.config, &snapshot)))
 }
 

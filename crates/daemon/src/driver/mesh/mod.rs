@@ -1,4 +1,8 @@
-//! The full mesh: one live link to each peer, and the gossip and pings that keep it so.
+//! The mesh: one live link to each peer that the machine needs, and the pings that keep it so.
+
+mod gossip;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -7,13 +11,14 @@ use std::time::Duration;
 
 use giveway_api::peer::frame::Kind;
 use giveway_api::peer::refusal::Cause;
-use giveway_api::peer::{Contact, Gossip};
 use giveway_api::robot::{self, Refusal, Traffic};
 use giveway_plan::RobotId;
 use giveway_protocol::{Machine, Message};
 use tokio::time::Instant;
 
+use self::gossip::Turns;
 use super::book::Book;
+use super::needs::Needs;
 use super::refusals::Refusals;
 use super::{Heard, TICK};
 use crate::context::{Context, Meter};
@@ -25,11 +30,13 @@ use crate::store::Addresses;
 const PING_INTERVAL: Duration = Duration::from_secs(1);
 /// In a large fleet this bounds the cost of pings, and each link gets them less often.
 const PINGS_PER_TICK: usize = 2;
-/// Gossip waits until the links have been unchanged this long, as calls that are on their way would be doubled.
-const FIRST_GOSSIP: Duration = Duration::from_millis(300);
-const SLOWEST_GOSSIP: Duration = Duration::from_secs(5);
-/// Gossip goes to as many peers at once as this many contacts allow, and to one at the least.
-const GOSSIP_BUDGET: usize = 64;
+/// In a sparse fleet any frame shows that a peer lives, so a link is pinged after this much silence. A voter waits a
+/// [`PING_INTERVAL`] more, and so leaves the pinging to the many, who each have few links.
+const SILENCE: Duration = Duration::from_secs(3);
+/// A busy link is then pinged only to measure its round trip.
+const MEASURE_INTERVAL: Duration = Duration::from_secs(30);
+/// How long a link stays that is not needed. The peer may be about to say that it needs it.
+const LINGER: Duration = Duration::from_secs(3);
 
 pub struct Mesh {
     context: Arc<Context>,
@@ -40,9 +47,7 @@ pub struct Mesh {
     /// Seeds whose names give no address, and why.
     unresolved: BTreeMap<String, String>,
     pub refusals: Refusals,
-    gossip_at: Instant,
-    gossip_pause: Duration,
-    gossip_turn: usize,
+    gossip: Turns,
 }
 
 /// A robot that has had a link.
@@ -71,6 +76,8 @@ struct Current {
     pinged: Instant,
     /// The first ping since the peer was last heard.
     unanswered: Option<Instant>,
+    /// Since when it has not been needed.
+    spare: Option<Instant>,
 }
 
 impl Mesh {
@@ -82,9 +89,7 @@ impl Mesh {
             has_new_address: false,
             unresolved: BTreeMap::new(),
             refusals: Refusals::default(),
-            gossip_at: Instant::now(),
-            gossip_pause: FIRST_GOSSIP,
-            gossip_turn: context.config.incarnation as u16 as usize,
+            gossip: Turns::new(context.config.incarnation),
             context,
         }
     }
@@ -115,7 +120,7 @@ impl Mesh {
                 // A restart, or a second program with this id. Only the old link can tell which.
                 let asked = peer.challenger.take().map_or(self.context.micros(), |(_, asked)| asked);
                 peer.challenger = Some((candidate, asked));
-                return current.ping(&self.context);
+                return current.ping(&self.context, Instant::now());
             }
             if candidate.rank < current.rank {
                 return candidate.link.refuse(Cause::Redundant, "there is a newer stream");
@@ -133,7 +138,7 @@ impl Mesh {
         if called.is_none() {
             link.send_frame(handshake::greeting(&self.context, None));
             if wants_introduction {
-                link.send_frame(self.gossip(true));
+                link.send_frame(self.contacts(true));
             }
         }
         tracing::debug!("linked to robot {id} at {address}");
@@ -152,8 +157,8 @@ impl Mesh {
         self.has_new_address |= self.met.insert(id.clone(), address.clone()).as_ref() != Some(&address);
         peer.address = address;
         peer.connects += 1;
-        peer.current = Some(Current { link, rank, pinged: now, unanswered: None });
-        (self.gossip_at, self.gossip_pause) = (now + FIRST_GOSSIP, FIRST_GOSSIP);
+        peer.current = Some(Current { link, rank, pinged: now, unanswered: None, spare: None });
+        self.gossip.start_over(now);
         let _ = admit.send(());
     }
 
@@ -185,7 +190,7 @@ impl Mesh {
                 self.refuse(&twin, Cause::RepeatedId, reason);
             }
             Heard::Gossip(gossip) => {
-                self.learn(gossip);
+                self.learn(gossip, link);
                 return false;
             }
             Heard::Closed(cause) => self.unlink(id, cause, machine),
@@ -195,6 +200,7 @@ impl Mesh {
 
     fn unlink(&mut self, id: &RobotId, cause: Option<String>, machine: &mut Machine) {
         let Some(peer) = self.peers.get_mut(id) else { return };
+        let cause = cause.filter(|_| self.book.needs().wants(id));
         peer.lost = cause.is_some();
         if let Some(cause) = cause {
             tracing::info!("lost the link to robot {id} at {}: {cause}", peer.address);
@@ -204,17 +210,6 @@ impl Mesh {
         self.book.unlinked(id, Instant::now());
         if let Some((successor, _)) = peer.challenger.take() {
             self.admit(successor, machine);
-        }
-    }
-
-    fn learn(&mut self, gossip: Gossip) {
-        let now = Instant::now();
-        for Contact { id, address } in gossip.contacts {
-            let id = RobotId::from(id);
-            let is_news = id != self.context.config.robot.id && !is_linked(&self.peers, &id);
-            if is_news && id.is_valid() && address::is_valid(&address) {
-                self.book.add_hint(id, address, gossip.introduction, now);
-            }
         }
     }
 
@@ -240,52 +235,65 @@ impl Mesh {
         self.book.next_call()
     }
 
-    /// Pings, gossips, and drops silent links. Returns whether the status may have changed.
+    /// Pings, gossips, and drops links that are silent or not needed. Returns whether the status may have changed.
     pub fn tick(&mut self, machine: &mut Machine) -> bool {
-        let (now, patience) = (Instant::now(), self.context.patience());
-        // A new link waits as long as an old one, so a large fleet is not pinging while it forms.
-        let interval = PING_INTERVAL.max(TICK * (self.peers.len() / PINGS_PER_TICK) as u32);
-        let mut silent = Vec::new();
-        let mut due = Vec::new();
-        for (id, peer) in &mut self.peers {
-            let Some(current) = &mut peer.current else { continue };
-            current.unanswered.take_if(|since| current.link.heard() >= Some(*since));
-            if current.unanswered.is_some_and(|since| now - since > patience) {
-                silent.push(id.clone());
-            } else if now - current.pinged >= interval {
-                due.push(current);
-            }
+        self.tend(Needs::of(machine), Instant::now(), machine)
+    }
+
+    fn tend(&mut self, needs: Needs, now: Instant, machine: &mut Machine) -> bool {
+        if needs != *self.book.needs() {
+            self.book.set_needs(needs, now);
+            self.gossip.start_over(now);
         }
-        due.sort_by_key(|current| current.pinged);
-        due.into_iter().take(PINGS_PER_TICK).for_each(|current| current.ping(&self.context));
+        let (spare, patience) = (self.spare_links(now), self.context.patience());
+        for (id, link) in &spare {
+            tracing::debug!("closed the link to robot {id}, which is not needed");
+            // This cause makes no refusal at the other end, whatever its release.
+            link.refuse(Cause::Redundant, "the link is not needed");
+            self.unlink(id, None, machine);
+        }
+        let silent = self.ping(now);
         for id in &silent {
             self.unlink(id, Some(format!("no answer in {}", humantime::format_duration(patience))), machine);
         }
-        if now >= self.gossip_at {
-            self.spread_gossip();
-            self.gossip_pause = SLOWEST_GOSSIP.min(self.gossip_pause.mul_f64(1.5));
-            self.gossip_at = now + self.gossip_pause;
-        }
-        self.refusals.expire() || !silent.is_empty()
+        self.gossip_if_due(now);
+        self.refusals.expire() || !spare.is_empty() || !silent.is_empty()
     }
 
-    fn spread_gossip(&mut self) {
-        let links: Vec<_> = self.peers.values().filter_map(|peer| peer.current.as_ref()).collect();
-        if links.len() < 2 {
-            return;
-        }
-        let (gossip, count) = (self.gossip(false), (GOSSIP_BUDGET / links.len()).clamp(1, links.len()));
-        for turn in self.gossip_turn..self.gossip_turn + count {
-            links[turn % links.len()].link.send_frame(gossip.clone());
-        }
-        self.gossip_turn += count;
+    /// Those that have not been needed for long enough to close.
+    fn spare_links(&mut self, now: Instant) -> Vec<(RobotId, Arc<Link>)> {
+        let linger = LINGER + 2 * (self.context.network.latency + self.context.network.jitter);
+        let spare = self.peers.iter_mut().filter_map(|(id, peer)| {
+            let current = peer.current.as_mut()?;
+            current.spare = (!self.book.needs().wants(id)).then(|| current.spare.unwrap_or(now));
+            (now - current.spare? >= linger).then(|| (id.clone(), current.link.clone()))
+        });
+        spare.collect()
     }
 
-    /// Only peers with a link are passed on, so a dead address dies out.
-    fn gossip(&self, introduction: bool) -> Kind {
-        let linked = self.peers.iter().filter(|(_, peer)| peer.current.is_some());
-        let contacts = linked.map(|(id, peer)| Contact { id: id.to_string(), address: peer.address.clone() });
-        Kind::Gossip(Gossip { contacts: contacts.collect(), introduction })
+    /// Returns the peers that have left a ping unanswered for too long.
+    fn ping(&mut self, now: Instant) -> Vec<RobotId> {
+        let (needs, patience) = (self.book.needs(), self.context.patience());
+        // A new link waits as long as an old one, so a large fleet is not pinging while it forms.
+        let interval = PING_INTERVAL.max(TICK * (self.linked() / PINGS_PER_TICK) as u32);
+        let interval = if needs.is_sparse() { interval.max(MEASURE_INTERVAL) } else { interval };
+        let silence = if needs.wants_all() { SILENCE + PING_INTERVAL } else { SILENCE };
+        let (mut silent, mut due) = (Vec::new(), Vec::new());
+        for (id, peer) in &mut self.peers {
+            let Some(current) = &mut peer.current else { continue };
+            let heard = current.link.heard();
+            current.unanswered.take_if(|since| heard >= Some(*since));
+            let quiet_since = heard.filter(|_| needs.is_sparse()).map_or(current.pinged, |at| at.max(current.pinged));
+            let is_due = now - current.pinged >= interval || needs.is_sparse() && now - quiet_since >= silence;
+            if current.unanswered.is_some_and(|since| now - since > patience) {
+                silent.push(id.clone());
+            } else if is_due && current.spare.is_none() {
+                due.push((quiet_since, current));
+            }
+        }
+        due.sort_by_key(|&(quiet_since, _)| quiet_since);
+        due.into_iter().take(PINGS_PER_TICK).for_each(|(_, current)| current.ping(&self.context, now));
+        silent
     }
 
     pub fn has_had_a_link(&self) -> bool {
@@ -302,8 +310,13 @@ impl Mesh {
         unresolved.chain(self.book.troubles(|id| is_linked(&self.peers, id))).collect()
     }
 
+    /// Those that are up, and those that are missed.
     pub fn links(&self) -> Vec<robot::Link> {
-        self.peers.iter().map(|(id, peer)| peer.health(id)).collect()
+        self.peers
+            .iter()
+            .filter(|(id, peer)| peer.current.is_some() || self.book.needs().wants(id))
+            .map(|(id, peer)| peer.health(id))
+            .collect()
     }
 }
 
@@ -340,8 +353,8 @@ impl Peer {
 }
 
 impl Current {
-    fn ping(&mut self, context: &Context) {
-        self.pinged = Instant::now();
+    fn ping(&mut self, context: &Context, now: Instant) {
+        self.pinged = now;
         self.unanswered.take_if(|since| self.link.heard() >= Some(*since));
         self.unanswered.get_or_insert(self.pinged);
         self.link.send_frame(Kind::Ping(context.micros()));
