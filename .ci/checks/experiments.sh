@@ -21,6 +21,7 @@ experiment() {
 experiment paper paper {time,broadcasts,cost,failures}-{astar,sipp}{,-slim}
 experiment latency latency {time,messages,bytes}-by-{latency,size}
 grep -q ',daemons,' "$out/latency/results.csv"
+experiment flow flow {goals,messages}-by-{latency,size}
 experiment examples/sweep.toml sweep time-1 messages-2
 
 "$giveway" experiment examples/sweep.toml --quick --jobs 1 --out "$out/again"

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use giveway_formats::{PlanFile, counted, printable};
 use giveway_sim::CostModel;
-use giveway_sim::experiment::{DaemonRun, Daemons, ExperimentError, Setup, latency, paper, sweep};
+use giveway_sim::experiment::{DaemonRun, Daemons, ExperimentError, Setup, flow, latency, paper, sweep};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::exit::{Failure, Outcome, Success};
@@ -16,8 +16,8 @@ use crate::report;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct Args {
-    /// paper, latency, or a sweep of your own
-    #[arg(value_name = "paper|latency|FILE.toml")]
+    /// paper, latency, flow, or a sweep of your own
+    #[arg(value_name = "paper|latency|flow|FILE.toml")]
     experiment: PathBuf,
     /// The folder for results.csv, the plots and index.html
     #[arg(long, short, value_name = "DIR")]
@@ -62,8 +62,9 @@ pub fn run(args: &Args) -> Outcome {
     let written = match args.experiment.to_str() {
         Some("paper") => paper(&setup, progress),
         Some("latency") => latency(&setup, (!args.no_daemons).then_some(daemons), progress),
+        Some("flow") => flow(&setup, progress),
         _ if args.experiment.extension().is_none() && !args.experiment.exists() => {
-            return Err(Failure::input(format!("{:?} is not paper, latency or a sweep file", args.experiment)));
+            return Err(Failure::input(format!("{:?} is not paper, latency, flow or a sweep file", args.experiment)));
         }
         _ => sweep(&args.experiment, &setup, progress),
     };

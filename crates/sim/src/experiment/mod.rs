@@ -1,5 +1,6 @@
 //! Sweeps of many simulations. Each writes `results.csv`, SVG plots and a self-contained `index.html`.
 
+mod flow;
 mod latency;
 mod layouts;
 mod paper;
@@ -14,6 +15,7 @@ use std::time::Duration;
 use giveway_formats::{FormatError, check_output, write_file};
 use giveway_view::{Plot, Report};
 
+pub use self::flow::flow;
 pub use self::latency::{DaemonRun, Daemons, latency};
 pub use self::paper::paper;
 pub use self::sweep::sweep;

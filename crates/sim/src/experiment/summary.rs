@@ -30,6 +30,12 @@ pub(super) const CLEARANCE: Measure =
     measure("clearance", "Goal to clearance, median", "ms", |row| Some(row.clearance_median_seconds? * 1e3));
 pub(super) const CLEARANCE_TAIL: Measure =
     measure("clearance-p99", "Goal to clearance, 99th percentile", "ms", |row| Some(row.clearance_p99_seconds? * 1e3));
+pub(super) const GOALS: Measure = measure("goals", "Goals", "per second", |row| row.goals_per_second);
+pub(super) const GOALS_BOUND: Measure =
+    measure("goals-bound", "On an empty floor", "per second", |row| row.goals_per_second_bound);
+pub(super) const SLOWEST_GOAL: Measure = measure("slowest", "Slowest goal", "s", |row| row.slowest_goal_seconds);
+pub(super) const TALK: Measure =
+    measure("messages", "Messages", "per robot and second", |row| row.messages_per_robot_second);
 
 impl Measure {
     pub fn label(self) -> String {

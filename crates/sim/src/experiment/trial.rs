@@ -8,6 +8,7 @@ use giveway_protocol::{Algorithm, Restart};
 use serde::Serialize;
 
 use super::Setup;
+use crate::time::seconds;
 use crate::{Accounting, Bandwidth, CostModel, Faults, Options, simulate};
 
 /// In the paper's order. `None` is CA.
@@ -63,6 +64,13 @@ pub(super) struct Row {
     pub clearance_median_seconds: Option<f64>,
     pub clearance_p99_seconds: Option<f64>,
     pub error: Option<String>,
+
+    /// Of a run with endless goals. They come last, so that every older column keeps its place.
+    pub duration_seconds: Option<f64>,
+    pub goals_per_second: Option<f64>,
+    pub goals_per_second_bound: Option<f64>,
+    pub slowest_goal_seconds: Option<f64>,
+    pub messages_per_robot_second: Option<f64>,
 }
 
 pub(super) fn name_of(algorithm: Option<Algorithm>) -> String {
@@ -101,6 +109,12 @@ impl Trial {
             row.tasks_per_minute_bound = Some(driven.tasks_per_minute_bound);
             row.clearance_median_seconds = driven.goal_to_clearance_quantile(0.5);
             row.clearance_p99_seconds = driven.goal_to_clearance_quantile(0.99);
+            if let Some(flow) = driven.flow {
+                (row.goals_per_second, row.goals_per_second_bound) =
+                    (Some(flow.goals_per_second), Some(flow.goals_per_second_bound));
+                row.slowest_goal_seconds = Some(flow.slowest_goal);
+                row.messages_per_robot_second = Some(flow.messages_per_robot_second);
+            }
         }
         row
     }
@@ -127,7 +141,8 @@ impl Trial {
             loss: link.loss,
             faults: options.faults,
             stall: options.drive.map(|drive| drive.stall),
-            tasks: options.drive.map(|drive| drive.tasks),
+            tasks: options.drive.filter(|drive| drive.duration.is_none()).map(|drive| drive.tasks),
+            duration_seconds: options.duration().map(seconds),
             ..Row::default()
         };
         let verified =

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use giveway_formats::{ProblemOptions, load_problem};
-use giveway_sim::experiment::{DaemonRun, ExperimentError, Setup, Written, latency, sweep};
+use giveway_sim::experiment::{DaemonRun, ExperimentError, Setup, Written, flow, latency, sweep};
 use giveway_sim::{Options, simulate};
 
 const PROBLEM: &str = "version = 1\n[map]\ngrid = [4, 4]\n\
@@ -73,4 +73,20 @@ fn the_latency_experiment_sets_daemons_beside_the_same_simulated_run() {
     assert_eq!((last, written.errors.len()), ((49, 49), 0));
     assert_eq!(results(folder.path()).iter().filter(|row| row["runner"] == "daemons").count(), 1);
     assert!(fs::read_to_string(written.index).unwrap().contains(">0.500<"));
+}
+
+#[test]
+fn the_flow_experiment_sets_throughput_beside_its_bound() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut setup = Setup::new(folder.path());
+    setup.quick = true;
+    let written = flow(&setup, &mut |_, _| ()).unwrap();
+    assert_eq!((written.runs, written.errors), (3, Vec::new()));
+    for row in results(folder.path()) {
+        let [goals, bound] = ["goals_per_second", "goals_per_second_bound"].map(|key| row[key].parse::<f64>().unwrap());
+        assert!(0.0 < goals && goals <= bound, "{row:?}");
+    }
+    for plot in ["goals-by-size.svg", "goals-by-latency.svg"] {
+        assert!(fs::read_to_string(folder.path().join(plot)).unwrap().contains("Empty floor"));
+    }
 }
