@@ -15,16 +15,17 @@ mod outcome;
 mod parallel;
 mod random;
 mod referee;
+mod released;
 mod seeds;
 mod simulation;
 mod time;
 
 pub use cost::CostModel;
-pub use giveway_vehicle::{BadLeg, Errands, Leg, Vehicle};
 pub use log::{Entry, Happening};
 pub use network::{Bandwidth, Link, LinkRule, Network};
 pub use options::{Accounting, Drive, Faults, Options};
 pub use outcome::{Check, Driven, Error, Failure, Flow, Outcome};
+pub use released::{BadLeg, Errands, Leg, Vehicle};
 pub use seeds::simulate_seeds;
 pub use simulation::Simulation;
 

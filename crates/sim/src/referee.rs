@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use giveway_plan::{Graph, NodeId, Point, Robot};
+use giveway_vehicle::{Leg, Vehicle};
 
 use crate::outcome::{Check, Violation};
-use crate::{Leg, Vehicle};
 
 /// Metres. Rounding is no collision.
 const SLACK: f64 = 1e-5;

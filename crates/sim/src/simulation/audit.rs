@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use giveway_plan::{Graph, Point, RobotId, Segment};
 use giveway_protocol::{Closure, Command, Machine, Phase};
+use giveway_vehicle::Leg;
 
 use super::Simulation;
 use super::computer::Store;
 use super::floor::Presence;
+use crate::Check;
 use crate::outcome::Violation;
 use crate::referee::{between_stretches, held};
 use crate::time::{MILLISECOND, Nanos, seconds};
-use crate::{Check, Leg};
 
 /// How long a clearance that was given before a closure may take to reach its robot.
 const IN_FLIGHT: Nanos = 100 * MILLISECOND;

@@ -2,13 +2,14 @@
 
 use giveway_plan::{NodeId, Point, RobotId};
 use giveway_protocol::{Command, Phase, Refusal, Route, Status};
+use giveway_vehicle::{Leg, Vehicle};
 
 use super::floor::{Driver, Presence};
 use super::{Event, Simulation};
 use crate::outcome::Violation;
 use crate::referee::{Bounds, Motion, Shown};
 use crate::time::{MILLISECOND, NEVER, Nanos, from_seconds, seconds};
-use crate::{Check, Faults, Leg, Vehicle};
+use crate::{Check, Faults};
 
 /// How soon a robot repeats a command that its daemon could not take.
 const RETRY: Nanos = 100 * MILLISECOND;
@@ -169,7 +170,8 @@ impl Simulation {
         let had = driver.vehicle.legs().len();
         let admitted = std::mem::replace(&mut driver.presence, Presence::OnRoute) == Presence::Joining;
         if admitted {
-            driver.vehicle.place(seconds(self.now), driver.vehicle.position(0.0));
+            let here = driver.vehicle.position(0.0);
+            driver.vehicle.place(seconds(self.now), here);
             driver.motion = Motion::of(&driver.vehicle);
         }
         self.steer(robot, |vehicle, now| vehicle.clear(now, moves.iter().copied().take(route.cleared)))
