@@ -28,7 +28,7 @@ pub struct PlanningArgs {
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
     /// Give up on planning after this much real time
-    #[arg(long, default_value = "60s", value_parser = humantime::parse_duration)]
+    #[arg(long, default_value = "5m", value_parser = humantime::parse_duration)]
     pub timeout: Duration,
 }
 

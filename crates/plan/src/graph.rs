@@ -19,6 +19,7 @@ const NO_NODE: u32 = u32::MAX;
 pub struct NodeId(pub u32);
 
 impl NodeId {
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -330,6 +331,7 @@ impl Graph {
         hasher.digest()
     }
 
+    #[inline]
     pub(crate) fn edges_from(&self, node: NodeId) -> Range<usize> {
         self.first_edge[node.index()] as usize..self.first_edge[node.index() + 1] as usize
     }
@@ -338,10 +340,12 @@ impl Graph {
         self.contains(from).then(|| self.edges_from(from).find(|&edge| self.targets[edge] == to)).flatten()
     }
 
+    #[inline]
     pub(crate) fn source(&self, edge: usize) -> NodeId {
         self.sources[edge]
     }
 
+    #[inline]
     pub(crate) fn target(&self, edge: usize) -> NodeId {
         self.targets[edge]
     }
@@ -350,6 +354,7 @@ impl Graph {
         self.edge_length(edge) / self.edge_speed(edge, speed)
     }
 
+    #[inline]
     pub(crate) fn edge_speed(&self, edge: usize, speed: f64) -> f64 {
         self.speed_limits.get(edge).map_or(speed, |limit| limit.min(speed))
     }

@@ -10,6 +10,7 @@ mod doorways;
 mod geometry;
 mod graph;
 mod joint;
+mod lanes;
 mod obstacle;
 mod push;
 mod ranking;
@@ -47,6 +48,7 @@ pub use world::World;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::doorways::parked_in_doorways;
+    pub use crate::lanes::{Lanes, Way};
     pub use crate::obstacle::{Claim, Hold, Zone};
     pub use crate::ranking::compare_priority;
     pub use crate::round::{Cause, Failure, MAX_BLOCKERS, MAX_GROUP, Rank, Round};

@@ -1,5 +1,6 @@
 //! Robots, and what makes a set of them a valid problem.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ pub const MAX_ID_BYTES: usize = 256;
 const SIZES: RangeInclusive<f64> = 1e-3..=1e3;
 
 /// A robot's name, unique in its fleet. It is any text, and cheap to clone.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RobotId(Arc<str>);
 
 impl RobotId {
@@ -25,6 +26,21 @@ impl RobotId {
 
     pub fn is_valid(&self) -> bool {
         (1..=MAX_ID_BYTES).contains(&self.0.len()) && !self.0.chars().any(char::is_control)
+    }
+}
+
+/// As text sorts. Names are short and compared very often, so a loop is quicker than a call to `memcmp`.
+impl Ord for RobotId {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.bytes().cmp(other.0.bytes())
+    }
+}
+
+impl PartialOrd for RobotId {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

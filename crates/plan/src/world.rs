@@ -1,5 +1,6 @@
 //! A map with the settings of the fleet on it.
 
+use std::sync::atomic::AtomicU8;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
@@ -14,8 +15,8 @@ pub struct World {
     graph: Arc<Graph>,
     settings: Settings,
     fingerprint: OnceLock<u64>,
-    /// The edges sorted by target.
-    incoming: OnceLock<Vec<u32>>,
+    /// The edges sorted by target, and where those into each node begin.
+    incoming: OnceLock<(Vec<u32>, Vec<u32>)>,
     passages: Mutex<FxHashMap<u64, Arc<Passage>>>,
 }
 
@@ -27,6 +28,7 @@ pub(crate) struct Passage {
     pub mean_length: f64,
     /// On a 4-connected grid, by cell: a bit for each of the lattice's steps that is open.
     pub exits: Vec<u8>,
+    narrowness: OnceLock<Vec<AtomicU8>>,
 }
 
 impl World {
@@ -65,15 +67,17 @@ impl World {
         move |node| leads_home.get(node.index()).is_none_or(|&leads| leads)
     }
 
+    #[inline]
     pub(crate) fn edges_into(&self, node: NodeId) -> impl Iterator<Item = usize> + '_ {
         let target = |edge: &u32| self.graph.target(*edge as usize);
-        let incoming = self.incoming.get_or_init(|| {
+        let (incoming, first) = self.incoming.get_or_init(|| {
             let mut edges: Vec<u32> = (0..self.graph.edge_count() as u32).collect();
             edges.sort_by_key(target);
-            edges
+            let first_into = |node| edges.partition_point(|edge| target(edge).index() < node) as u32;
+            let first = (0..=self.graph.node_count()).map(first_into).collect();
+            (edges, first)
         });
-        let first = incoming.partition_point(|edge| target(edge) < node);
-        incoming[first..].iter().take_while(move |edge| target(edge) == node).map(|&edge| edge as usize)
+        incoming[first[node.index()] as usize..first[node.index() + 1] as usize].iter().map(|&edge| edge as usize)
     }
 
     pub(crate) fn passage(&self, radius: f64) -> Arc<Passage> {
@@ -126,6 +130,12 @@ impl Passage {
                     1 << lattice.direction(graph.source(edge), graph.target(edge));
             }
         }
-        Self { lengths, mean_length, exits }
+        Self { lengths, mean_length, exits, narrowness: OnceLock::new() }
+    }
+
+    /// By node: zero until somebody has asked, then one for a wide place and two for a narrow one.
+    #[inline]
+    pub fn narrowness(&self, graph: &Graph) -> &[AtomicU8] {
+        self.narrowness.get_or_init(|| graph.nodes().map(|_| AtomicU8::new(0)).collect())
     }
 }

@@ -20,6 +20,16 @@ pub(crate) fn pack(mut bytes: Vec<u8>) -> SettledMessage {
     SettledMessage { round: None, versions, last: None }
 }
 
+/// The encoded length of what `pack` makes of so many bytes.
+pub(crate) fn packed_len(bytes: usize) -> usize {
+    field_len((bytes + 1).next_multiple_of(8))
+}
+
+/// The encoded length of a field with a number below 16, and so many bytes in it.
+pub(crate) fn field_len(bytes: usize) -> usize {
+    1 + prost::length_delimiter_len(bytes) + bytes
+}
+
 /// A settled plan always has its last attempt.
 pub(crate) fn is_carrier(message: &SettledMessage) -> bool {
     message.last.is_none() && message.round.is_none()

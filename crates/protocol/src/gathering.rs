@@ -127,11 +127,7 @@ impl Gathering {
 
     fn pass_on(&self, cx: &mut Context, to: Vec<RobotId>) {
         if let Some(robots) = self.ordered.clone().filter(|_| cx.config.join) {
-            cx.send(
-                0,
-                to,
-                Body::Driving(Box::new(Letter { stamp: Default::default(), content: Content::Founding(robots) })),
-            );
+            cx.send(0, to, Body::Driving(Box::new(Letter::outside_any_fleet(Content::Founding(robots)))));
         }
     }
 }

@@ -1,6 +1,7 @@
 //! One Giveway robot as a state machine, free of I/O. Begin at [`Machine`].
 
 mod admission;
+mod atlas;
 mod authority;
 mod carrier;
 mod closure;

@@ -237,7 +237,7 @@ impl Machine {
 
     pub fn wake_at(&self) -> Option<Duration> {
         match (&self.driving, &self.stage) {
-            (Some(driving), _) => driving.wake_at(),
+            (Some(driving), _) => driving.wake_at(&self.cx),
             (None, Stage::Negotiating(negotiation)) => negotiation.wake_at(),
             (None, Stage::Gathering) => self.gathering.wake_at(&self.cx),
             _ => None,
@@ -320,15 +320,23 @@ impl Machine {
 
     /// The daemons to which it needs a link, or `None` if it needs one to each.
     pub fn needed_links(&self) -> Option<Vec<RobotId>> {
-        None
+        self.driving.as_ref()?.needed_links(&self.cx)
     }
 
     /// Asks for the state of the whole fleet, if it hears only of the robots near it. Poll afterwards.
-    pub fn survey(&mut self) {}
+    pub fn survey(&mut self) {
+        self.driving.iter_mut().for_each(|driving| driving.survey(&self.cx));
+    }
 
     /// Whether the answer to a [`survey`](Self::survey) is still awaited.
     pub fn is_surveying(&self) -> bool {
-        false
+        self.driving.as_ref().is_some_and(|driving| driving.is_surveying())
+    }
+
+    /// Differs whenever the robot has something to do. The simulator reads the whole status only then.
+    #[doc(hidden)]
+    pub fn digest_for_robot(&self) -> Option<u64> {
+        self.driving.as_ref().map_or(Some(0), |driving| driving.digest_for_robot())
     }
 
     /// Whether it would find that robot's store old. The simulator restores only such backups.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use giveway_plan::World;
+use giveway_plan::{RobotId, World};
 use prost::Message as _;
 
 use crate::driving::Letter;
@@ -49,6 +49,12 @@ pub enum MessageKind {
     Reply,
     Strays,
     Founding,
+    Advice,
+    Look,
+    View,
+    News,
+    RelayedAsk,
+    RelayedAnswer,
 }
 
 impl Message {
@@ -90,10 +96,16 @@ impl Message {
 
     /// Its size on the wire, computed once.
     pub fn encoded_len(&self) -> usize {
-        *self.size.get_or_init(|| self.to_wire().encoded_len())
+        *self.size.get_or_init(|| match &self.body {
+            Body::Driving(letter) => {
+                let carried = carrier::packed_len(letter.encoded_len());
+                wire::Message { fleet: self.fleet, body: None }.encoded_len() + carrier::field_len(carried)
+            }
+            _ => self.to_wire().encoded_len(),
+        })
     }
 
-    /// A link need keep only the newest unsent message of each kind.
+    /// A link need keep only the newest unsent message of each kind, and of each robot that a voter speaks for.
     pub fn kind(&self) -> MessageKind {
         match &self.body {
             Body::Inform(_) => MessageKind::Inform,
@@ -105,15 +117,19 @@ impl Message {
             Body::Driving(letter) => letter.kind(),
         }
     }
+
+    fn subject(&self) -> Option<&RobotId> {
+        if let Body::Driving(letter) = &self.body { letter.subject() } else { None }
+    }
 }
 
-/// The unsent messages of one link: at most one of each kind, so it is bounded.
+/// The unsent messages of one link: at most one of each kind and robot, so it is bounded.
 #[derive(Clone, Debug, Default)]
 pub struct Outbox(Vec<Arc<Message>>);
 
 impl Outbox {
     pub fn push(&mut self, message: Arc<Message>) {
-        self.0.retain(|older| older.kind() != message.kind());
+        self.0.retain(|older| (older.kind(), older.subject()) != (message.kind(), message.subject()));
         self.0.push(message);
     }
 

@@ -38,6 +38,10 @@ pub enum Sabotage {
     NoWriteCounts,
     /// Drive on beside a second fleet of the same name.
     NoRivals,
+    /// Force a release at a daemon that does not hold every claim.
+    NoInformedForce,
+    /// Let a founder with no seat hold none of the first routes.
+    NoFirstClaims,
 }
 
 /// In any other build there is nothing to choose, and every rule is included.

@@ -57,7 +57,7 @@ impl Search {
         let mut work = Work::default();
         let finding = match &*self.job {
             Job::Slot(job) => Finding::Slot(job.run(searcher, &mut work, cancelled).ok()?),
-            Job::Tail(job) => Finding::Tail(job.run(searcher, &mut work, cancelled).ok()?),
+            Job::Tail(job) => Finding::Tail(job.run(&mut work, cancelled).ok()?),
         };
         work += searcher.take_work();
         if let Job::Slot(job) = &*self.job {
@@ -76,7 +76,7 @@ impl Searched {
     pub fn found(&self) -> bool {
         match &self.finding {
             Finding::Slot(announcement) => announcement.attempt.is_ok(),
-            Finding::Tail(finding) => finding.tail.is_some(),
+            Finding::Tail(finding) => finding.found(),
         }
     }
 

@@ -59,7 +59,7 @@ pub enum Phase {
     Failed,
 }
 
-/// The committed moves that a robot has yet to finish.
+/// The moves that a robot has yet to finish: the cleared ones, the rest of its firm part, and then its advice.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Route {
@@ -99,7 +99,7 @@ pub struct Counters {
 pub struct Sighting {
     pub id: RobotId,
     pub body: Body,
-    /// Whether there is a link to it. True of the robot itself.
+    /// Whether this daemon hears from it, by a link or through a voter. True of the robot itself.
     pub connected: bool,
     pub priority: Option<usize>,
     /// The last node reached, or where it is off its route.
@@ -108,8 +108,9 @@ pub struct Sighting {
     pub goal: Option<NodeId>,
     /// The nodes of its route from `position` on, as far as known.
     pub route: Vec<NodeId>,
-    /// How many moves of that route are cleared.
+    /// How many moves of that route are cleared, and how many are committed. The rest is advice.
     pub cleared: usize,
+    pub firm: usize,
     /// The nodes of its pending proposal.
     pub proposal: Vec<NodeId>,
     /// Whose moves must finish before its next one.
@@ -183,6 +184,7 @@ impl Sighting {
             goal: Some(robot.goal),
             route: vec![robot.start],
             cleared: 0,
+            firm: 0,
             proposal: Vec::new(),
             waiting_for: Vec::new(),
         }

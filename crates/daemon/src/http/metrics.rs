@@ -47,7 +47,7 @@ pub fn text(config: &Config, snapshot: &Snapshot) -> String {
         ("rounds", "Rounds of the first negotiation", Some(stats.rounds.into())),
         ("settle_seconds", "From the agreed roster to the settled first plan", snapshot.settle_seconds()),
         ("waiting_for_robots", "Robots that hold this one up", count(status.waiting_for.len())),
-        ("route_moves", "Committed moves yet to drive", route.and_then(|route| count(route.moves.len()))),
+        ("route_moves", "Moves yet to drive", route.and_then(|route| count(route.moves.len()))),
         ("cleared_moves", "Those of them that are cleared", route.map(|route| route.cleared.into())),
         ("closures", "Closed areas and lanes", count(fleet.closures.len())),
         ("ready", "1 while its fleet accepts this daemon", Some(u8::from(seating.ready).into())),

@@ -44,7 +44,6 @@ pub(crate) enum Footing {
 impl Claim {
     pub fn new(id: RobotId, epoch: u64, body: Body, at: NodeId, footing: Footing, moves: &[Move]) -> Self {
         let next_move = moves.last().map_or(1, |step| step.id + 1);
-        let route = moves.into();
         Self {
             id,
             epoch,
@@ -53,7 +52,7 @@ impl Claim {
             version: 1,
             footing,
             at,
-            route,
+            route: moves.into(),
             finished: 0,
             cleared: 0,
             proposal: None,
@@ -67,6 +66,11 @@ impl Claim {
 
     pub fn epoch(&self) -> u64 {
         self.epoch
+    }
+
+    /// Orders the states of one robot.
+    pub fn serial(&self) -> (u64, u64) {
+        (self.epoch, self.sequence)
     }
 
     pub fn version(&self) -> u64 {
@@ -125,10 +129,6 @@ impl Claim {
     pub fn progress(&self) -> Progress {
         let Self { epoch, version, sequence, .. } = *self;
         Progress { epoch, version, sequence, remaining: self.moves().len() as u32, cleared: self.cleared as u32 }
-    }
-
-    pub(super) fn is_newer_than(&self, other: &Self) -> bool {
-        (self.epoch, self.sequence) > (other.epoch, other.sequence)
     }
 
     pub(super) fn finish(&mut self, count: usize) {

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use giveway_plan::RobotId;
 use giveway_plan::internal::Zone;
+use giveway_plan::{Rect, RobotId};
 
 use super::codec::check_moves;
 use super::{Authority, Candidate, Change, Claim, Due, Footing, Tally, Verdict};
 use crate::Move;
+use crate::footprint::bounds_of;
 use crate::rules::Sabotage;
 
 /// It reads as the authority does, but can change it in these four ways only.
@@ -20,20 +21,19 @@ impl Authority {
         Desk(self)
     }
 
-    /// Closures, and robots with no agreed place.
-    pub fn zones(&self) -> impl Iterator<Item = Zone> {
+    /// Closures, and the robots with no agreed place that are near `area`.
+    pub fn zones(&self, area: Rect) -> impl Iterator<Item = Zone> {
         let closed = self.standing.record.closures().values().map(|closure| closure.zone());
-        closed.chain(self.peers().values().filter_map(|peer| peer.zone(&self.graph)))
+        closed.chain(self.peers().near(area).filter_map(|peer| peer.zone(&self.graph)))
     }
 
     /// Robots that are off their routes within reach of the cleared moves. The robot must stop at once.
     pub fn hazards(&self) -> impl Iterator<Item = &RobotId> {
         let is_in_reach = |peer: &&Claim| {
-            let mut cleared = self.own.iter().flat_map(Claim::cleared);
-            peer.is_off_route()
-                && cleared.any(|step| peer.zone(&self.graph).is_some_and(|zone| self.is_barred_by(zone, step)))
+            let zone = peer.zone(&self.graph).filter(|_| peer.is_off_route());
+            zone.is_some_and(|zone| self.own.iter().flat_map(Claim::cleared).any(|step| self.is_barred_by(zone, step)))
         };
-        self.peers().values().filter(is_in_reach).map(Claim::id)
+        self.own.iter().flat_map(|own| self.peers().near(own.bounds(&self.graph))).filter(is_in_reach).map(Claim::id)
     }
 
     /// Whether this robot must wait for `peer` before it makes `step`.
@@ -57,9 +57,9 @@ impl Deref for Desk<'_> {
 }
 
 impl Desk<'_> {
-    /// Proposes `tail` to follow the first `kept` uncleared moves, and numbers its moves. With no moves, a robot that
-    /// has no place asks for one. Fails with the robots that are known to stand against it, if that is the cause.
-    pub fn propose(&mut self, kept: usize, tail: &[Move]) -> Result<(), Vec<RobotId>> {
+    /// Proposes `tail` to follow the first `kept` uncleared moves, numbers it, and leaves the next `spare` ids unused.
+    /// With no moves, a robot that has no place asks for one. Fails with the robots known to stand against it, if any.
+    pub fn propose(&mut self, kept: usize, tail: &[Move], spare: u32) -> Result<(), Vec<RobotId>> {
         let this = &mut *self.0;
         let own = this.own.as_ref().filter(|own| own.proposal.is_none()).ok_or(Vec::new())?;
         let numbered = tail.iter().zip(this.next_move..).map(|(&step, id)| Move { id, ..step });
@@ -81,7 +81,7 @@ impl Desk<'_> {
             this.comparison = None;
             return Err(against);
         }
-        this.next_move += tail.len() as u64;
+        this.next_move += tail.len() as u64 + u64::from(spare);
         this.edit(Change::Version, |own| own.proposal = Some(moves.into()));
         this.tally = this.own.as_ref().map(Tally::new);
         this.review_votes();
@@ -90,7 +90,10 @@ impl Desk<'_> {
 
     /// Drops the proposal, if there is one. That releases all promises.
     pub fn withdraw(&mut self) {
-        self.0.withdraw();
+        if self.own.as_ref().is_some_and(|own| own.proposal.is_some()) {
+            self.0.edit(Change::Version, |own| own.proposal = None);
+            self.0.comparison = None;
+        }
     }
 
     /// Fails with what the peers have against the proposal, or with nothing while it lacks votes.
@@ -102,11 +105,8 @@ impl Desk<'_> {
             _ => this.rules.include(Sabotage::NoRecheck),
         });
         let has_majority = this.is_kept() && this.may_clear() || !this.rules.include(Sabotage::NoMajority);
-        let Some(moves) =
-            this.own.as_ref().and_then(|own| own.proposal.clone()).filter(|_| has_majority && objections.is_empty())
-        else {
-            return Err(objections);
-        };
+        let proposal = this.own.as_ref().and_then(|own| own.proposal.clone());
+        let moves = proposal.filter(|_| has_majority && objections.is_empty()).ok_or(objections)?;
         this.edit(Change::Version, |own| {
             own.replace_uncleared(&moves);
             (own.proposal, own.footing) = (None, Footing::Placed);
@@ -115,41 +115,34 @@ impl Desk<'_> {
         Ok(())
     }
 
-    /// Clears the next move. Fails with a robot that goes first, if that is the cause. `likely` is tried first.
-    pub fn clear(&mut self, likely: Option<&RobotId>) -> Result<(), Option<RobotId>> {
+    /// Clears the next move, and says whether it could.
+    pub fn clear(&mut self) -> bool {
         let this = &mut *self.0;
-        let own = this.own.as_ref().filter(|own| this.may_clear() && own.is_certain_of(1)).ok_or(None)?;
+        let Some(own) = this.own.as_ref().filter(|own| this.may_clear() && own.is_certain_of(1)) else { return false };
         let step = own.uncleared()[0];
-        let mut peers = likely.and_then(|id| this.peers().get(id)).into_iter().chain(this.peers().values());
-        if let Some(holder) = peers.find(|peer| this.waits_for(peer, &step)).map(|peer| peer.id.clone()) {
-            this.news.checked += 1;
-            return Err(Some(holder));
-        }
-        this.news.checked += this.peers().len() as u64;
-        if this.rules.include(Sabotage::NoZones) && this.zones().any(|zone| this.is_barred_by(zone, &step)) {
-            return Err(None);
+        let area = bounds_of(own.body.radius, [this.graph.segment(step.from, step.to)]);
+        let is_barred = this.zones(area).any(|zone| this.is_barred_by(zone, &step));
+        let must_wait = this.peers().near(area).any(|peer| this.waits_for(peer, &step));
+        if must_wait || is_barred && this.rules.include(Sabotage::NoZones) {
+            return false;
         }
         this.edit(Change::Progress, |own| own.clear(1));
-        let compare =
-            |own: &Claim| Some((Arc::new(Candidate::new(&this.graph, own, own.proposal()?)), BTreeMap::new()));
-        this.comparison = this.own.as_ref().and_then(compare);
-        Ok(())
+        let candidate = this.own.as_ref().and_then(|own| Some(Candidate::new(&this.graph, own, own.proposal()?)));
+        this.comparison = candidate.map(|candidate| (Arc::new(candidate), BTreeMap::new()));
+        true
     }
 
     fn objections(&mut self) -> Vec<(RobotId, Verdict)> {
         let Authority { graph, ledger, comparison, news, .. } = &mut *self.0;
         let Some((candidate, verdicts)) = comparison else { return Vec::new() };
-        verdicts.retain(|id, _| ledger.claims().contains_key(id));
-        for (id, peer) in ledger.claims() {
-            if !verdicts.contains_key(id) {
+        verdicts.retain(|id, _| ledger.claims().get(id).is_some());
+        for peer in ledger.claims().near(candidate.bounds) {
+            if !verdicts.contains_key(&peer.id) {
                 news.checked += 4 * peer.moves().len() as u64;
-                verdicts.insert(id.clone(), candidate.verdict(graph, peer));
+                verdicts.insert(peer.id.clone(), candidate.verdict(graph, peer));
             }
         }
-        verdicts
-            .iter()
-            .filter(|&(_, &verdict)| verdict > Verdict::Nothing)
-            .map(|(id, &verdict)| (id.clone(), verdict))
-            .collect()
+        let objections = verdicts.iter().filter(|&(_, &verdict)| verdict > Verdict::Nothing);
+        objections.map(|(id, &verdict)| (id.clone(), verdict)).collect()
     }
 }

@@ -1,16 +1,17 @@
 //! The newest claim known of each other robot, and which of them the store still lacks.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use giveway_plan::RobotId;
+use giveway_plan::{Graph, RobotId};
 
 use super::Claim;
+use crate::atlas::Atlas;
 use crate::error::Rejection;
 use crate::wire2::Progress;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Ledger {
-    claims: BTreeMap<RobotId, Claim>,
+    claims: Atlas<Claim>,
     /// Robots with a new version, or none any more. They are stored before anything rests on them.
     revised: BTreeSet<RobotId>,
     /// Robots that have only driven on. To forget that is safe, until a proposal is fitted to it.
@@ -27,23 +28,25 @@ pub(crate) enum Change {
 }
 
 impl Ledger {
-    pub fn restored(claims: impl IntoIterator<Item = Claim>) -> Self {
-        Self { claims: claims.into_iter().map(|claim| (claim.id.clone(), claim)).collect(), ..Self::default() }
+    pub fn restored(graph: &Graph, stored: Vec<Claim>) -> Self {
+        let mut claims = Atlas::default();
+        stored.into_iter().for_each(|claim| drop(claims.insert(&claim.id.clone(), claim.bounds(graph), claim)));
+        Self { claims, ..Self::default() }
     }
 
-    pub fn claims(&self) -> &BTreeMap<RobotId, Claim> {
+    pub fn claims(&self) -> &Atlas<Claim> {
         &self.claims
     }
 
-    pub fn enter(&mut self, claim: &Claim) -> Option<Change> {
+    pub fn enter(&mut self, graph: &Graph, claim: &Claim) -> Option<Change> {
         let change = match self.claims.get(&claim.id) {
-            Some(held) if !claim.is_newer_than(held) => return None,
+            Some(held) if claim.serial() <= held.serial() => return None,
             Some(held) if (held.epoch, held.version) == (claim.epoch, claim.version) => Change::Progress,
             Some(held) if (held.footing, held.at) == (claim.footing, claim.at) => Change::Version,
             _ if claim.is_off_route() => Change::Strayed,
             _ => Change::Version,
         };
-        self.claims.insert(claim.id.clone(), claim.clone());
+        self.claims.insert(&claim.id, claim.bounds(graph), claim.clone());
         let unstored = if change == Change::Progress { &mut self.progressed } else { &mut self.revised };
         unstored.insert(claim.id.clone());
         Some(change)
@@ -52,14 +55,14 @@ impl Ledger {
     /// Says whether it was news.
     pub fn take_progress(&mut self, robot: &RobotId, progress: &Progress) -> Result<bool, Rejection> {
         let is_news = self.claims.get_mut(robot).map_or(Ok(false), |claim| claim.take_progress(progress))?;
-        if is_news && !self.progressed.contains(robot) {
+        if is_news {
             self.progressed.insert(robot.clone());
         }
         Ok(is_news)
     }
 
     pub fn retain(&mut self, is_kept: impl Fn(&Claim) -> bool) {
-        self.revised.extend(self.claims.extract_if(.., |_, claim| !is_kept(claim)).map(|(id, _)| id));
+        self.revised.extend(self.claims.retain(is_kept));
     }
 
     /// The robots whose stored claims must now be replaced, or removed.

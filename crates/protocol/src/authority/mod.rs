@@ -27,6 +27,7 @@ pub(crate) use space::{Tail, Verdict, holds};
 pub(crate) use vote::{Answer, Ask};
 use vote::{Seen, Tally};
 
+use crate::atlas::Atlas;
 use crate::error::Rejection;
 use crate::footprint::Footprint;
 use crate::record::{Role, Standing};
@@ -84,20 +85,20 @@ impl Authority {
         next_move: u64,
     ) -> Self {
         let mut this = Self {
+            ledger: Ledger::restored(&graph, peers),
             graph,
             me,
             rules,
             standing: Standing::default(),
             next_move: next_move.max(own.as_ref().map_or(1, |own| own.next_move)),
             own,
-            ledger: Ledger::restored(peers),
             tally: None,
             is_accepted: !rules.include(Sabotage::NoConfirmation),
             comparison: None,
             due: Due::Nothing,
             news: News::default(),
         };
-        this.withdraw();
+        this.desk().withdraw();
         this.tally = this.own.as_ref().map(Tally::new);
         this
     }
@@ -112,7 +113,7 @@ impl Authority {
     }
 
     /// Under this daemon's own id there is the claim of a store that it has lost, if any.
-    pub fn peers(&self) -> &BTreeMap<RobotId, Claim> {
+    pub fn peers(&self) -> &Atlas<Claim> {
         self.ledger.claims()
     }
 
@@ -188,17 +189,16 @@ impl Authority {
         let Some(own) = &self.own else { return false };
         match own.moves().iter().position(|step| step.id == move_id) {
             Some(index) if index < own.cleared => self.edit(Change::Progress, |own| own.finish(index + 1)),
-            Some(_) => return false,
-            None => return move_id < self.next_move,
+            _ => return move_id < own.moves().first().map_or(self.next_move, |step| step.id),
         }
         true
     }
 
     pub fn hear(&mut self, claim: &Claim) {
         if let Some(own) = self.own.as_ref().filter(|own| own.id == claim.id) {
-            self.news.is_store_old |= claim.is_newer_than(own) && self.rules.include(Sabotage::NoWriteCounts);
+            self.news.is_store_old |= claim.serial() > own.serial() && self.rules.include(Sabotage::NoWriteCounts);
         } else if self.standing.record.upholds(&claim.id, claim.epoch)
-            && let Some(change) = self.ledger.enter(claim)
+            && let Some(change) = self.ledger.enter(&self.graph, claim)
         {
             self.changed_peer(&claim.id, change);
         }
@@ -214,9 +214,7 @@ impl Authority {
     /// Names the claims that it holds and wants kept up to date: those that meet its own, or all.
     pub fn ask(&self, everywhere: bool, is_silent: impl Fn(&RobotId) -> bool) -> Ask {
         let claim = self.published().cloned();
-        let footprint = claim.as_ref().map(|own| Footprint::new(own.body.radius, own.paths(&self.graph)));
-        let is_near = |peer: &&Claim| everywhere || footprint.as_ref().is_some_and(|own| peer.meets(&self.graph, own));
-        let seen = self.peers().values().filter(is_near).chain(&self.own).map(|held| {
+        let seen = self.meeting(claim.as_ref(), everywhere).chain(&self.own).map(|held| {
             let silent = held.id == self.me || is_silent(&held.id);
             (held.id.clone(), Seen { epoch: held.epoch, sequence: held.sequence, silent })
         });
@@ -231,13 +229,17 @@ impl Authority {
         }
         ask.claim.iter().for_each(|claim| self.hear(claim));
         self.due = self.due.max(Due::Versions);
-        let relayed = self.peers().values().filter(|_| self.rules.include(Sabotage::NoRelay));
+        let is_near = |own: &&Claim| ask.claim().is_none_or(|it| it.bounds(&self.graph).meets(own.bounds(&self.graph)));
+        let own = self.own.iter().filter(|own| ask.everywhere || ask.seen.contains_key(&own.id) || is_near(own));
+        let named = ask.seen.keys().filter_map(|id| self.peers().get(id));
+        let unnamed = self.meeting(ask.claim(), ask.everywhere).filter(|claim| !ask.seen.contains_key(&claim.id));
+        let relayed = named.chain(unnamed).filter(|_| self.rules.include(Sabotage::NoRelay));
         let number = self.standing.record.number();
         Some(Answer {
             asked: ask.claim.as_ref().map_or((0, 0), |claim| (claim.epoch, claim.version)),
             vote: (self.standing.may_vote && ask.record == number).then_some(number),
             promise: self.own.as_ref().map(|own| own.epoch),
-            claims: ask.lacks(&self.graph, &self.me, self.own.iter().chain(relayed)),
+            claims: own.chain(relayed).filter(|claim| ask.lacks(claim, &self.me)).cloned().collect(),
         })
     }
 
@@ -286,11 +288,13 @@ impl Authority {
         &self.news
     }
 
-    fn withdraw(&mut self) {
-        if self.own.as_ref().is_some_and(|own| own.proposal.is_some()) {
-            self.edit(Change::Version, |own| own.proposal = None);
-            self.comparison = None;
-        }
+    /// The peers' claims that meet `claim` in space, or all.
+    fn meeting(&self, claim: Option<&Claim>, everywhere: bool) -> impl Iterator<Item = &Claim> {
+        let near = claim.filter(|_| !everywhere).map(|claim| {
+            let footprint = Footprint::new(claim.body.radius, claim.paths(&self.graph));
+            self.peers().near(claim.bounds(&self.graph)).filter(move |peer| peer.meets(&self.graph, &footprint))
+        });
+        near.into_iter().flatten().chain(everywhere.then(|| self.peers().values()).into_iter().flatten())
     }
 
     fn review_votes(&mut self) {
@@ -326,8 +330,9 @@ impl Authority {
         }
         self.news.peers.push((peer.clone(), change));
         // Nobody may be left to tell it of these again.
-        let has_arrived = || self.peers()[peer].moves().is_empty() && self.standing.record.has_seat(&self.me);
-        if change == Change::Strayed && self.rules.include(Sabotage::NoStrayNews) || has_arrived() {
+        let has_arrived = self.peers().get(peer).is_some_and(|claim| claim.moves().is_empty());
+        let is_stray = change == Change::Strayed && self.rules.include(Sabotage::NoStrayNews);
+        if is_stray || has_arrived && self.standing.record.has_seat(&self.me) {
             self.due = Due::Progress;
         }
     }

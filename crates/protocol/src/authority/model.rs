@@ -147,11 +147,11 @@ impl Junction {
                 let own = authority.own().unwrap();
                 let (kept, start) = if keeps { (own.uncleared().len(), own.end()) } else { (0, own.branch()) };
                 let tail = self.tail(start, moves, arm, TIMINGS[usize::from(timing)]);
-                let _ = authority.desk().propose(kept, &tail);
+                let _ = authority.desk().propose(kept, &tail, 0);
             }
             Input::Withdraw => authority.desk().withdraw(),
             Input::Commit => drop(authority.desk().commit()),
-            Input::Clear => drop(authority.desk().clear(None)),
+            Input::Clear => _ = authority.desk().clear(),
             Input::Reach => cleared_before.iter().take(1).for_each(|step| assert!(authority.reached(step.id))),
             Input::Crash => *authority = self.boot(me, &next.store),
             Input::Answer(asker) => answer = authority.answer(&question(table.daemons.get(asker))),

@@ -3,11 +3,11 @@
 //! Times only give an order. A cleared move needs none: it will be finished whatever others do, so they just wait.
 
 use giveway_plan::internal::{Hold, Zone};
-use giveway_plan::{CHECK_SLACK, Graph, NodeId, Point, Segment};
+use giveway_plan::{CHECK_SLACK, Graph, NodeId, Point, Rect, Segment};
 
 use super::{Claim, Footing};
 use crate::Move;
-use crate::footprint::{Footprint, overlap};
+use crate::footprint::{Footprint, bounds_of, overlap};
 
 /// Of two moves at least one comes first, so at least one robot waits.
 fn comes_first(a: &Move, b: &Move) -> bool {
@@ -34,10 +34,8 @@ impl Claim {
         let path = graph.segment(step.from, step.to);
         let stands_there = self.is_placed() && overlap(graph.segment(self.at, self.at), self.body.radius, path, radius);
         let proposed = self.proposal().filter(|_| with_proposal).unwrap_or_default();
-        let meets = |own: &Move| overlap(graph.segment(own.from, own.to), self.body.radius, path, radius);
-        stands_there
-            || proposed.iter().take_while(|own| comes_first(own, step)).any(meets)
-            || self.moves_before(step).any(meets)
+        let mut before = proposed.iter().take_while(|own| comes_first(own, step)).chain(self.moves_before(step));
+        stands_there || before.any(|own| overlap(graph.segment(own.from, own.to), self.body.radius, path, radius))
     }
 
     /// Its committed moves that go before another robot's `step`.
@@ -66,6 +64,10 @@ impl Claim {
         [Segment::at(self.position(graph))].into_iter().chain(moves.map(|step| graph.segment(step.from, step.to)))
     }
 
+    pub fn bounds(&self, graph: &Graph) -> Rect {
+        bounds_of(self.body.radius, self.paths(graph))
+    }
+
     pub fn meets(&self, graph: &Graph, footprint: &Footprint) -> bool {
         self.paths(graph).any(|path| footprint.meets(path, self.body.radius))
     }
@@ -91,6 +93,12 @@ impl Tail {
         };
         moves.iter().position(waits).unwrap_or(moves.len())
     }
+
+    /// Whether any of its moves must wait for a committed move of `peer`.
+    pub fn follows(&self, graph: &Graph, peer: &Claim) -> bool {
+        let near = |step: &Move| self.footprint.near(graph.segment(step.from, step.to), peer.body.radius);
+        peer.moves().iter().any(|step| near(step).any(|index| comes_first(step, &self.moves[index])))
+    }
 }
 
 /// What stands between a proposal and its commit, as far as one peer goes. The greater is the worse.
@@ -106,6 +114,7 @@ pub(crate) enum Verdict {
 /// A proposed tail, ready to be compared with others.
 #[derive(Clone, Debug)]
 pub(super) struct Candidate {
+    pub bounds: Rect,
     holds: Vec<Hold>,
     footprint: Footprint,
     new: Tail,
@@ -118,9 +127,10 @@ impl Candidate {
     pub fn new(graph: &Graph, own: &Claim, tail: &[Move]) -> Self {
         let radius = own.body.radius;
         let holds: Vec<_> = holds(own.branch(), tail).filter(|hold| hold.start < hold.end).collect();
-        let footprint = Footprint::new(radius, holds.iter().map(|hold| graph.segment(hold.from, hold.to)));
+        let paths = || holds.iter().map(|hold| graph.segment(hold.from, hold.to));
+        let (bounds, footprint) = (bounds_of(radius, paths()), Footprint::new(radius, paths()));
         let (new, old) = (Tail::new(graph, radius, tail), Tail::new(graph, radius, own.uncleared()));
-        Self { holds, footprint, new, old, is_placement: !own.is_placed() }
+        Self { bounds, holds, footprint, new, old, is_placement: !own.is_placed() }
     }
 
     pub fn verdict(&self, graph: &Graph, peer: &Claim) -> Verdict {

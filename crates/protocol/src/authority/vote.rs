@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use giveway_plan::{Graph, RobotId};
+use giveway_plan::RobotId;
 
 use super::Claim;
-use crate::footprint::Footprint;
 use crate::record::{Quorum, Standing};
 
 #[derive(Clone, Debug)]
@@ -46,22 +45,12 @@ impl Ask {
         self.record
     }
 
-    /// Those of `claims` that the asker needs. `answerer` returns its own progress too.
-    pub(super) fn lacks<'a>(
-        &self,
-        graph: &Graph,
-        answerer: &RobotId,
-        claims: impl Iterator<Item = &'a Claim>,
-    ) -> Vec<Claim> {
-        let footprint = self.claim.as_ref().map(|claim| Footprint::new(claim.body.radius, claim.paths(graph)));
-        let is_needed = |claim: &&Claim| match self.seen.get(&claim.id) {
-            Some(seen) => {
-                let change = if seen.silent || claim.id == *answerer { claim.sequence } else { claim.version };
-                (claim.epoch, change) > (seen.epoch, seen.sequence)
-            }
-            None => self.everywhere || footprint.as_ref().is_some_and(|footprint| claim.meets(graph, footprint)),
-        };
-        claims.filter(is_needed).cloned().collect()
+    /// Whether the asker does not hold this yet. `answerer` returns its own progress too.
+    pub(super) fn lacks(&self, claim: &Claim, answerer: &RobotId) -> bool {
+        self.seen.get(&claim.id).is_none_or(|seen| {
+            let change = if seen.silent || claim.id == *answerer { claim.sequence } else { claim.version };
+            (claim.epoch, change) > (seen.epoch, seen.sequence)
+        })
     }
 }
 

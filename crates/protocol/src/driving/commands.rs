@@ -10,7 +10,11 @@ use crate::error::names;
 use crate::footprint::is_on_earth;
 use crate::hello::MAX_TEXT_BYTES;
 use crate::record::{Change, Quorum, Role};
+use crate::rules::Sabotage;
 use crate::{Command, Refusal};
+
+const ONLY_AT_A_VOTER: &str = "give the forced release at a voter, as only those know where all robots of a large fleet \
+     are. If none is left, stop all daemons, empty their state folders and found the fleet again where the robots stand";
 
 impl Driving {
     /// With a ticket, its outcome follows. Without, it is refused at once if the voters for it are not there.
@@ -43,13 +47,13 @@ impl Driving {
             }
         };
         if let Wait::Change(change) = &wait {
-            self.check_change(change, ticket.is_none())?;
+            self.check_change(cx, change, ticket.is_none())?;
             self.has_changed = true;
         }
         self.requests.add(ticket, wait)
     }
 
-    fn check_change(&self, change: &Change, needs_links_now: bool) -> Result<(), Refusal> {
+    fn check_change(&self, cx: &Context, change: &Change, needs_links_now: bool) -> Result<(), Refusal> {
         let record = self.keeper.record();
         let is_release = matches!(change, Change::Release { .. } | Change::Force { .. });
         let ends_upgrade = is_release && self.upgrade.is_some();
@@ -57,12 +61,12 @@ impl Driving {
             return Err(Refusal::NotNow(self.without_record().1));
         }
         record.after(change)?;
-        let lack = self.lack_of(&change.quorum(record), Some(change)).filter(|_| needs_links_now);
+        let lack = self.lack_of(cx, &change.quorum(record), Some(change)).filter(|_| needs_links_now);
         lack.map_or(Ok(()), |lack| Err(Refusal::NotKept(lack)))
     }
 
     /// Whom a change needs that there is no link to, and what to do about it.
-    pub(super) fn lack_of(&self, quorum: &Quorum, change: Option<&Change>) -> Option<String> {
+    pub(super) fn lack_of(&self, cx: &Context, quorum: &Quorum, change: Option<&Change>) -> Option<String> {
         let record = self.keeper.record();
         if record.has_quorum(quorum, |id| self.roll.is_linked(id, record)) {
             return None;
@@ -73,6 +77,9 @@ impl Driving {
         let Some(Change::Release { id, .. }) = change else {
             return Some(format!("{lack}: switch them on, or `ctl release` one that is gone for good"));
         };
+        if !self.knows_all(cx) {
+            return Some(format!("{lack}. Switch them on. If they are gone for good, {ONLY_AT_A_VOTER}"));
+        }
         Some(format!(
             "{lack}. Switch them on. If they are gone for good, `ctl release {id} --force` goes on without them, and may \
              forget what only they knew. First make sure that every silent daemon is off, empty its state folder, and \
@@ -98,7 +105,8 @@ impl Driving {
 
     fn reach(&mut self, cx: &Context, move_id: u64) -> Result<Wait, Refusal> {
         self.own_claim(cx)?;
-        if !self.authority.reached(move_id) {
+        let is_advice = self.strategy.rest_of_route().iter().any(|step| step.id == move_id);
+        if is_advice || !self.authority.reached(move_id) {
             return Err(match self.authority.may_clear() {
                 true => Refusal::Invalid(format!("move {move_id} was never cleared")),
                 false => {
@@ -106,7 +114,7 @@ impl Driving {
                 }
             });
         }
-        self.authority.own().into_iter().for_each(|own| self.strategy.has_driven_on(own));
+        self.strategy.has_driven_on();
         Ok(Wait::Over(Ok(())))
     }
 
@@ -152,7 +160,7 @@ impl Driving {
             return Ok(Wait::Over(Ok(())));
         }
         let change = Change::Leave { id: cx.id().clone() };
-        self.check_change(&change, false)?;
+        self.check_change(cx, &change, false)?;
         if self.life == Life::Starting {
             self.life = Life::Running;
         }
@@ -174,8 +182,11 @@ impl Driving {
         record
             .after(&release)
             .or_else(|refusal| if record.has_seat(&robot) { Ok(Default::default()) } else { Err(refusal) })?;
-        if self.lack_of(&Quorum::Half, None).is_none() || !record.members().contains_key(&robot) {
+        if self.lack_of(cx, &Quorum::Half, None).is_none() || !record.members().contains_key(&robot) {
             return Ok(release);
+        }
+        if !self.knows_all(cx) && cx.rules().include(Sabotage::NoInformedForce) {
+            return Err(Refusal::NotNow(ONLY_AT_A_VOTER.to_owned()));
         }
         let present = record.members().keys().filter(|id| **id != robot && self.roll.is_linked(id, record));
         let present: Vec<_> = present.cloned().collect();

@@ -1,6 +1,9 @@
 //! A daemon's account of its standing in the fleet.
 
+use std::hash::BuildHasher;
+
 use giveway_plan::{Graph, RobotId};
+use rustc_hash::FxBuildHasher;
 
 use super::{Driving, Life};
 use crate::authority::{Claim, Footing};
@@ -19,7 +22,8 @@ impl Driving {
         status.reached = goal.is_reached();
         status.ready = self.is_ready(cx);
         if let Some(own) = self.authority.own().filter(|own| own.is_placed()) {
-            status.route = Some(Route { at: own.at(), moves: own.moves().to_vec(), cleared: own.cleared().len() });
+            let moves = [own.moves(), self.strategy.rest_of_route()].concat();
+            status.route = Some(Route { at: own.at(), moves, cleared: own.cleared().len() });
             status.hazards = self.authority.hazards().cloned().collect();
         }
         (status.phase, status.detail, status.waiting_for) = match self.authority.own() {
@@ -32,8 +36,15 @@ impl Driving {
         }
     }
 
+    pub fn digest_for_robot(&self) -> Option<u64> {
+        let (own, goal) = (self.authority.own()?, self.strategy.goal());
+        let is_undisturbed = self.has_quorum && self.strategy.is_hopeful();
+        let cleared = own.cleared().last().map(|step| step.id);
+        is_undisturbed.then(|| FxBuildHasher.hash_one((cleared, goal.request(), goal.is_reached())))
+    }
+
     pub fn sightings(&self, cx: &Context) -> Vec<Sighting> {
-        self.strategy.sightings(cx, &self.authority)
+        self.strategy.sightings(cx, &self.authority, self.widest_board(cx))
     }
 
     pub fn closures(&self) -> Vec<(String, Closure)> {
@@ -79,7 +90,9 @@ impl Driving {
     /// Where every robot is known to be, or to be going.
     pub(super) fn places(&self) -> String {
         let place = |claim: &Claim| format!("{} {}", claim.id(), whereabouts(self.authority.graph(), claim));
-        self.authority.holdings().map(place).collect::<Vec<_>>().join("; ")
+        let mut places: Vec<_> = self.authority.holdings().map(place).collect();
+        places.sort();
+        places.join("; ")
     }
 
     /// What keeps this daemon from committing a route, or from clearing one too.
@@ -149,7 +162,7 @@ impl Driving {
                 ),
                 _ => (Phase::Joining, "it waits to be let into the fleet"),
             };
-            let lack = self.lack_of(&change.quorum(record), None).map(|lack| match listed_as {
+            let lack = self.lack_of(cx, &change.quorum(record), None).map(|lack| match listed_as {
                 Some(Role::Robot) => format!(
                     "; {lack}. If it lacks only this one, carry it away and `ctl release --force` it at another"
                 ),

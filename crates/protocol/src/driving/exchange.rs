@@ -2,22 +2,26 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use giveway_plan::{MAX_ROBOTS, RobotId};
 
-use super::messages::Holdings;
+use super::messages::{Holdings, Leg, Relayed};
 use super::{Content, Driving, Letter};
 use crate::authority::{Ask, Change, Claim};
 use crate::context::Context;
 use crate::error::require;
 use crate::message::Body;
-use crate::record::{self, Consensus, Stamp};
+use crate::record::{self, Consensus, Presence, Stamp};
 use crate::rules::Sabotage;
 use crate::strategy::Intent;
 use crate::{Hello, Refusal, Rejection};
 
+/// How long a voter may go without a driving robot's count of writes, by which it would know an old store.
+const RETELLING: Duration = Duration::from_secs(4);
+
 /// Each with its receivers.
-type Letters = Vec<(Vec<RobotId>, Content)>;
+pub(super) type Letters = Vec<(Vec<RobotId>, Content)>;
 
 /// What the next poll sends, and what need not be sent again.
 #[derive(Clone, Debug, Default)]
@@ -35,10 +39,14 @@ pub(super) struct Post {
     consensus: Vec<(RobotId, Consensus)>,
     /// Peers to ask for every claim that is new.
     catch_up: BTreeSet<RobotId>,
+    /// When every voter was last sent the own claim, or its progress.
+    all_told_at: Duration,
     /// Who has been asked about this epoch and version of the own claim, under this record.
     asked: ((u64, u64, u64), BTreeSet<RobotId>),
-    /// Each peer's latest question, until it can be answered.
-    questions: BTreeMap<RobotId, Arc<Ask>>,
+    /// Each peer's latest question, until it can be answered, and the voter that passed it on.
+    questions: BTreeMap<RobotId, (Arc<Ask>, Option<RobotId>)>,
+    /// What it is to pass on, by receiver and sender, and whether it is an answer.
+    relays: BTreeMap<(RobotId, RobotId, bool), Relayed>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,6 +55,8 @@ struct Shown {
     birth: u64,
     is_confirmed: bool,
     is_stopping: bool,
+    is_seeking: bool,
+    is_working: bool,
     rival: Option<u64>,
 }
 
@@ -54,6 +64,10 @@ impl Post {
     /// Founders hold the same claims already.
     pub fn skip_greetings(&mut self) {
         self.greet.clear();
+    }
+
+    pub fn greet(&mut self, peers: Vec<RobotId>) {
+        self.greet.extend(peers);
     }
 
     pub fn catch_up_with(&mut self, voters: &[RobotId]) {
@@ -83,13 +97,22 @@ impl Driving {
     pub fn disconnected(&mut self, peer: &RobotId) {
         self.roll.disconnected(peer);
         self.post.begin_anew(peer);
-        self.strategy.hear(peer, None);
+        self.bulletin.lose_link(peer);
         self.has_changed = true;
     }
 
     pub fn receive(&mut self, cx: &mut Context, from: &RobotId, fleet: u64, letter: &Letter) -> Result<(), Rejection> {
         if self.roll.has_changed_fleet(from, fleet) {
             self.post.begin_anew(from);
+        }
+        if fleet == self.roll.fleet() {
+            self.clock.hear(letter.clock);
+            if letter.is_working {
+                self.strategy.begin_work();
+            }
+            let contact =
+                (letter.contact as usize).checked_sub(1).and_then(|seat| self.keeper.record().seats().get(seat));
+            self.bulletin.set_client(from, contact == Some(cx.id()));
         }
         let record = self.keeper.record();
         let is_believed = self.roll.hear(from, fleet, letter.stamp, record);
@@ -105,17 +128,18 @@ impl Driving {
                 if self.roll.take_presence(from, *presence) {
                     self.disown_store(cx);
                 }
+                self.bulletin.touch(from);
                 self.has_changed = true;
             }
             // A chosen record is true whoever brings it.
             Content::Record(record) if fleet == self.roll.fleet() => self.keeper.learn(record),
-            content if is_believed => self.believe(from, content)?,
+            content if is_believed => self.believe(cx, from, content)?,
             _ => {}
         }
         require(self.authority.peers().len() <= 2 * MAX_ROBOTS, "there are too many robots")
     }
 
-    fn believe(&mut self, from: &RobotId, content: &Content) -> Result<(), Rejection> {
+    fn believe(&mut self, cx: &Context, from: &RobotId, content: &Content) -> Result<(), Rejection> {
         match content {
             Content::Consensus(step, holdings) => {
                 holdings.iter().for_each(|holdings| self.take_holdings(from, step, holdings));
@@ -128,8 +152,25 @@ impl Driving {
             Content::Progress(progress) => self.authority.hear_progress(from, progress)?,
             Content::Ask(ask, intent) => {
                 self.hear_from(from, ask.claim(), intent)?;
-                self.post.questions.insert(from.clone(), ask.clone());
+                self.post.questions.insert(from.clone(), (ask.clone(), None));
             }
+            Content::Relay(Leg::To(receiver), relayed) if cx.links.contains_key(receiver) => {
+                let key = (receiver.clone(), from.clone(), matches!(relayed, Relayed::Answer(_)));
+                self.post.relays.insert(key, relayed.clone());
+            }
+            Content::Relay(Leg::From(asker), Relayed::Ask(ask, intent)) => {
+                require(self.post.questions.len() <= 2 * MAX_ROBOTS, "there are too many robots")?;
+                self.hear_from(asker, ask.claim(), intent)?;
+                self.post.questions.insert(asker.clone(), (ask.clone(), Some(from.clone())));
+            }
+            Content::Relay(Leg::From(answerer), Relayed::Answer(answer)) => self.authority.count(answerer, answer),
+            Content::Advice(advice) => {
+                require(advice.id() == from, "a robot speaks for another")?;
+                self.strategy.hear_advice(cx, advice);
+            }
+            Content::Look(look) => self.bulletin.take_look(from, look),
+            Content::View(view) => self.take_view(cx, from, view),
+            Content::News(notice) => self.hear_from(notice.claim.id(), Some(&notice.claim), &notice.intent)?,
             Content::Answer(answer) => self.authority.count(from, answer),
             Content::Strays(claims) => claims.iter().for_each(|claim| self.authority.hear(claim)),
             Content::Charter(charter) => {
@@ -142,15 +183,15 @@ impl Driving {
                 upgrade.heard.insert(from.clone());
                 self.has_changed = true;
             }
-            Content::Presence(_) | Content::Record(_) | Content::Founding(_) => {}
+            Content::Presence(_) | Content::Record(_) | Content::Founding(_) | Content::Relay(Leg::To(_), _) => {}
         }
         Ok(())
     }
 
-    fn hear_from(&mut self, from: &RobotId, claim: Option<&Claim>, intent: &Intent) -> Result<(), Rejection> {
+    fn hear_from(&mut self, from: &RobotId, claim: Option<&Claim>, intent: &Arc<Intent>) -> Result<(), Rejection> {
         require(claim.is_none_or(|claim| claim.id() == from), "a robot speaks for another")?;
         claim.into_iter().for_each(|claim| self.authority.hear(claim));
-        self.strategy.hear(from, Some(intent));
+        self.bulletin.hear(from, claim, intent);
         Ok(())
     }
 
@@ -175,25 +216,45 @@ impl Driving {
         self.tell_of_record(cx, &greeted, &mut letters);
         self.tell_of_claims(cx, &greeted, is_newly_confirmed, &mut letters);
         let number = self.keeper.record().number();
-        for (peer, ask) in std::mem::take(&mut self.post.questions) {
-            match (ask.record() <= number).then(|| self.authority.answer(&ask)).flatten() {
-                Some(answer) => letters.push((vec![peer], Content::Answer(answer))),
-                None => drop(self.post.questions.insert(peer, ask)),
+        for (peer, (ask, via)) in std::mem::take(&mut self.post.questions) {
+            match ((ask.record() <= number).then(|| self.authority.answer(&ask)).flatten().map(Arc::new), via) {
+                (Some(answer), None) => letters.push((vec![peer], Content::Answer(answer))),
+                (Some(answer), Some(via)) => {
+                    letters.push((vec![via], Content::Relay(Leg::To(peer), Relayed::Answer(answer))))
+                }
+                (None, via) => drop(self.post.questions.insert(peer, (ask, via))),
             }
         }
+        for ((receiver, sender, _), relayed) in std::mem::take(&mut self.post.relays) {
+            letters.push((vec![receiver], Content::Relay(Leg::From(sender), relayed)));
+        }
+        self.tell_of_board(cx, &mut letters);
         letters
     }
 
-    pub(super) fn send(&self, cx: &mut Context, letters: Letters) {
+    pub(super) fn send(&self, cx: &mut Context, mut letters: Letters) {
+        letters.retain(|(to, _)| !to.is_empty());
+        if letters.is_empty() {
+            return;
+        }
         let stamp =
             Stamp { record: self.keeper.record().number(), birth: self.roll.birth(), writes: self.roll.writes() };
+        let is_working = self.strategy.is_working();
+        let contact = self.contact_seat(cx).filter(|_| !self.is_small()).map_or(0, |seat| seat as u32 + 1);
         for (mut to, content) in letters {
             to.retain(|id| cx.links.contains_key(id));
-            cx.send(self.roll.fleet(), to, Body::Driving(Box::new(Letter { stamp, content })));
+            cx.send(
+                self.roll.fleet(),
+                to,
+                Body::Driving(Box::new(Letter { stamp, clock: self.clock.read(cx.now), contact, is_working, content })),
+            );
         }
     }
 
     fn tell_of_record(&mut self, cx: &Context, greeted: &[RobotId], letters: &mut Letters) {
+        // A voter tells all that work has begun, if only by the envelope.
+        let (is_seeking, is_working) =
+            (self.is_seeking(cx), self.strategy.is_working() && self.keeper.record().has_seat(cx.id()));
         let (record, post) = (self.keeper.record(), &mut self.post);
         let has_new_charter = std::mem::take(&mut post.has_new_charter);
         if let Some(upgrade) = &self.upgrade {
@@ -210,14 +271,17 @@ impl Driving {
 
         let is_stopping = self.life == super::Life::Stopping;
         let (birth, is_confirmed, rival) = (self.roll.birth(), self.roll.is_confirmed(), self.roll.rival());
-        let shown = Shown { record: record.number(), birth, is_confirmed, is_stopping, rival };
+        let shown = Shown { record: record.number(), birth, is_confirmed, is_stopping, is_seeking, is_working, rival };
         let mut owed = std::mem::take(&mut post.presence);
         owed.extend(greeted.iter().cloned());
-        if post.shown.replace(shown) != Some(shown) {
-            owed.extend(cx.linked());
+        let before = post.shown.replace(shown);
+        if before != Some(shown) {
+            // Most of a large fleet's founders will never hear from each other again.
+            owed.extend(if before.is_none() && !self.knows_all(cx) { self.audience(cx) } else { cx.linked() });
             self.unstored.standing = true;
         }
-        let presence = |id: RobotId| Some((self.roll.presence_for(&id, record, is_stopping)?, id));
+        let presence =
+            |id: RobotId| Some((Presence { is_seeking, ..self.roll.presence_for(&id, record, is_stopping)? }, id));
         letters.extend(
             owed.into_iter().filter_map(presence).map(|(presence, id)| (vec![id], Content::Presence(presence))),
         );
@@ -243,39 +307,66 @@ impl Driving {
     }
 
     fn tell_of_claims(&mut self, cx: &Context, greeted: &[RobotId], is_newly_confirmed: bool, letters: &mut Letters) {
-        let (authority, post) = (&self.authority, &mut self.post);
-        let record = self.keeper.record();
-        let mut catch_up = std::mem::take(&mut post.catch_up);
-        catch_up.extend(greeted.iter().filter(|id| record.has_seat(id)).cloned());
+        let (is_small, knows_all) = (self.is_small(), self.knows_all(cx));
+        let mut catch_up = std::mem::take(&mut self.post.catch_up);
+        catch_up.extend(greeted.iter().filter(|id| self.keeper.record().has_seat(id)).cloned());
         if self.strategy.take_inquiry() {
-            catch_up.extend(cx.linked());
+            catch_up.extend(self.audience(cx));
+            self.bulletin.turn_to_next_voter();
         }
-        let mut awaited = Vec::new();
-        if let Some(own) = authority.published() {
-            let question = (own.epoch(), own.version(), record.number());
-            if post.asked.0 != question {
-                post.asked = (question, BTreeSet::new());
+        let (mut awaited, mut unlinked) = (Vec::new(), Vec::new());
+        if let Some(own) = self.authority.published() {
+            let question = (own.epoch(), own.version(), self.keeper.record().number());
+            if self.post.asked.0 != question {
+                self.post.asked = (question, BTreeSet::new());
             }
-            awaited = authority.awaited();
-            awaited.retain(|id| cx.hears(id) && post.asked.1.insert(id.clone()) && !catch_up.contains(id));
+            awaited = self.authority.awaited();
+            let is_in_reach = |id: &RobotId| cx.hears(id) || !knows_all && self.has_quorum;
+            awaited.retain(|id| is_in_reach(id) && self.post.asked.1.insert(id.clone()) && !catch_up.contains(id));
+            unlinked = awaited.extract_if(.., |id| !cx.hears(id)).collect();
         }
 
-        let has_new_intent = self.strategy.take_intent_change();
-        let intent = || self.strategy.intent().clone();
+        let (has_new_intent, has_new_advice) = (self.strategy.take_intent_change(), self.strategy.take_advice_change());
+        let (authority, intent) = (&self.authority, || self.strategy.intent().clone());
+        let audience = |is_news: bool| match is_news {
+            true => self.audience(cx),
+            false => greeted.iter().filter(|id| is_small || self.keeper.record().has_seat(id)).cloned().collect(),
+        };
+        let mut has_told_all = authority.news().own.is_some();
         if let Some(own) = authority.published() {
+            // A stray tells all whom it can, as it may have no link to a voter.
             let is_revised = authority.news().own > Some(Change::Progress) || has_new_intent || is_newly_confirmed;
-            let mut told = if is_revised { cx.linked() } else { greeted.to_vec() };
+            let mut told = if is_revised && own.is_off_route() { cx.linked() } else { audience(is_revised) };
             told.retain(|id| !catch_up.contains(id) && !awaited.contains(id));
-            letters.push((told, Content::State(own.clone(), intent())));
+            if !told.is_empty() {
+                letters.push((told, Content::State(own.clone(), intent())));
+            }
             if authority.news().own.is_some() && !is_revised {
-                letters.push((cx.linked(), Content::Progress(own.progress())));
+                // A robot that stands sends no later progress, which would make up for this if its contact fails.
+                let is_for_all = is_small || own.cleared().is_empty() || self.post.all_told_at + RETELLING <= cx.now;
+                has_told_all = is_for_all;
+                let told = if is_for_all { audience(true) } else { self.contact(cx).into_iter().collect() };
+                letters.push((told, Content::Progress(own.progress())));
             }
         }
-        for (to, everywhere) in [(catch_up.into_iter().collect(), true), (awaited, false)] {
-            if !to.is_empty() {
-                let ask = authority.ask(everywhere, |id| !self.strategy.hears(id));
-                letters.push((to, Content::Ask(Arc::new(ask), intent())));
-            }
+        if let Some(advice) = self.strategy.advice().filter(|_| has_new_advice || !greeted.is_empty()) {
+            letters.push((audience(has_new_advice), Content::Advice(advice.clone())));
+        }
+        if has_told_all {
+            self.post.all_told_at = cx.now;
+        }
+        let is_silent = |id: &RobotId| !is_small || !self.roll.is_able(id, self.keeper.record());
+        if !catch_up.is_empty() {
+            letters.push((
+                catch_up.into_iter().collect(),
+                Content::Ask(authority.ask(knows_all, is_silent).into(), intent()),
+            ));
+        }
+        if !awaited.is_empty() || !unlinked.is_empty() {
+            let ask = Arc::new(authority.ask(false, is_silent));
+            let relay = |id| Content::Relay(Leg::To(id), Relayed::Ask(ask.clone(), intent()));
+            letters.extend(unlinked.into_iter().map(|id| (self.contact(cx).into_iter().collect(), relay(id))));
+            letters.push((awaited, Content::Ask(ask, intent())));
         }
 
         let has_strayed = authority.news().peers.iter().any(|(_, change)| *change == Change::Strayed);

@@ -3,19 +3,24 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use giveway_plan::{Graph, MAX_ROBOTS, RobotId};
+use giveway_plan::{Graph, MAX_ROBOTS, MAX_TIME, RobotId};
 use prost::Message as _;
 
 use crate::MessageKind;
 use crate::authority::{Answer, Ask, Claim};
+use crate::carrier::field_len;
 use crate::error::{Rejection, malformed, present, require, valid_id};
 use crate::record::{Charter, Consensus, FleetRecord, Presence, Stamp, WriteCount};
-use crate::strategy::Intent;
-use crate::wire2::{self as wire, driving::Body};
+use crate::strategy::{Advice, Intent, Look, Notice, View};
+use crate::wire2::{self as wire, driving::Body, relay};
 
 #[derive(Debug)]
 pub(crate) struct Letter {
     pub stamp: Stamp,
+    pub clock: f64,
+    /// As in driving.proto.
+    pub contact: u32,
+    pub is_working: bool,
     pub content: Content,
 }
 
@@ -24,13 +29,31 @@ pub(crate) enum Content {
     Presence(Presence),
     Record(Arc<FleetRecord>),
     Consensus(Consensus, Option<Arc<Holdings>>),
-    State(Claim, Intent),
+    State(Claim, Arc<Intent>),
     Progress(wire::Progress),
-    Ask(Arc<Ask>, Intent),
-    Answer(Answer),
+    Ask(Arc<Ask>, Arc<Intent>),
+    Answer(Arc<Answer>),
     Strays(Vec<Claim>),
     Charter(Charter),
     Founding(BTreeSet<RobotId>),
+    Advice(Arc<Advice>),
+    Look(Look),
+    View(Arc<View>),
+    News(Arc<Notice>),
+    Relay(Leg, Relayed),
+}
+
+/// Which half of its way a relayed message is on.
+#[derive(Debug)]
+pub(crate) enum Leg {
+    To(RobotId),
+    From(RobotId),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Relayed {
+    Ask(Arc<Ask>, Arc<Intent>),
+    Answer(Arc<Answer>),
 }
 
 /// All that a voter holds for others.
@@ -42,6 +65,10 @@ pub(crate) struct Holdings {
 }
 
 impl Letter {
+    pub fn outside_any_fleet(content: Content) -> Self {
+        Self { stamp: Stamp::default(), clock: 0.0, contact: 0, is_working: false, content }
+    }
+
     pub fn kind(&self) -> MessageKind {
         match &self.content {
             Content::Presence(_) => MessageKind::Presence,
@@ -55,12 +82,30 @@ impl Letter {
             Content::Strays(_) => MessageKind::Strays,
             Content::Charter(_) => MessageKind::Charter,
             Content::Founding(_) => MessageKind::Founding,
+            Content::Advice(_) => MessageKind::Advice,
+            Content::Look(_) => MessageKind::Look,
+            Content::View(_) => MessageKind::View,
+            Content::News(_) => MessageKind::News,
+            Content::Relay(_, Relayed::Ask(..)) => MessageKind::RelayedAsk,
+            Content::Relay(_, Relayed::Answer(_)) => MessageKind::RelayedAnswer,
+        }
+    }
+
+    /// The third robot that it is for, from or about.
+    pub fn subject(&self) -> Option<&RobotId> {
+        match &self.content {
+            Content::News(notice) => Some(notice.claim.id()),
+            Content::Relay(Leg::To(robot) | Leg::From(robot), _) => Some(robot),
+            _ => None,
         }
     }
 
     pub fn decode(bytes: &[u8], graph: &Graph) -> Result<Self, Rejection> {
-        let wire::Driving { record, birth, writes, body } = wire::Driving::decode(bytes).map_err(malformed)?;
+        let wire::Driving { record, birth, writes, clock, contact, working, body } =
+            wire::Driving::decode(bytes).map_err(malformed)?;
+        require((0.0..=MAX_TIME).contains(&clock), "the fleet's time is out of range")?;
         let intent = |intent: Option<_>| Intent::from_wire(intent.unwrap_or_default(), graph);
+        let ask = |mut ask: wire::Ask| Ok((intent(ask.intent.take())?, Arc::new(Ask::from_wire(ask, graph)?)));
         let content = match present(body, "body")? {
             Body::Presence(presence) => Content::Presence(Presence::from_wire(presence)),
             Body::Newest(record) => Content::Record(FleetRecord::from_wire(record, graph)?),
@@ -74,20 +119,60 @@ impl Letter {
                 Content::State(Claim::from_wire(present(state.claim, "claim")?, graph)?, intent(state.intent)?)
             }
             Body::Progress(progress) => Content::Progress(progress),
-            Body::Ask(mut ask) => {
-                let intent = intent(ask.intent.take())?;
-                Content::Ask(Arc::new(Ask::from_wire(ask, graph)?), intent)
-            }
-            Body::Answer(answer) => Content::Answer(Answer::from_wire(answer, graph)?),
+            Body::Ask(question) => ask(question).map(|(intent, ask)| Content::Ask(ask, intent))?,
+            Body::Answer(answer) => Content::Answer(Answer::from_wire(answer, graph)?.into()),
             Body::Strays(strays) => Content::Strays(Claim::list_from_wire(strays.claims, graph)?),
             Body::Charter(charter) => Content::Charter(Charter::from_wire(charter, graph)?),
             Body::Founding(founding) => Content::Founding(ids_from_wire(&founding.robots)?),
+            Body::Advice(advice) => Content::Advice(Advice::from_wire(advice, graph)?),
+            Body::Look(look) => Content::Look(Look::from_wire(look)?),
+            Body::View(view) => Content::View(View::from_wire(view, graph)?.into()),
+            Body::News(notice) => Content::News(Notice::from_wire(notice, graph)?),
+            Body::Relay(wire::Relay { peer, body }) => {
+                let leg = match present(peer, "peer")? {
+                    relay::Peer::To(id) => Leg::To(valid_id(&id)?),
+                    relay::Peer::From(id) => Leg::From(valid_id(&id)?),
+                };
+                let relayed = match present(body, "body")? {
+                    relay::Body::Ask(question) => ask(question).map(|(intent, ask)| Relayed::Ask(ask, intent))?,
+                    relay::Body::Answer(answer) => Relayed::Answer(Answer::from_wire(answer, graph)?.into()),
+                };
+                Content::Relay(leg, relayed)
+            }
         };
-        Ok(Self { stamp: Stamp { record, birth, writes }, content })
+        Ok(Self { stamp: Stamp { record, birth, writes }, clock, contact, is_working: working, content })
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        let body = match &self.content {
+        self.in_envelope(Some(self.body())).encode_to_vec()
+    }
+
+    pub fn encoded_len(&self) -> usize {
+        // The numbers of these two fields take a second byte.
+        let without_body = || self.in_envelope(None).encoded_len() + 1;
+        match &self.content {
+            Content::View(view) => without_body() + field_len(view.encoded_len()),
+            Content::News(notice) => without_body() + field_len(notice.encoded_len()),
+            _ => self.in_envelope(Some(self.body())).encoded_len(),
+        }
+    }
+
+    fn in_envelope(&self, body: Option<Body>) -> wire::Driving {
+        let Stamp { record, birth, writes } = self.stamp;
+        wire::Driving {
+            record,
+            birth,
+            writes,
+            clock: self.clock,
+            contact: self.contact,
+            working: self.is_working,
+            body,
+        }
+    }
+
+    fn body(&self) -> Body {
+        let ask = |ask: &Ask, intent: &Intent| wire::Ask { intent: Some(intent.to_wire()), ..ask.to_wire() };
+        match &self.content {
             Content::Presence(presence) => Body::Presence(presence.to_wire()),
             Content::Record(record) => Body::Newest(record.to_wire()),
             Content::Consensus(step, holdings) => Body::Consensus(wire::Consensus {
@@ -98,7 +183,7 @@ impl Letter {
                 Body::State(wire::State { claim: Some(claim.to_wire()), intent: Some(intent.to_wire()) })
             }
             Content::Progress(progress) => Body::Progress(*progress),
-            Content::Ask(ask, intent) => Body::Ask(wire::Ask { intent: Some(intent.to_wire()), ..ask.to_wire() }),
+            Content::Ask(question, intent) => Body::Ask(ask(question, intent)),
             Content::Answer(answer) => Body::Answer(answer.to_wire()),
             Content::Strays(claims) => {
                 Body::Strays(wire::Claims { claims: claims.iter().map(Claim::to_wire).collect() })
@@ -107,9 +192,21 @@ impl Letter {
             Content::Founding(robots) => {
                 Body::Founding(wire::Founding { robots: robots.iter().map(ToString::to_string).collect() })
             }
-        };
-        let Stamp { record, birth, writes } = self.stamp;
-        wire::Driving { record, birth, writes, body: Some(body) }.encode_to_vec()
+            Content::Advice(advice) => Body::Advice(advice.to_wire()),
+            Content::Look(look) => Body::Look(look.to_wire()),
+            Content::View(view) => Body::View(view.to_wire()),
+            Content::News(notice) => Body::News(notice.to_wire()),
+            Content::Relay(leg, relayed) => Body::Relay(wire::Relay {
+                peer: Some(match leg {
+                    Leg::To(id) => relay::Peer::To(id.to_string()),
+                    Leg::From(id) => relay::Peer::From(id.to_string()),
+                }),
+                body: Some(match relayed {
+                    Relayed::Ask(question, intent) => relay::Body::Ask(ask(question, intent)),
+                    Relayed::Answer(answer) => relay::Body::Answer(answer.to_wire()),
+                }),
+            }),
+        }
     }
 }
 

@@ -1,11 +1,14 @@
 //! One daemon of a driving fleet. It joins the record, the authority and the strategy to each other, to the links and
 //! to the store, and decides nothing about space itself.
 
+mod bulletin;
+mod clock;
 mod commands;
 mod describe;
 mod durable;
 mod exchange;
 mod messages;
+mod reach;
 mod requests;
 mod steward;
 
@@ -15,14 +18,17 @@ use std::time::Duration;
 
 use giveway_plan::{RobotId, RobotPlan};
 
+use bulletin::Bulletin;
+use clock::Clock;
 use durable::Unstored;
 pub(crate) use durable::has_promised;
 use exchange::Post;
 pub(crate) use messages::{Content, Letter};
+use reach::is_small;
 use requests::Requests;
 use steward::Steward;
 
-use crate::authority::{Authority, Claim, Footing};
+use crate::authority::{Authority, Claim, Footing, Tail};
 use crate::context::Context;
 use crate::founders::Founders;
 use crate::record::{Change, Charter, FleetRecord, Keeper, Pledge, Quorum, Role, Roll, Standing};
@@ -39,6 +45,8 @@ pub(crate) struct Driving {
     steward: Steward,
     requests: Requests,
     post: Post,
+    bulletin: Bulletin,
+    clock: Clock,
     unstored: Unstored,
     upgrade: Option<Upgrade>,
     life: Life,
@@ -47,6 +55,8 @@ pub(crate) struct Driving {
     /// Whether a member that answers has yet to show its place. Its next claim may change who is heard, and who votes.
     is_anyone_arriving: bool,
     has_quorum: bool,
+    /// Since when it has had no majority.
+    lonely_since: Option<Duration>,
 }
 
 /// What stores of version 1 knew, until the first record is made of it.
@@ -85,14 +95,20 @@ impl Driving {
             Claim::new(id.clone(), 1, trajectory.body(), trajectory.start(), Footing::Placed, &Move::along(trajectory))
         };
         let own = plan.iter().find(|robot| robot.id == *cx.id()).map(first_claim);
-        let mut authority = Authority::new(cx.world.graph().clone(), cx.id().clone(), cx.rules(), own, Vec::new(), 1);
-        plan.iter().for_each(|robot| authority.hear(&first_claim(robot)));
+        let charter = (founding == Founding::Upgraded).then(|| Charter::founded(births()));
+        let record = charter.as_ref().map_or_else(|| FleetRecord::founded(births()), Charter::draft);
+        let graph = cx.world.graph();
+        let route = own.as_ref().map(|own| Tail::new(graph, own.body().radius, own.moves()));
+        let route = route.filter(|_| cx.rules().include(Sabotage::NoFirstClaims));
+        let holds_all = is_small(&record) || record.has_seat(cx.id());
+        let mut authority = Authority::new(graph.clone(), cx.id().clone(), cx.rules(), own, Vec::new(), 1);
+        // The voters hold every claim, and the others only those for which they must wait.
+        let is_needed = |claim: &Claim| holds_all || route.as_ref().is_some_and(|it| it.follows(graph, claim));
+        plan.iter().map(first_claim).filter(is_needed).for_each(|claim| authority.hear(&claim));
         match founding {
             Founding::Fresh => authority = authority.founded(),
             Founding::Resumed | Founding::Upgraded => roll = roll.restored(0, None, Default::default()),
         }
-        let charter = (founding == Founding::Upgraded).then(|| Charter::founded(births()));
-        let record = charter.as_ref().map_or_else(|| FleetRecord::founded(births()), Charter::draft);
         let mut this =
             Self::new(cx, roll, Arc::new(record), Pledge::default(), authority, Goal::first(cx.config.robot.goal));
         this.upgrade = charter.map(|charter| Upgrade { charter, heard: BTreeSet::new() });
@@ -122,20 +138,25 @@ impl Driving {
     ) -> Self {
         let keeper = Keeper::new(cx.id().clone(), cx.config.incarnation, record, pledge, cx.rules());
         authority.follow(Standing::new(cx.id(), &keeper, &roll));
+        let mut clock = Clock::default();
+        clock.hear(authority.own().and_then(|own| own.cleared().first()).map_or(0.0, |step| step.depart));
         let mut this = Self {
             keeper,
             roll,
             authority,
-            strategy: Strategy::new(goal),
+            strategy: Strategy::new(&cx.world, cx.config.robot.body, goal),
             steward: Steward::default(),
             requests: Requests::default(),
             post: Post::default(),
+            bulletin: Bulletin::default(),
+            clock,
             unstored: Unstored::default(),
             upgrade: None,
             life: Life::Starting,
             has_changed: true,
             is_anyone_arriving: false,
             has_quorum: false,
+            lonely_since: None,
         };
         let mut links: Vec<_> = cx.links.values().collect();
         links.sort_by_key(|hello| hello.id());
@@ -166,6 +187,7 @@ impl Driving {
     }
 
     pub fn poll(&mut self, cx: &mut Context) {
+        self.clock.tick(cx.now);
         self.has_changed |= self.is_anyone_arriving && !self.authority.news().peers.is_empty();
         self.has_changed |= self.steward.is_review_due(cx.now);
         if self.authority.news().is_store_old {
@@ -176,10 +198,13 @@ impl Driving {
             self.review(cx);
         }
         self.take_first_place(cx);
+        self.lonely_since = (!self.has_quorum).then(|| self.lonely_since.unwrap_or(cx.now));
+        self.update_board(cx);
         if self.life == Life::Stopping || self.requests.is_leaving() {
             self.strategy.rest(cx, &mut self.authority.desk());
         } else {
-            self.strategy.poll(cx, &mut self.authority.desk(), self.has_quorum);
+            let outlook = self.outlook(cx);
+            self.strategy.poll(cx, &mut self.authority.desk(), outlook);
         }
         let is_accepted = self.authority.may_clear() || cx.config.witness && self.is_ready(cx);
         if self.life == Life::Starting && is_accepted {
@@ -191,9 +216,10 @@ impl Driving {
         self.send(cx, letters);
     }
 
-    pub fn wake_at(&self) -> Option<Duration> {
+    pub fn wake_at(&self, cx: &Context) -> Option<Duration> {
         let at_once = self.has_changed.then_some(Duration::ZERO);
-        [at_once, self.strategy.wake_at(), self.steward.wake_at(), self.requests.wake_at()].into_iter().flatten().min()
+        let parts = [self.strategy.wake_at(), self.steward.wake_at(), self.requests.wake_at(), self.bulletin.wake_at()];
+        parts.into_iter().chain([at_once, self.seeks_at().filter(|&time| time > cx.now)]).flatten().min()
     }
 
     /// Draws the conclusions from the links and the record, and passes them to the authority and the strategy.
@@ -219,18 +245,18 @@ impl Driving {
         let has_majority = record.has_quorum(&Quorum::Majority, |id| self.roll.is_able(id, &record));
         let has_majority = has_majority || !cx.rules().include(Sabotage::NoMajority);
         let has_quorum = has_majority && record.is_agreed() && self.roll.is_confirmed() && self.roll.rival().is_none();
-        if std::mem::replace(&mut self.has_quorum, has_quorum) != has_quorum || is_new_record {
+        if std::mem::replace(&mut self.has_quorum, has_quorum) != has_quorum {
             self.strategy.reconsider();
         }
-        let able =
-            record.members().iter().filter(|(id, member)| member.role == Role::Robot && self.roll.is_able(id, &record));
-        let claim_of = |id: &RobotId, epoch| self.claim_of(id).filter(|claim| claim.epoch() == epoch);
-        let able: Vec<_> = able.map(|(id, member)| (id, claim_of(id, member.epoch))).collect();
-        let is_anyone_arriving =
-            able.iter().any(|(_, claim)| claim.is_none_or(|claim| claim.footing() == Footing::Joining));
-        let heard = able.iter().filter(|(id, claim)| claim.is_some() && *id != cx.id()).map(|&(id, _)| id.clone());
-        self.strategy.set_heard(heard.collect());
-        self.is_anyone_arriving = is_anyone_arriving;
+        let is_arriving = |id: &RobotId| {
+            let member = record.members().get(id).filter(|member| member.role == Role::Robot);
+            member.filter(|_| self.roll.is_able(id, &record)).is_some_and(|member| {
+                self.claim_of(id)
+                    .is_none_or(|claim| claim.epoch() != member.epoch || claim.footing() == Footing::Joining)
+            })
+        };
+        self.is_anyone_arriving =
+            record.has_seat(cx.id()) && self.roll.linked_in(self.roll.fleet()).chain([cx.id()]).any(is_arriving);
         self.review_seats(cx);
     }
 
@@ -244,7 +270,17 @@ impl Driving {
         if before.seats() != record.seats() && record.is_agreed() {
             cx.note(Note::SeatsChanged { voters: record.seats().to_vec() });
         }
-        if !before.is_agreed() {
+        if before.closures() != record.closures() || robots(before) != robots(record) {
+            self.strategy.reconsider();
+        }
+        // Those who have come to hear of all its changes lack the earlier ones.
+        let has_grown_small = is_small(record) && !is_small(before);
+        let is_new_hearer =
+            |id: &RobotId| has_grown_small || !is_small(record) && record.has_seat(id) && !before.has_seat(id);
+        self.post.greet(cx.linked().into_iter().filter(is_new_hearer).collect());
+        self.bulletin.touch_all();
+        // Only a majority of the new seats is sure to have had the hand-over.
+        if !before.is_agreed() || !is_small(record) && record.has_seat(cx.id()) && !before.has_seat(cx.id()) {
             self.post.catch_up_with(record.seats());
         }
         // Its robot is somewhere on the floor, and a release does not put it at its start.

@@ -115,6 +115,9 @@ impl Driving {
                 self.has_changed |= matches!(request.wait, Wait::Change(_));
                 self.requests.outcomes.extend(request.ticket.map(|ticket| (ticket, outcome)));
             } else {
+                if matches!(request.wait, Wait::Hearers { .. }) {
+                    self.survey(cx);
+                }
                 let deadlines = [HEARING, PATIENCE.0, PATIENCE.1].map(|limit| since + limit);
                 self.requests.wake_at =
                     deadlines.into_iter().filter(|&time| time > cx.now).chain(self.requests.wake_at).min();
@@ -129,7 +132,9 @@ impl Driving {
             Wait::Over(result) => return Some(result.clone().map(|()| Vec::new())),
             &Wait::Hearers { closure, record } => {
                 let unheard = self.unaware_of(cx, closure, record);
-                let may_answer = unheard.iter().any(|id| self.roll.record_of(id).is_some());
+                let may_be_heard =
+                    |id| !self.knows_all(cx) && self.widest_board(cx).notices().get(id).is_none_or(|it| it.is_heard);
+                let may_answer = unheard.iter().any(|id| self.roll.record_of(id).is_some() || may_be_heard(id));
                 return (!may_answer || waited >= HEARING).then_some(Ok(unheard));
             }
             &Wait::Seats { record: number } => {
@@ -149,7 +154,7 @@ impl Driving {
             Wait::Change(change) => (Some(change), "It may yet take effect, and is safe to repeat"),
         };
         let quorum = change.map_or(Quorum::Majority, |change| change.quorum(record));
-        let reason = match self.lack_of(&quorum, change) {
+        let reason = match self.lack_of(cx, &quorum, change) {
             Some(lack) if waited >= PATIENCE.0 => lack,
             _ if waited >= PATIENCE.1 => {
                 format!("the voters have not stored it in {} s: see `ctl fleet`", PATIENCE.1.as_secs())
@@ -165,7 +170,11 @@ impl Driving {
             let mut moves = claim.moves().iter().chain(claim.proposal().unwrap_or_default());
             moves.any(|step| closure.zone().bars(cx.world.graph(), step.from, step.to, claim.body().radius))
         };
+        let shown = |id| self.roll.record_of(id).or_else(|| Some(self.widest_board(cx).notices().get(id)?.record));
+        // The promises that led to the record have brought it the claims of a majority.
         let concerned = self.authority.peers().values().filter(is_concerned).map(Claim::id);
-        concerned.filter(|id| self.roll.record_of(id) < Some(record)).cloned().collect()
+        let mut unaware: Vec<_> = concerned.filter(|id| shown(id) < Some(record)).cloned().collect();
+        unaware.sort();
+        unaware
     }
 }

@@ -170,6 +170,7 @@ impl Presence {
             your_store_is_old: presence.your_store_is_old,
             rival: Some(presence.rival).filter(|&fleet| fleet != 0),
             dismisses_you: presence.dismisses_you,
+            is_seeking: presence.seeking,
         }
     }
 
@@ -182,6 +183,7 @@ impl Presence {
             your_store_is_old: self.your_store_is_old,
             rival: self.rival.unwrap_or_default(),
             dismisses_you: self.dismisses_you,
+            seeking: self.is_seeking,
         }
     }
 }

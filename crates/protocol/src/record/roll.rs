@@ -26,6 +26,7 @@ pub(crate) struct Presence {
     pub your_store_is_old: bool,
     pub rival: Option<u64>,
     pub dismisses_you: bool,
+    pub is_seeking: bool,
 }
 
 /// The most writes that a member's store is known to have had, and which run of its daemon said so.
@@ -202,6 +203,7 @@ impl Roll {
             your_store_is_old: link.is_old,
             rival: self.rival,
             dismisses_you: link.fleet.is_some_and(|fleet| record.dismisses(fleet)),
+            is_seeking: false,
         })
     }
 
@@ -219,6 +221,12 @@ impl Roll {
 
     pub fn is_stopping(&self, peer: &RobotId) -> bool {
         self.links.get(peer).is_some_and(|link| link.presence.is_stopping)
+    }
+
+    /// The linked daemons that have no majority, or that the record does not name.
+    pub fn strangers<'a>(&'a self, record: &'a FleetRecord) -> impl Iterator<Item = &'a RobotId> {
+        let has_spoken = self.links.iter().filter(|(_, link)| link.fleet.is_some());
+        has_spoken.filter(|(id, link)| link.presence.is_seeking || !self.is_linked(id, record)).map(|(id, _)| id)
     }
 
     /// The number of the newest record that a linked daemon of this fleet has shown.

@@ -1,15 +1,18 @@
 //! A driving robot's account of itself and of the others.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use giveway_plan::{Graph, NodeId, RobotId};
 
 use super::Strategy;
+use super::board::Board;
 use super::scene::Scene;
 use super::search::Obstruction;
 use crate::authority::{Authority, Claim, Footing};
 use crate::context::Context;
 use crate::error::names;
+use crate::footprint::{Footprint, bounds_of};
 use crate::{Move, Phase, Sighting};
 
 /// A phase, its detail, and the robots that are waited for.
@@ -18,9 +21,9 @@ pub(crate) type Account = (Phase, String, Vec<RobotId>);
 impl Strategy {
     /// Of a robot with a claim. `hindrance` is what keeps its daemon from committing, if anything does.
     pub fn account(&self, cx: &Context, authority: &Authority, hindrance: Option<Account>) -> Account {
-        let scene = Scene::new(cx.world.graph(), authority, &self.intents);
+        let scene = self.scene(authority);
         let (graph, own) = (scene.graph, scene.own);
-        let hazards: Vec<_> = authority.hazards().cloned().collect();
+        let hazards = sorted(authority.hazards());
         if !own.is_placed() {
             self.without_place(&scene, hindrance)
         } else if !hazards.is_empty() {
@@ -28,16 +31,17 @@ impl Strategy {
         } else if let Some(last) = own.cleared().last() {
             let (purpose, end) = match self.goal.pending() {
                 _ if self.goal.is_route_obsolete() => ("its goal was given up, and it is stopping at", last.to),
-                Some(goal) if goal == own.end() => ("driving to", goal),
-                Some(_) => ("it has no route to its goal yet, and is driving to wait at", own.end()),
+                Some(goal) if !self.intent.is_hopeless => ("driving to", goal),
+                Some(_) => ("it has no route to its goal, and is driving to wait at", own.end()),
                 None => ("making way, to", own.end()),
             };
-            let late = if own.is_halted() { ", but it has reported no progress for a long time" } else { "" };
+            let late =
+                if self.intent.is_halted(own) { ", but it has reported no progress for a long time" } else { "" };
             (Phase::Driving, format!("{purpose} {}{late}", place(graph, end)), Vec::new())
         } else if let Some(step) = own.moves().first() {
             let is_hindered = !authority.may_clear() || self.goal.is_route_obsolete();
             hindrance.filter(|_| is_hindered).unwrap_or_else(|| self.before_move(cx.now, &scene, step))
-        } else if let Some(request) = own.intent.request {
+        } else if let Some(request) = self.intent.request {
             hindrance.unwrap_or_else(|| self.without_route(&scene, request.goal))
         } else if let Some(hindrance) = hindrance.filter(|_| !authority.may_clear()) {
             hindrance
@@ -48,32 +52,46 @@ impl Strategy {
         }
     }
 
-    pub fn sightings(&self, cx: &Context, authority: &Authority) -> Vec<Sighting> {
+    /// A robot that is not on the board is shown by the last claim that this daemon had of it.
+    pub fn sightings(&self, cx: &Context, authority: &Authority, board: &Board) -> Vec<Sighting> {
+        let known = |claim| board.notices().get(Claim::id(claim)).is_some_and(|it| it.claim.serial() >= claim.serial());
+        let noticed = board.notices().values().map(|notice| &notice.claim);
+        let is_newest = |claim: &&Claim| authority.peers().get(claim.id()).is_none_or(known);
+        let claims: Vec<_> =
+            authority.holdings().filter(|claim| !known(claim)).chain(noticed.filter(is_newest)).collect();
         let graph = cx.world.graph();
         let nodes =
             |first: NodeId, moves: &[Move]| [first].into_iter().chain(moves.iter().map(|step| step.to)).collect();
         let sight = |claim: &Claim| {
             let next = claim.moves().first().filter(|_| claim.cleared().is_empty());
-            let is_awaited = |other: &&Claim| {
+            let is_awaited = |other: &&&Claim| {
                 other.id() != claim.id()
                     && next.is_some_and(|step| other.holds_back(graph, step, claim.body().radius, true))
             };
-            let intent = if claim.id() == cx.id() { self.intents.own() } else { self.intents.of(claim.id()) };
+            let notice = board.notices().get(claim.id());
+            let intent = if claim.id() == cx.id() { Some(&self.intent) } else { notice.map(|notice| &notice.intent) };
+            let goal = intent.and_then(|intent| intent.request).map(|request| request.goal);
+            let mut route: Vec<_> = if claim.is_off_route() { Vec::new() } else { nodes(claim.at(), claim.moves()) };
+            let advice = board.advice_of(claim.id()).filter(|advice| advice.nodes.last() == goal.as_ref());
+            route.extend(
+                advice.iter().flat_map(|advice| advice.nodes.iter().skip_while(|&&it| it != claim.end()).skip(1)),
+            );
             Sighting {
                 id: claim.id().clone(),
                 body: claim.body(),
-                connected: cx.hears(claim.id()),
+                connected: cx.hears(claim.id()) || notice.is_some_and(|notice| notice.is_heard),
                 priority: None,
                 position: claim.position(graph),
                 off_route: claim.is_off_route(),
-                goal: intent.request.map(|request| request.goal).or(claim.is_placed().then(|| claim.end())),
-                route: if claim.is_off_route() { Vec::new() } else { nodes(claim.at(), claim.moves()) },
+                goal: goal.or(claim.is_placed().then(|| claim.end())),
+                route,
                 cleared: claim.cleared().len(),
+                firm: claim.moves().len(),
                 proposal: claim.proposal().map(|tail| nodes(claim.branch(), tail)).unwrap_or_default(),
-                waiting_for: authority.holdings().filter(is_awaited).map(|other| other.id().clone()).collect(),
+                waiting_for: sorted(claims.iter().filter(is_awaited).map(|other| other.id())),
             }
         };
-        authority.holdings().map(sight).collect()
+        claims.iter().copied().map(sight).collect()
     }
 
     fn without_place(&self, scene: &Scene, hindrance: Option<Account>) -> Account {
@@ -88,7 +106,7 @@ impl Strategy {
             Footing::Returning => (Phase::OffRoute, "; if they have stopped for this robot, put it elsewhere"),
             Footing::Joining | Footing::Placed => (Phase::Joining, ""),
         };
-        let in_the_way = self.pursuit.obstruction().map(|Obstruction { robots, .. }| {
+        let in_the_way = Some(&self.pursuit.occupants).filter(|robots| !robots.is_empty()).map(|robots| {
             let here = place(scene.graph, scene.own.at());
             (phase, format!("waiting for {} to leave {here} free{advice}", names(robots)), robots.clone())
         });
@@ -98,13 +116,14 @@ impl Strategy {
 
     fn before_move(&self, now: Duration, scene: &Scene, step: &Move) -> Account {
         let authority = scene.authority;
-        let holders = authority.peers().values().filter(|peer| authority.waits_for(peer, step));
-        let holders: Vec<_> = holders.map(|peer| peer.id().clone()).collect();
-        if scene.own.intent.stuck == Some(step.id) {
+        let near =
+            || authority.peers().near(bounds_of(scene.own.body().radius, [scene.graph.segment(step.from, step.to)]));
+        let holders = sorted(near().filter(|peer| authority.waits_for(peer, step)).map(Claim::id));
+        if scene.intent.stuck == Some(step.id) {
             let is_there =
                 |peer: &&Claim| peer.zone(scene.graph).is_some_and(|zone| authority.is_barred_by(zone, step));
-            let unplaced = authority.peers().values().filter(is_there).map(Claim::id);
-            let robots = self.watch.given_up_on(now, scene, step).chain(unplaced).cloned().collect();
+            let unplaced = near().filter(is_there).map(Claim::id);
+            let robots = sorted(self.watch.given_up_on(now, scene, step).chain(unplaced));
             blocked(scene, &Obstruction { robots, route: [step.from, step.to].into() })
         } else if holders.is_empty() {
             deciding(scene)
@@ -114,11 +133,30 @@ impl Strategy {
     }
 
     fn without_route(&self, scene: &Scene, goal: NodeId) -> Account {
-        if let Some(robot) = scene.must_let_by(goal) {
-            let detail = format!("{robot} asked first for a route that needs {}", place(scene.graph, goal));
-            return (Phase::Blocked, detail, vec![robot.clone()]);
+        if let Some(obstruction) = self.course.guide().and_then(|guide| guide.obstruction()) {
+            return blocked(scene, obstruction);
         }
-        self.pursuit.obstruction().map_or_else(|| deciding(scene), |obstruction| blocked(scene, obstruction))
+        if let Some(robots) = self.headway.blockers() {
+            return blocked(scene, &Obstruction { robots: sorted(robots.iter()), route: [scene.own.at()].into() });
+        }
+        if let Some((_, script)) = scene.script() {
+            let others = sorted(script.members.iter().map(|(id, _)| id).filter(|id| *id != scene.own.id()));
+            return (Phase::Waiting, format!("it is in a knot with {}, and they move in turn", names(&others)), others);
+        }
+        let Some(wish) = self.intent.wishes.iter().find(|wish| wish.depth == 0) else { return deciding(scene) };
+        let (graph, cause) = (scene.graph, self.intent.cause(scene.own.id()));
+        let way = Footprint::of_route(graph, scene.own.body().radius, &wish.nodes);
+        let near = || way.bounds().into_iter().flat_map(|bounds| scene.near(bounds));
+        let wishes = near().flat_map(|peer| &peer.intent.wishes);
+        if let Some(older) = wishes.filter(|it| it.depth == 0 && it.binds(cause)).find(|it| it.nodes.contains(&goal)) {
+            let detail = format!("{} asked first for a route that needs {}", older.owner, place(graph, goal));
+            return (Phase::Waiting, detail, vec![older.owner.clone()]);
+        }
+        let stays_on_it = |claim: &&Claim| way.meets(graph.segment(claim.end(), claim.end()), claim.body().radius);
+        match sorted(near().map(|peer| &peer.claim).filter(stays_on_it).map(Claim::id)) {
+            robots if robots.is_empty() => deciding(scene),
+            robots => (Phase::Waiting, format!("waiting for {} to make way", names(&robots)), robots),
+        }
     }
 }
 
@@ -132,7 +170,7 @@ fn deciding(scene: &Scene) -> Account {
 fn blocked(scene: &Scene, Obstruction { robots, route }: &Obstruction) -> Account {
     let robot = |id: &RobotId| match scene.peer(id) {
         Some(peer) if !peer.is_heard => format!("{id}, which is silent"),
-        Some(peer) if peer.is_off_route() => format!("{id}, which is off its route"),
+        Some(peer) if peer.claim.is_off_route() => format!("{id}, which is off its route"),
         Some(peer) if peer.intent.stuck.is_some() => format!("{id}, which cannot go on"),
         _ => id.to_string(),
     };
@@ -148,6 +186,10 @@ fn blocked(scene: &Scene, Obstruction { robots, route }: &Obstruction) -> Accoun
         (false, false) => format!("blocked by {}", causes.join("; ")),
     };
     (Phase::Blocked, detail, robots.clone())
+}
+
+fn sorted<'a>(ids: impl Iterator<Item = &'a RobotId>) -> Vec<RobotId> {
+    ids.cloned().collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 fn place(graph: &Graph, node: NodeId) -> String {

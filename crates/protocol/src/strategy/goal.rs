@@ -39,6 +39,11 @@ impl Goal {
         self.is_reached
     }
 
+    /// Whether it has been given any goal but its first.
+    pub(super) fn is_later(&self) -> bool {
+        !self.recent.is_empty()
+    }
+
     pub(super) fn pending(&self) -> Option<NodeId> {
         self.node.filter(|_| !self.is_reached)
     }

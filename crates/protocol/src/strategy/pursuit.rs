@@ -1,314 +1,280 @@
-//! When to search for a new tail, and what to do with the result.
+//! The round that a robot makes again and again: look, search, propose. This file says when, and takes the results.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::{NodeId, RobotId};
-use rustc_hash::FxHasher;
+use giveway_plan::internal::Lanes;
+use giveway_plan::{Rect, RobotId};
 
-use super::intent::{Intents, Wish};
-use super::scene::{Robot, Scene};
-use super::search::{Neighbour, Obstruction};
-use super::{Goal, TailFinding, TailJob};
-use crate::authority::{Desk, Footing, Verdict};
+use super::bid::{self, Bid, Decision};
+use super::intent::{Advice, Wish};
+use super::search::{Finding, Guide, Plan, Untangling, firm_seconds};
+use super::{Outlook, Strategy};
+use crate::authority::{Claim, Desk, Footing};
 use crate::context::Context;
-use crate::search::Job;
-use crate::{Algorithm, Move, Note};
+use crate::footprint::bounds_of;
+use crate::{Algorithm, Move};
 
-/// The shortest and the longest pause between two tries, unless what stood in the way has changed.
-const PAUSE: (Duration, Duration) = (Duration::from_millis(50), Duration::from_secs(1));
-/// After this many lost proposals younger requests hold theirs back.
-const URGENT_AFTER: u32 = 3;
-/// A request gives up its seniority if the robots in its way stand still this long, or it has wished for this
-/// many routes. Another may then do better. The time doubles with each such turn, a few times.
-const PATIENCE: (Duration, u32) = (Duration::from_secs(8), 12);
+/// In strides: how soon news may start the next round, how soon one starts without, and that in a robot with no hope.
+const LEAST_PAUSE: f64 = 0.15;
+const PAUSE: f64 = 0.7;
+const HOPELESS_PAUSE: f64 = 2.0;
+/// In strides: a firm part is extended when no more than this is left beyond what may be cleared.
+const RESERVE: f64 = 2.0;
+/// So many lost proposals in a row are made again at once, and so many searches in a row may be interrupted.
+const QUICK_RETRIES: u32 = 3;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pursuit {
-    /// The result of the search, until the next poll.
-    finding: Option<TailFinding>,
-    /// Why the last search found no route to the goal.
-    obstruction: Option<Obstruction>,
-    retry: Retry,
-    /// Whether an older request has made a proposal since the search began.
+    pub stage: Stage,
+    /// When the next round begins, if anything is wanted then, and how far news may bring that forward.
+    due: Option<Duration>,
+    earliest: Duration,
+    pub losses: u32,
+    interrupts: u32,
+    /// Whether an older request has made a proposal near it since the search began.
     is_outranked: bool,
-    wake_at: Option<Duration>,
-    retry_at: Duration,
-    pause: Duration,
-    losses: u32,
-    /// A digest of what the last try depended on.
-    situation: u64,
-    /// In whose name the running search may push others.
-    inheritance: Option<(u64, RobotId, u32)>,
-    /// When the request gives up its seniority, how many routes it has wished for, and how often it has done so.
-    impatient_at: Option<Duration>,
-    wishes_made: u32,
-    turns: u32,
+    /// Round its last proposal that lost, which may have gone beyond what it had looked at.
+    pub contested: Option<Rect>,
+    /// Who keeps it from the place that it asks for.
+    pub occupants: Vec<RobotId>,
 }
 
-/// What the changes since the last try call for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Retry {
-    Never,
-    AfterPause,
+#[derive(Clone, Debug, Default)]
+pub(super) enum Stage {
     #[default]
-    AtOnce,
+    Resting,
+    /// It waits for a voter's view.
+    Looking(Sight),
+    Seen(Sight),
+    /// A guide, unlike the other results, stays good when more is cleared meanwhile.
+    Searching {
+        for_guide: bool,
+    },
+    Found(Finding),
+    Proposing(Bid),
+}
+
+/// What a round needs to know.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sight {
+    pub area: Rect,
+    /// Also the advice, and every robot that cannot move.
+    pub is_wide: bool,
 }
 
 impl Pursuit {
     pub fn wake_at(&self) -> Option<Duration> {
-        self.wake_at
+        match &self.stage {
+            Stage::Resting => self.due,
+            Stage::Proposing(bid) => bid.wake_at(),
+            _ => None,
+        }
     }
 
-    pub fn obstruction(&self) -> Option<&Obstruction> {
-        self.obstruction.as_ref()
+    pub fn stir(&mut self) {
+        self.due = Some(self.due.map_or(self.earliest, |due| due.min(self.earliest)));
     }
 
-    /// Whether its last try found no tail, or lost.
-    pub fn has_failed(&self) -> bool {
-        !self.pause.is_zero()
-    }
-
-    pub fn retry_soon(&mut self) {
-        self.retry = self.retry.max(Retry::AfterPause);
-    }
-
-    pub fn retry_at_once(&mut self) {
-        self.retry = Retry::AtOnce;
+    pub fn hurry(&mut self) {
+        self.due = Some(Duration::ZERO);
     }
 
     pub fn outrank(&mut self) {
         self.is_outranked = true;
     }
 
-    pub fn searched(&mut self, finding: TailFinding) {
-        self.finding = Some(finding);
+    pub fn allows_clearing(&self) -> bool {
+        !matches!(self.stage, Stage::Searching { for_guide: false })
     }
 
     /// Drops the search and the proposal, if there are any.
     pub fn withdraw(&mut self, cx: &mut Context, desk: &mut Desk) {
         cx.cancel_search();
-        self.finding = None;
-        if let Some(own) = desk.own().filter(|own| own.proposal().is_some()) {
-            cx.note(Note::Withdrew { version: own.version() });
-            desk.withdraw();
+        bid::withdraw(cx, desk);
+        self.stage = Stage::Resting;
+    }
+}
+
+impl Strategy {
+    /// Acts on the result of a search, and on the votes.
+    pub(super) fn take_results(&mut self, cx: &mut Context, desk: &mut Desk, outlook: Outlook) {
+        match std::mem::take(&mut self.pursuit.stage) {
+            Stage::Found(Finding::Guide(guide)) => self.take_guide(cx, desk, outlook, guide),
+            Stage::Found(Finding::Knot(untangling)) => self.take_untangling(cx, untangling),
+            Stage::Found(Finding::Plan { plan, wishes }) => self.take_plan(cx, desk, plan, wishes),
+            stage => self.pursuit.stage = stage,
+        }
+        let Stage::Proposing(bid) = &mut self.pursuit.stage else { return };
+        match bid.decide(cx, desk, &self.board, &self.intent, outlook.has_quorum) {
+            Decision::Open => {}
+            Decision::Won => {
+                self.course.show(std::mem::take(&mut bid.rest));
+                self.goal.take_route();
+                let pursuit = &mut self.pursuit;
+                (pursuit.stage, pursuit.losses, pursuit.contested) = (Stage::Resting, 0, None);
+                if self.intent.script.is_some() {
+                    pursuit.stir();
+                }
+            }
+            Decision::Lost => self.lose(),
         }
     }
 
-    /// Says whether there was one.
-    pub fn take_finding(&mut self, cx: &mut Context, desk: &mut Desk, intents: &mut Intents) -> bool {
-        let Some(TailFinding { tail, obstruction, wish, aside_wish }) = self.finding.take() else { return false };
-        if let Some(request) = intents.own().request.filter(|_| obstruction.is_some()) {
-            self.set_root_wish(cx, intents, request.stamp, wish);
+    /// Begins a round if one is due, or takes it a step on.
+    pub(super) fn pursue(&mut self, cx: &mut Context, desk: &mut Desk, outlook: Outlook) {
+        let pursuit = &mut self.pursuit;
+        let may_interrupt = cx.config.algorithm == Algorithm::Iadpp && pursuit.interrupts < QUICK_RETRIES;
+        if std::mem::take(&mut pursuit.is_outranked) && may_interrupt && cx.searching.is_some() {
+            pursuit.withdraw(cx, desk);
+            pursuit.interrupts += 1;
+            pursuit.hurry();
         }
-        if obstruction.is_some() || tail.is_some() {
-            self.obstruction = obstruction;
+        if !outlook.has_quorum && matches!(pursuit.stage, Stage::Looking(_)) {
+            pursuit.stage = Stage::Resting;
         }
-        let inherited = self.inheritance.take().zip(aside_wish);
-        intents.set_wish(false, inherited.map(|((stamp, owner, depth), nodes)| Wish { stamp, owner, depth, nodes }));
-        match tail.map(|tail| propose(cx, desk, &tail)) {
-            Some(Ok(())) => {}
-            Some(Err(_)) => self.lose(cx.now),
-            None => {
-                self.losses = 0;
-                self.back_off(cx.now);
+        if matches!(pursuit.stage, Stage::Resting) && pursuit.due.take_if(|due| *due <= cx.now).is_some() {
+            if !outlook.has_quorum || !self.wants_round(cx, desk, outlook) {
+                return;
+            }
+            let pause = if self.intent.is_hopeless || self.is_on_first_route(desk) { HOPELESS_PAUSE } else { PAUSE };
+            self.pursuit.due = Some(cx.now + self.pace.wait(pause));
+            self.pursuit.earliest = cx.now + self.pace.wait(LEAST_PAUSE);
+            self.look(self.sight(cx, desk), outlook);
+        }
+        if let Stage::Seen(sight) = self.pursuit.stage {
+            self.pursuit.stage = Stage::Resting;
+            match desk.own().map(Claim::footing) {
+                Some(Footing::Placed) => self.choose_search(cx, desk, outlook, sight),
+                Some(Footing::Joining | Footing::Returning) => self.seek_place(cx, desk, outlook),
+                Some(Footing::Stray(_)) | None => {}
             }
         }
-        true
     }
 
-    /// Commits the proposal, or withdraws it once it cannot win. Says whether it was committed.
-    pub fn decide(&mut self, cx: &mut Context, desk: &mut Desk, intents: &mut Intents, has_quorum: bool) -> bool {
-        let Some(version) = desk.own().filter(|own| own.proposal().is_some()).map(|own| own.version()) else {
-            return false;
-        };
-        let Err(objections) = desk.commit() else {
-            cx.note(Note::Committed { version });
-            intents.edit(|own| own.is_urgent = false);
-            intents.set_wish(false, None);
-            (self.losses, self.pause) = (0, Duration::ZERO);
-            self.retry_at_once();
-            return true;
-        };
-        let may_pass = |(id, verdict): &(RobotId, Verdict)| match verdict {
-            // The junior withdraws when it hears of this one, unless it has committed by then.
-            Verdict::RivalProposal => {
-                intents.hears(id) && intents.own().seniority(cx.id()) < intents.of(id).seniority(id)
+    pub(super) fn look(&mut self, sight: Sight, outlook: Outlook) {
+        self.pursuit.stage = if outlook.knows_all { Stage::Seen(sight) } else { Stage::Looking(sight) };
+    }
+
+    /// Whether more than a firm part is committed, as it is of the first plan.
+    pub(super) fn is_on_first_route(&self, desk: &Desk) -> bool {
+        desk.own().is_some_and(|own| seconds_of(own.uncleared()) > 3.0 * firm_seconds(self.pace))
+    }
+
+    fn wants_round(&mut self, cx: &Context, desk: &Desk, outlook: Outlook) -> bool {
+        let scene = self.scene(desk);
+        let (own, intent) = (scene.own, scene.intent);
+        let is_waiting = own.cleared().is_empty() && !own.moves().is_empty();
+        let runs_out = seconds_of(own.moves()) <= cx.config.lookahead + RESERVE * self.pace.stride
+            || own.uncleared().is_empty() && own.moves().len() <= 2;
+        let goes_on = intent.request.is_some_and(|request| request.goal != own.end()) && (runs_out || is_waiting);
+        let has_asked = !intent.wishes.is_empty() || intent.script.is_some();
+        let is_long = self.is_on_first_route(desk) && self.is_working;
+        let is_unseen = !outlook.knows_all && (is_waiting || self.is_newly_resting);
+        let wants = match own.footing() {
+            Footing::Placed => {
+                goes_on || has_asked || is_long || is_unseen || self.must_abandon(own) || scene.is_pressed()
             }
-            Verdict::Commitment => false,
-            Verdict::Nothing | Verdict::Promise => intents.hears(id),
+            Footing::Joining | Footing::Returning => true,
+            Footing::Stray(_) => false,
         };
-        if !has_quorum || !objections.iter().all(may_pass) {
-            self.withdraw(cx, desk);
-            self.lose(cx.now);
-        }
-        false
+        self.is_newly_resting = false;
+        wants
     }
 
-    pub fn pursue(
-        &mut self,
-        cx: &mut Context,
-        desk: &mut Desk,
-        intents: &mut Intents,
-        goal: &Goal,
-        has_news: bool,
-        has_quorum: bool,
-    ) {
-        let is_interrupted = std::mem::take(&mut self.is_outranked) && cx.config.algorithm == Algorithm::Iadpp;
-        if is_interrupted && cx.searching.is_some() {
-            cx.cancel_search();
-            self.retry_at_once();
-        }
-        let is_due = self.wake_at.take_if(|time| *time <= cx.now).is_some();
-        let is_proposing = |desk: &Desk| desk.own().is_some_and(|own| own.proposal().is_some());
-        if cx.searching.is_some() || is_proposing(desk) || !has_news && !is_due && !self.is_time_to_retry(cx.now) {
-            return;
-        }
-        let is_trying = match desk.own().map(|own| own.footing()).filter(|_| has_quorum) {
-            Some(Footing::Placed) => self.seek_tail(cx, desk, intents, goal),
-            Some(Footing::Joining | Footing::Returning) => self.seek_place(cx, desk, intents),
-            Some(Footing::Stray(_)) | None => false,
-        };
-        if !is_proposing(desk) {
-            intents.edit(|own| own.is_urgent = is_trying && self.losses >= URGENT_AFTER);
-        }
-        if !is_trying {
-            (self.retry, self.situation, self.impatient_at) = (Retry::Never, 0, None);
-        }
-        let retry_at = Some(self.retry_at).filter(|&time| is_trying && time > cx.now);
-        self.wake_at = retry_at.into_iter().chain(self.impatient_at).min();
-    }
-
-    fn is_time_to_retry(&self, now: Duration) -> bool {
-        self.retry == Retry::AtOnce || self.retry == Retry::AfterPause && now >= self.retry_at
-    }
-
-    fn lose(&mut self, now: Duration) {
-        self.losses = self.losses.saturating_add(1);
-        self.back_off(now);
-        self.retry = self.retry.max(if self.losses <= URGENT_AFTER { Retry::AtOnce } else { Retry::AfterPause });
-    }
-
-    fn back_off(&mut self, now: Duration) {
-        self.pause = (self.pause * 2).clamp(PAUSE.0, PAUSE.1);
-        self.retry_at = now + self.pause;
-        self.wake_at = Some(self.retry_at);
+    /// Whether to give up the uncleared moves even if the goal is out of reach.
+    pub(super) fn must_abandon(&self, own: &Claim) -> bool {
+        !own.uncleared().is_empty() && (self.goal.is_route_obsolete() || self.intent.stuck.is_some())
     }
 
     /// A place to stand needs no search. It is proposed as soon as nobody is known to need it.
-    fn seek_place(&mut self, cx: &mut Context, desk: &mut Desk, intents: &mut Intents) -> bool {
-        self.set_root_wish(cx, intents, 0, desk.own().map(|own| [own.at()].into()));
-        if self.retry == Retry::AtOnce || cx.now >= self.retry_at {
-            self.retry = Retry::Never;
-            self.obstruction = propose(cx, desk, &[]).err().map(|robots| Obstruction { robots, route: Arc::default() });
-            let is_proposed = self.obstruction.is_none();
-            // To stay urgent would hold back the very robot that must leave the place.
-            self.losses *= u32::from(is_proposed);
-            // The only voter has nobody to wait for.
-            self.retry_at = cx.now + Duration::from_millis(u64::from(is_proposed));
+    fn seek_place(&mut self, cx: &mut Context, desk: &mut Desk, outlook: Outlook) {
+        let place = desk.own().map(|own| Wish { stamp: 0, owner: cx.id().clone(), depth: 0, nodes: [own.at()].into() });
+        self.edit(|intent| intent.wishes = place.into_iter().collect());
+        match Bid::make(cx, desk, &Plan::default(), Vec::new()) {
+            Ok(bid) => (self.pursuit.stage, self.pursuit.occupants) = (Stage::Proposing(bid), Vec::new()),
+            Err(robots) => self.pursuit.occupants = robots,
         }
-        true
+        // The only voter has nobody to wait for.
+        self.take_results(cx, desk, outlook);
     }
 
-    /// Says whether the robot wants a new tail.
-    fn seek_tail(&mut self, cx: &mut Context, desk: &Desk, intents: &mut Intents, task: &Goal) -> bool {
-        let world = cx.world.clone();
-        let scene = Scene::new(world.graph(), desk, intents);
-        let own = scene.own;
-        let abandon = !own.uncleared().is_empty() && (task.is_route_obsolete() || own.intent.stuck.is_some());
-        let wanted = task.pending().filter(|_| !own.is_halted() && (abandon || own.intent.request.is_some()));
-        let goal = wanted.filter(|&goal| scene.must_let_by(goal).is_none());
-        if goal.is_none() {
-            intents.set_wish(true, None);
-        }
-        if self.has_lost_patience(cx.now, &Scene::new(world.graph(), desk, intents)) {
-            let stamp = intents.next_stamp();
-            intents.edit(|own| {
-                own.request.iter_mut().for_each(|request| request.stamp = stamp);
-                own.wishes.clear();
-            });
-        }
-        let pressure = Scene::new(world.graph(), desk, intents).pressure();
-        if pressure.is_none() {
-            intents.set_wish(false, None);
-        }
-
-        let scene = Scene::new(world.graph(), desk, intents);
-        let waiting_places = wanted.map(|goal| scene.waiting_places(goal)).unwrap_or_default();
-        let wants_to_move = abandon || pressure.is_some() || !waiting_places.is_empty();
-        let is_pressing = |peer: Robot| peer.intent.is_urgent && peer.seniority() < scene.own.seniority();
-        if goal.is_none() && !wants_to_move || scene.wanting().any(is_pressing) {
-            return false;
-        }
-        let situation = situation(&scene, goal, wants_to_move, pressure.is_some());
-        let is_taken = |goal| scene.ending_on(&[goal]).next().is_some();
-        let is_futile = !wants_to_move && scene.own.intent.root_wish().is_some() && goal.is_some_and(is_taken);
-        if is_futile && self.retry == Retry::AfterPause {
-            self.retry = Retry::Never;
-        }
-        if self.is_time_to_retry(cx.now) || situation != self.situation {
-            (self.situation, self.retry) = (situation, Retry::Never);
-            self.inheritance = pressure.as_ref().and_then(|pressure| pressure.inheritance.clone());
-            cx.start_search(Job::Tail(Box::new(TailJob {
-                world: world.clone(),
-                own: Neighbour::from(scene.own),
-                peers: scene.peers().map(Neighbour::from).collect(),
-                zones: desk.zones().collect(),
-                margin: 2 * self.losses as usize,
-                salt: self.turns.into(),
-                goal,
-                abandon,
-                pressure,
-                waiting_places,
-            })));
-        }
-        true
-    }
-
-    /// If so, the request is to become the youngest.
-    fn has_lost_patience(&mut self, now: Duration, scene: &Scene) -> bool {
-        let Some(wish) = scene.own.intent.root_wish() else {
-            self.impatient_at = None;
-            return false;
+    fn take_guide(&mut self, cx: &Context, desk: &Desk, outlook: Outlook, guide: Arc<Guide>) {
+        let scene = self.scene(desk);
+        let (own, since) = (scene.own, self.departure(cx, &scene, outlook));
+        let lanes = Lanes::new(&cx.world, own.body());
+        let ways: Vec<_> = guide.route(&lanes, own.branch()).collect();
+        let advice = Advice {
+            id: cx.id().clone(),
+            stamp: self.intent.seniority(cx.id()).0,
+            since,
+            speed: own.body().speed,
+            nodes: [own.branch()].into_iter().chain(ways.iter().map(|way| way.to)).collect(),
         };
-        let is_due = self.impatient_at.is_some_and(|time| time <= now);
-        let has_hope =
-            scene.own.is_moving() || scene.ending_on(&wish.nodes).any(|peer| peer.is_moving() && peer.is_heard);
-        let has_lost_it = is_due && !has_hope || self.wishes_made > PATIENCE.1;
-        if has_lost_it {
-            self.turns = self.turns.saturating_add(1);
-            (self.wishes_made, self.impatient_at) = (0, None);
-            self.retry_at_once();
-        } else if has_hope || self.impatient_at.is_none() {
-            self.impatient_at = Some(now + PATIENCE.0 * (1 << self.turns.min(3)));
+        self.advise(advice);
+        self.course.take_guide(cx.now, self.pace, guide, ways.iter().map(|way| way.seconds).sum());
+        self.pursuit.interrupts = 0;
+        self.pursuit.stage = Stage::Seen(Sight { is_wide: true, ..self.sight(cx, desk) });
+    }
+
+    fn take_untangling(&mut self, cx: &Context, untangling: Untangling) {
+        let is_proven = matches!(untangling, Untangling::NoWay(_));
+        let script = match untangling {
+            Untangling::Found(script) => {
+                self.headway.begin_script();
+                Some(Arc::new(script))
+            }
+            Untangling::NoWay(robots) | Untangling::Unknown(robots) => {
+                self.headway.give_up(cx.now, self.pace, robots, is_proven);
+                None
+            }
+        };
+        self.edit(|intent| {
+            (intent.is_hopeless, intent.script) = (script.is_none(), script);
+            (intent.wishes, intent.ahead) = Default::default();
+        });
+        self.pursuit.interrupts = 0;
+        self.pursuit.stir();
+    }
+
+    fn take_plan(&mut self, cx: &mut Context, desk: &mut Desk, plan: Option<Plan>, wishes: Vec<Wish>) {
+        self.pursuit.interrupts = 0;
+        self.has_failed = plan.is_none();
+        self.edit(|intent| {
+            (intent.wishes, intent.ahead) = (wishes, plan.iter().flat_map(|plan| plan.ahead.clone()).collect())
+        });
+        let Some((plan, own)) = plan.zip(desk.own()) else { return };
+        if plan.kept == own.uncleared().len() && plan.tail.is_empty() {
+            self.pursuit.losses = 0;
+            return;
         }
-        has_lost_it
+        let moves = || own.uncleared()[..plan.kept].iter().chain(&plan.tail);
+        let (end, time) =
+            moves().last().or(own.cleared().last()).map_or((own.at(), 0.0), |step| (step.to, step.arrive));
+        let rest = match self.intent.is_hopeless {
+            true => Vec::new(),
+            false => self.course.way_on(&Lanes::new(&cx.world, own.body()), end, time),
+        };
+        let graph = cx.world.graph();
+        let paths = moves().map(|step| graph.segment(step.from, step.to)).chain([graph.segment(end, end)]);
+        self.pursuit.contested = Some(bounds_of(own.body().radius, paths));
+        match Bid::make(cx, desk, &plan, rest) {
+            Ok(bid) => self.pursuit.stage = Stage::Proposing(bid),
+            Err(_) => self.lose(),
+        }
     }
 
-    fn set_root_wish(&mut self, cx: &Context, intents: &mut Intents, stamp: u64, nodes: Option<Arc<[NodeId]>>) {
-        let wish = nodes.map(|nodes| Wish { stamp, owner: cx.id().clone(), depth: 0, nodes });
-        self.wishes_made += u32::from(wish.is_some() && intents.own().root_wish() != wish.as_ref());
-        intents.set_wish(true, wish);
+    fn lose(&mut self) {
+        self.edit(|intent| intent.ahead.clear());
+        self.has_failed = true;
+        let pursuit = &mut self.pursuit;
+        (pursuit.stage, pursuit.losses) = (Stage::Resting, pursuit.losses.saturating_add(1));
+        if pursuit.losses <= QUICK_RETRIES {
+            pursuit.hurry();
+        }
     }
 }
 
-fn propose(cx: &mut Context, desk: &mut Desk, tail: &[Move]) -> Result<(), Vec<RobotId>> {
-    desk.propose(0, tail)?;
-    cx.note(Note::Proposed { version: desk.own().map_or(0, |own| own.version()) });
-    Ok(())
-}
-
-/// What a failed search most likely depended on: the robots that end on its wishes, and the wishes on it.
-fn situation(scene: &Scene, goal: Option<NodeId>, wants_to_move: bool, is_pressed: bool) -> u64 {
-    let mut hasher = FxHasher::default();
-    (goal, wants_to_move, is_pressed, scene.own.end(), scene.authority.zones().count()).hash(&mut hasher);
-    for wish in &scene.own.intent.wishes {
-        scene.ending_on(&wish.nodes).for_each(|peer| (peer.id(), peer.end()).hash(&mut hasher));
-    }
-    if is_pressed {
-        let pressing = scene.live_wishes().filter(|(peer, wish)| scene.lies_on(scene.own.at(), peer, &wish.nodes));
-        pressing.for_each(|(_, wish)| wish.hash(&mut hasher));
-    }
-    hasher.finish() | 1
+pub(super) fn seconds_of(moves: &[Move]) -> f64 {
+    moves.iter().map(|step| step.arrive - step.depart).sum()
 }

@@ -67,6 +67,8 @@ pub(super) struct Daemon {
     pub trip: Nanos,
     /// When it wants a poll though nothing has happened.
     pub wake: Nanos,
+    /// Of what its robot last read.
+    pub shown: Option<u64>,
     /// Under measured time a shared searcher would charge a robot for the others' reservations.
     pub searcher: Option<Box<Searcher>>,
 }
@@ -190,7 +192,7 @@ impl Simulation {
         let hello = machine.hello();
         let hello_bytes = hello.to_wire().encoded_len();
         let searcher = (self.options.cost == CostModel::Measured).then(|| Searcher::new(self.world.clone()).into());
-        computer.daemon = Some(Daemon { machine, hello, hello_bytes, trip, wake: self.now, searcher });
+        computer.daemon = Some(Daemon { machine, hello, hello_bytes, trip, wake: self.now, shown: None, searcher });
         computer.clock = Clock::starting(self.now);
         self.floor.daemon_started(robot);
         // The first poll stores what the hello will say.

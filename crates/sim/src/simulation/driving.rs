@@ -64,9 +64,16 @@ impl Simulation {
     }
 
     pub(super) fn look(&mut self, robot: usize) {
-        let computer = &self.computers[robot];
+        let computer = &mut self.computers[robot];
         // If it is busy, a later poll has yet to finish, and a later look will see it.
-        let Some(daemon) = computer.daemon.as_ref().filter(|_| computer.busy_until <= self.now) else { return };
+        let Some(daemon) = computer.daemon.as_mut().filter(|_| computer.busy_until <= self.now) else { return };
+        // A long run with no faults is for its figures, and most polls change nothing for the robot.
+        if self.options.duration().is_some() && self.options.faults == Faults::None {
+            let digest = daemon.machine.digest_for_robot();
+            if std::mem::replace(&mut daemon.shown, digest) == digest && digest.is_some() {
+                return;
+            }
+        }
         let status = daemon.machine.status();
         if status.route.is_some() {
             self.collect_plan(robot);
@@ -197,13 +204,9 @@ impl Simulation {
             return Ok(());
         };
         self.patience = self.patience.max(from_seconds(PATIENCE_IN_TRIPS * task.free_time));
-        // A route that saves half the way counts as leading there, and a mere step aside does not.
         let graph = self.world.graph();
-        let away = |node: NodeId| graph.position(node).distance(graph.position(task.goal));
-        let leads_there = || {
-            route.moves.last().is_some_and(|step| 2.0 * away(step.to) < away(route.at))
-                || route.moves.iter().any(|step| step.to == task.goal)
-        };
+        // A mere step aside does not count.
+        let leads_there = || route.moves.iter().any(|step| step.to == task.goal);
         if task.uncleared_since.is_some() && !leads_there() {
             task.after_move = newest;
         } else if let Some(since) = task.uncleared_since.take_if(|_| newest > task.after_move) {

@@ -17,6 +17,8 @@ use crate::time::{Nanos, SECOND, Stopwatch};
 /// Numbers the streams of a run.
 pub(super) type Stream = u32;
 const NO_STREAM: Stream = 0;
+/// A fleet of so few needs all its links.
+const SMALL_FLEET: usize = 12;
 
 pub(super) struct Links {
     /// `ends[a][b]` is a's end of its link to b.
@@ -26,6 +28,8 @@ pub(super) struct Links {
     /// How many partitions separate a pair, lower index first.
     cuts: FxHashMap<(usize, usize), u32>,
     streams: Stream,
+    /// Whom each daemon needed a link to when they last looked. `None` is everybody. It is empty in a small fleet.
+    needs: Vec<Option<Vec<usize>>>,
     random: Random,
     pub messages: u64,
     pub bytes: u64,
@@ -62,6 +66,7 @@ impl Links {
             outboxes: FxHashMap::default(),
             cuts: FxHashMap::default(),
             streams: NO_STREAM,
+            needs: Vec::new(),
             random: stream(seed, Purpose::Links, 0),
             messages: 0,
             bytes: 0,
@@ -103,11 +108,55 @@ fn pair(one: usize, other: usize) -> (usize, usize) {
 }
 
 impl Simulation {
-    /// Opens a stream and trades hellos, if the two can reach each other and have none.
+    pub(super) fn begin_to_relink(&mut self) {
+        if self.options.drive.is_some() && self.computers.len() > SMALL_FLEET {
+            if self.links.needs.is_empty() {
+                self.events.add(self.now + SECOND, Event::Relink);
+            }
+            self.links.needs.resize(self.computers.len(), None);
+        }
+    }
+
+    /// A link is closed once neither end has needed it at two looks in a row.
+    pub(super) fn relink(&mut self) {
+        let needs: Vec<_> = (0..self.computers.len()).map(|robot| self.needs_of(robot)).collect();
+        let before = std::mem::replace(&mut self.links.needs, needs.clone());
+        let is_needed = |needs: &[Option<Vec<usize>>], one: usize, other: usize| {
+            [(one, other), (other, one)]
+                .iter()
+                .any(|&(end, peer)| needs[end].as_ref().is_none_or(|it| it.contains(&peer)))
+        };
+        for (one, needed) in needs.iter().enumerate() {
+            match needed {
+                Some(peers) => peers.iter().for_each(|&other| self.dial(one, other)),
+                None => (0..needs.len()).for_each(|other| self.dial(one, other)),
+            }
+            for other in one + 1..needs.len() {
+                let stream = self.links.live(one, other);
+                if stream != NO_STREAM && !is_needed(&needs, one, other) && !is_needed(&before, one, other) {
+                    self.links.set_live(one, other, NO_STREAM);
+                    self.deliver(one, self.now, Delivery { from: other as u32, stream, content: Content::Closed });
+                    self.deliver(other, self.now, Delivery { from: one as u32, stream, content: Content::Closed });
+                }
+            }
+        }
+        self.events.add(self.now + SECOND, Event::Relink);
+    }
+
+    fn needs_of(&self, robot: usize) -> Option<Vec<usize>> {
+        let Some(daemon) = &self.computers[robot].daemon else { return Some(Vec::new()) };
+        Some(daemon.machine.needed_links()?.iter().filter_map(|peer| self.index_of.get(peer).copied()).collect())
+    }
+
+    /// Opens a stream and trades hellos, if the two can reach each other, have none, and one of them needs it.
     pub(super) fn dial(&mut self, one: usize, other: usize) {
         let is_up = |robot: usize| self.computers[robot].daemon.is_some();
         let reachable = one != other && is_up(one) && is_up(other) && !self.links.cuts.contains_key(&pair(one, other));
         if !reachable || self.links.live(one, other) != NO_STREAM {
+            return;
+        }
+        let needs = |end, peer| self.needs_of(end).is_none_or(|peers| peers.contains(&peer));
+        if !needs(one, other) && !needs(other, one) {
             return;
         }
         self.links.streams += 1;
@@ -178,7 +227,9 @@ impl Simulation {
 
     pub(super) fn broadcast(&mut self, from: usize, peers: &[RobotId], mut message: Arc<Message>) {
         if self.options.wire {
-            let decoded = wire::Message::decode(&*message.to_wire().encode_to_vec()).expect("it was just encoded");
+            let bytes = message.to_wire().encode_to_vec();
+            debug_assert_eq!(bytes.len(), message.encoded_len(), "{:?}", message.kind());
+            let decoded = wire::Message::decode(&*bytes).expect("it was just encoded");
             match Message::from_wire(decoded, &self.world) {
                 Ok(copy) => message = copy.into(),
                 Err(error) => {

@@ -79,6 +79,8 @@ enum Event {
     Dial(usize, usize),
     /// A busy link has sent its message.
     LinkFree(u32, u32),
+    /// The daemons open the links that they need, and close the others.
+    Relink,
     Fault(Box<Fault>),
     Operate,
     /// A robot dies for good, if it is under way.
@@ -181,6 +183,7 @@ impl Simulation {
             Event::Dial(one, other) => self.dial(one, other),
             Event::LinkFree(from, to) => self.link_free(from as usize, to as usize),
             Event::Fault(fault) => self.inject(*fault),
+            Event::Relink => self.relink(),
             Event::Operate => self.operate(),
             Event::Die(robot) => self.die(robot),
         }
@@ -250,6 +253,7 @@ impl Simulation {
         let slowdown = self.options.network.slowdown_of(&robot.id);
         self.computers.push(Computer::new(robot, slowdown));
         self.links.add_robot();
+        self.begin_to_relink();
     }
 
     fn id(&self, robot: usize) -> &RobotId {

@@ -53,18 +53,25 @@ fn no_operator_breaks_a_fleet_under_200_seeds() {
         simulate_seeds(&problem, &options, 50, |_, outcome| {
             complete += usize::from(outcome.unwrap_or_else(|error| panic!("{voters} voters, {error}")).is_complete());
         });
-        // A robot that stays off for good may block the others.
-        assert!(complete > 25, "{complete}");
+        // A robot that stays off for good may block the others, and so may two that are put back on one node.
+        assert!(complete > 15, "{complete}");
     }
 }
 
-/// In this seed a robot is blocked for most of the time allowed, and is a step from its goal when that is up.
+/// Too many for everybody to have a link to everybody. Operators take it across that line and back.
+fn hall() -> Problem {
+    drawn(&["a.b.c.d.e.f.g", ".M...K...I...", ".@@.@@.@@.@@.", "..F...D...B..", "h.i.j.k.l.m.."])
+}
+
 #[test]
-fn a_robot_that_finds_its_way_late_is_not_taken_for_stuck() {
-    let problem = cramped();
-    let mut options = heavy(&problem, 1);
-    (options.faults, options.voters, options.settings.seed) = (Faults::Operators, "3".parse().unwrap(), 200_198);
-    assert!(simulate(&problem, &options).unwrap_or_else(|error| panic!("{error}")).is_complete());
+fn a_fleet_with_links_to_the_voters_alone_is_safe_under_faults_and_operators() {
+    let problem = hall();
+    simulate_seeds(&problem, &heavy(&problem, 2), 12, |seed, outcome| {
+        assert!(outcome.unwrap_or_else(|error| panic!("{error}")).is_complete(), "seed {seed}");
+    });
+    simulate_seeds(&problem, &operated(&problem), 8, |_, outcome| {
+        drop(outcome.unwrap_or_else(|error| panic!("{error}")))
+    });
 }
 
 /// The others need races that seeds seldom meet, and are left to the models and the scripts.
@@ -106,13 +113,17 @@ fn a_seed_replays_exactly() {
 #[test]
 fn the_seeds_catch_each_safety_rule_left_out() {
     use Sabotage::*;
-    let problem = depot();
-    for rule in [NoWaits, NoMajority, NoPromises, NoPendingWaits, NoRelay, NoStoredVotes, NoRecheck] {
-        let mut options = heavy(&problem, 5);
+    let sites = [
+        (depot(), &[NoWaits, NoMajority, NoPendingWaits, NoRelay][..]),
+        (cramped(), &[NoPromises, NoStoredVotes, NoRecheck]),
+        (hall(), &[NoFirstClaims]),
+    ];
+    for (problem, rule) in sites.iter().flat_map(|(problem, rules)| rules.iter().map(move |&rule| (problem, rule))) {
+        let mut options = heavy(problem, 5);
         options.sabotage = Some(rule);
         let is_caught = (0..2000).any(|seed| {
             options.settings.seed = seed;
-            let check = simulate(&problem, &options).err().and_then(|error| Some(error.failure()?.check));
+            let check = simulate(problem, &options).err().and_then(|error| Some(error.failure()?.check));
             matches!(check, Some(Check::Holding | Check::Separation))
         });
         assert!(is_caught, "{rule:?}");

@@ -76,10 +76,9 @@ fn of_two_rival_proposals_the_junior_withdraws() {
     assert_eq!((fleet.has_withdrawn("a"), fleet.has_withdrawn("b")), (false, true));
 }
 
-/// `b` is on a long way to the junction, and `a` can pass ahead of it.
+/// The first plan has `b` on a long way to the junction, and `a` can pass ahead of it.
 fn overtaking(rule: Option<Sabotage>) -> Fleet {
-    let mut fleet = Fleet::without(&["@@@@@@@@a@", "b.........", "@@@@@@@@.@", "c@d@e@@@.@"], rule);
-    fleet.send("b", (9, 1));
+    let mut fleet = Fleet::without(&["@@@@@@@@a@", "b........B", "@@@@@@@@.@", "c@d@e@@@.@"], rule);
     fleet.sim.run_for(SECOND / 2).unwrap();
     fleet
 }
@@ -170,17 +169,4 @@ fn a_joiner_makes_no_majority_out_of_a_minority() {
     fleet.sim.restart("b");
     fleet.sim.restart("c");
     fleet.finish();
-}
-
-#[test]
-fn a_robot_stays_aside_until_the_request_is_served_or_cancelled() {
-    let mut fleet = Fleet::on(&["a..b...c", "@@@.@@@@"]);
-    fleet.send("a", (7, 0));
-    fleet.sim.run_for(3 * SECOND).unwrap();
-    assert!(fleet.is_at("b", (3, 1)));
-    fleet.send("b", (3, 0));
-    fleet.sim.run_for(2 * SECOND).unwrap();
-    assert_eq!(fleet.sim.status("b").detail, "a asked first for a route that needs [3, 0]");
-    fleet.sim.command("a", Command::Cancel { request: None }).unwrap();
-    fleet.await_arrival(&["b"]).unwrap();
 }

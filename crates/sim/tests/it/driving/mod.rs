@@ -2,7 +2,10 @@
 
 mod endless;
 mod faults;
+mod firm_parts;
 mod hazards;
+mod jams;
+mod large;
 mod operating;
 mod record;
 mod situations;
@@ -10,7 +13,7 @@ mod situations;
 use std::time::Duration;
 
 use giveway_plan::{Body, NodeId, Point, Problem, Robot};
-use giveway_protocol::{Note, Phase, Sabotage};
+use giveway_protocol::{Command, Note, Phase, Sabotage};
 use giveway_sim::{Check, Drive, Error, Happening, Options, Simulation};
 
 use crate::support::{drawn, node};
@@ -87,6 +90,31 @@ impl Fleet {
     fn has_withdrawn(&self, robot: &str) -> bool {
         let withdrew = |happening: &Happening| matches!(happening, Happening::Note(Note::Withdrew { .. }));
         self.sim.log().iter().any(|entry| entry.robot.as_str() == robot && withdrew(&entry.happening))
+    }
+
+    /// Their ids in one word, and how many more may fail.
+    fn voters(&self, robot: &str) -> (String, Option<usize>) {
+        let seating = self.sim.machine(robot).unwrap().seating().unwrap();
+        let mut voters: Vec<_> = seating.voters.iter().map(ToString::to_string).collect();
+        voters.sort();
+        (voters.concat(), seating.may_fail)
+    }
+
+    fn succeeds(&mut self, robot: &str, command: Command) {
+        assert_eq!(self.sim.ask(robot, command).unwrap(), Ok(Vec::new()));
+    }
+
+    fn refusal(&mut self, robot: &str, command: Command) -> String {
+        self.sim.ask(robot, command).unwrap().unwrap_err().to_string()
+    }
+
+    fn trip(&mut self, robot: &str, goal: (usize, usize)) {
+        self.send(robot, goal);
+        self.await_arrival(&[robot]).unwrap();
+    }
+
+    fn wait(&mut self, seconds: u32) {
+        self.sim.run_for(seconds * SECOND).unwrap();
     }
 
     fn finish(&mut self) {

@@ -19,31 +19,6 @@ fn release(robot: &str) -> Command {
 }
 
 impl Fleet {
-    /// Their ids in one word, and how many more may fail.
-    fn voters(&self, robot: &str) -> (String, Option<usize>) {
-        let seating = self.sim.machine(robot).unwrap().seating().unwrap();
-        let mut voters: Vec<_> = seating.voters.iter().map(ToString::to_string).collect();
-        voters.sort();
-        (voters.concat(), seating.may_fail)
-    }
-
-    fn succeeds(&mut self, robot: &str, command: Command) {
-        assert_eq!(self.sim.ask(robot, command).unwrap(), Ok(Vec::new()));
-    }
-
-    fn refusal(&mut self, robot: &str, command: Command) -> String {
-        self.sim.ask(robot, command).unwrap().unwrap_err().to_string()
-    }
-
-    fn trip(&mut self, robot: &str, goal: (usize, usize)) {
-        self.send(robot, goal);
-        self.await_arrival(&[robot]).unwrap();
-    }
-
-    fn wait(&mut self, seconds: u32) {
-        self.sim.run_for(seconds * SECOND).unwrap();
-    }
-
     fn await_readiness(&mut self, robot: &str) {
         self.sim.run_until(LONG, |sim| sim.status(robot).ready).unwrap();
     }

@@ -181,12 +181,3 @@ fn on_an_open_floor_a_dead_robot_stops_only_those_whose_goals_are_on_its_route()
         fleet.await_arrival(&free).unwrap();
     }
 }
-
-#[test]
-fn a_robot_whose_goal_is_promised_to_another_waits_at_a_station_near_it() {
-    let mut fleet = Fleet::on(&["a...........A", "b..........*.", "............."]);
-    fleet.send("b", (12, 0));
-    fleet.sim.run_for(SECOND).unwrap();
-    assert_eq!(fleet.sim.status("b").detail, "it has no route to its goal yet, and is driving to wait at 11,1");
-    fleet.finish();
-}

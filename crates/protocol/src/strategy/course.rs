@@ -1,0 +1,106 @@
+//! The part of the route that does not bind: the guide to the goal, the advice to the fleet, and what the robot is shown.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use giveway_plan::internal::Lanes;
+use giveway_plan::{NodeId, RobotId};
+
+use super::board::Notice;
+use super::intent::Advice;
+use super::pace::Pace;
+use super::scene::Scene;
+use super::search::{Guide, digest_of_obstacle};
+use crate::Move;
+
+/// A guide lasts this many strides at the least, and a long trip is planned again this many times or so.
+const LEAST_LIFE: f64 = 8.0;
+const REFRESHES: f64 = 4.0;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Course {
+    guide: Option<Arc<Guide>>,
+    expires: Duration,
+    /// How often it has been replaced. It lasts longer each time, so that a robot that is held up settles on one way.
+    renewals: u32,
+    /// The robots that could not move when it was made.
+    obstacles: Vec<(RobotId, u64)>,
+    /// The moves after the firm part, numbered on from it.
+    rest: Vec<Move>,
+    advice: Option<Arc<Advice>>,
+    has_new_advice: bool,
+}
+
+impl Course {
+    pub fn guide(&self) -> Option<&Arc<Guide>> {
+        self.guide.as_ref()
+    }
+
+    /// The guide, if it is still good among `peers`.
+    pub fn fresh_guide(&self, now: Duration, scene: &Scene, peers: &[Arc<Notice>]) -> Option<&Arc<Guide>> {
+        let is_as_it_was = |peer: &Arc<Notice>| {
+            let known = self.obstacles.iter().find(|(id, _)| id == peer.claim.id()).map(|&(_, digest)| digest);
+            known == digest_of_obstacle(scene.graph, scene.own, peer)
+        };
+        let guide = self.guide.as_ref().filter(|_| peers.iter().all(is_as_it_was))?;
+        let is_good = match guide.obstruction() {
+            Some(_) => self.obstacles.iter().all(|(id, _)| scene.peer(id).is_some_and(is_as_it_was)),
+            None => now < self.expires && guide.covers(scene.own.branch()),
+        };
+        is_good.then_some(guide)
+    }
+
+    /// A guide is to be made among these.
+    pub fn expect_guide(&mut self, scene: &Scene, obstacles: &[Arc<Notice>]) {
+        let entry =
+            |peer: &Arc<Notice>| Some((peer.claim.id().clone(), digest_of_obstacle(scene.graph, scene.own, peer)?));
+        (self.guide, self.obstacles) = (None, obstacles.iter().filter_map(entry).collect());
+    }
+
+    pub fn take_guide(&mut self, now: Duration, pace: Pace, guide: Arc<Guide>, seconds: f64) {
+        let life = (LEAST_LIFE * pace.stride).max(seconds / REFRESHES) * (1.0 + f64::from(self.renewals) / 8.0);
+        (self.guide, self.expires) = (Some(guide), now + Duration::from_secs_f64(life));
+        self.renewals += 1;
+    }
+
+    pub fn drop_guide(&mut self) {
+        self.guide = None;
+    }
+
+    pub fn begin_anew(&mut self) {
+        (self.guide, self.renewals) = (None, 0);
+        self.rest.clear();
+    }
+
+    /// The moves from `end` to the goal, as they would be on an empty floor from `time` on.
+    pub fn way_on(&self, lanes: &Lanes, end: NodeId, mut time: f64) -> Vec<Move> {
+        let ways = self.guide.iter().flat_map(|guide| guide.route(lanes, end));
+        let step = |way: giveway_plan::internal::Way| {
+            let depart = time;
+            time += way.seconds;
+            Move { id: 0, from: way.from, to: way.to, depart, arrive: time }
+        };
+        ways.map(step).collect()
+    }
+
+    pub fn rest(&self) -> &[Move] {
+        &self.rest
+    }
+
+    /// Moves that have once been left out are never shown again, as their ids may have been passed.
+    pub fn show(&mut self, rest: Vec<Move>) {
+        self.rest = rest;
+    }
+
+    pub fn advice(&self) -> Option<&Arc<Advice>> {
+        self.advice.as_ref()
+    }
+
+    pub fn advise(&mut self, advice: Advice) {
+        (self.advice, self.has_new_advice) = (Some(Arc::new(advice)), true);
+    }
+
+    pub fn take_advice_change(&mut self) -> bool {
+        std::mem::take(&mut self.has_new_advice)
+    }
+}

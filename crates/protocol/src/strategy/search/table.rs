@@ -1,0 +1,214 @@
+//! What the other robots hold or want, sorted into squares. It errs on the safe side of what a commit demands.
+
+use giveway_plan::internal::Hold;
+use giveway_plan::{Graph, Point, Rect, Segment};
+
+use super::Run;
+use crate::authority::{Tail, holds};
+use crate::footprint::{overlap, paths_of};
+use crate::strategy::board::{LONG_ROUTE, Notice};
+
+const MOST_SQUARES_ACROSS: f64 = 96.0;
+const NONE: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// A committed or proposed move, or a stay between two.
+    Firm,
+    /// The end of a firm part, from which the robot has said how it will go on.
+    Pause,
+    /// The end of a firm part, which it would have to be asked to leave.
+    Rest,
+    /// What it expects to do after that.
+    Ahead,
+    /// A place on which this robot is asked not to stay.
+    Wish,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    pub start: f64,
+    pub end: f64,
+    pub kind: Kind,
+}
+
+struct Entry {
+    path: Segment,
+    radius: f64,
+    span: Span,
+    /// The first of its squares.
+    corner: (usize, usize),
+}
+
+pub(super) struct Table<'a> {
+    graph: &'a Graph,
+    /// Of the robot that asks.
+    radius: f64,
+    /// What lies beyond this is left out.
+    clip: Option<Rect>,
+    origin: Point,
+    squares_a_metre: f64,
+    size: (usize, usize),
+    /// Each square has a linked list of entries.
+    heads: Vec<u32>,
+    links: Vec<(u32, u32)>,
+    entries: Vec<Entry>,
+}
+
+impl Span {
+    /// Whether nobody will ever be let through.
+    pub fn is_lasting(&self) -> bool {
+        self.kind == Kind::Firm && self.end == f64::INFINITY
+    }
+
+    pub fn is_held(&self) -> bool {
+        matches!(self.kind, Kind::Firm | Kind::Pause | Kind::Rest)
+    }
+}
+
+impl<'a> Table<'a> {
+    /// The squares at the rim of `area` also take all that lies beyond.
+    pub fn new(run: &Run<'a>, area: Rect) -> Self {
+        let extent = area.max - area.min;
+        let side = run.lanes.mean_length().max(extent.x.max(extent.y) / MOST_SQUARES_ACROSS);
+        // With a node in the middle of a square, on a grid every node is.
+        let node = run.graph.position(run.job.own.branch());
+        let before = |node: f64, least: f64| node - side * (((node - least) / side).floor() + 0.5);
+        let size = ((extent.x / side) as usize + 2, (extent.y / side) as usize + 2);
+        Self {
+            graph: run.graph,
+            radius: run.job.own.body().radius,
+            clip: None,
+            origin: Point::new(before(node.x, area.min.x), before(node.y, area.min.y)),
+            squares_a_metre: 1.0 / side,
+            size,
+            heads: vec![NONE; size.0 * size.1],
+            links: Vec::with_capacity(32 * run.job.peers.len()),
+            entries: Vec::with_capacity(20 * run.job.peers.len()),
+        }
+    }
+
+    /// All that the peers hold.
+    pub fn of_claims(run: &mut Run<'a>) -> Self {
+        let (job, mut table) = (run.job, Self::new(run, run.job.area));
+        let old = Tail::new(run.graph, table.radius, job.own.uncleared());
+        for peer in &job.peers {
+            table.clip = (peer.claim.moves().len() > LONG_ROUTE).then(|| job.area.grown(peer.claim.body().radius));
+            table.add_claim(peer, job.margin, &old);
+        }
+        table.clip = None;
+        run.work.checked += table.entries.len() as u64;
+        table
+    }
+
+    /// `old` is the searching robot's uncleared tail. A peer that is heard can promise to wait, but not for its cleared
+    /// moves, nor perhaps for `margin` more by the time that it is asked. A silent one may be anywhere on its route
+    /// up to where it waits for `old`, and may never go on from anywhere.
+    pub fn add_claim(&mut self, peer: &Notice, margin: usize, old: &Tail) {
+        let (claim, radius, may_stay) = (&peer.claim, peer.claim.body().radius, !peer.can_move());
+        let firm = |start, end| Span { start, end: if may_stay { f64::INFINITY } else { end }, kind: Kind::Firm };
+        for step in claim.cleared() {
+            self.add(self.graph.segment(step.from, step.to), radius, firm(f64::NEG_INFINITY, step.arrive));
+        }
+        for (tail, is_proposal) in claim.futures() {
+            let free = if peer.is_heard && margin == 0 { 0 } else { old.lets_pass(self.graph, tail, radius) };
+            let beyond_promise = if peer.is_heard { free.min(margin) } else { free };
+            let stuck = tail.iter().position(|step| !is_proposal && Some(step.id) == peer.intent.stuck);
+            for (index, Hold { from, to, start, end }) in holds(claim.branch(), tail).enumerate() {
+                let mut span = firm(if index <= 2 * beyond_promise { f64::NEG_INFINITY } else { start }, end);
+                if stuck.is_some_and(|stuck| index >= 2 * stuck) {
+                    span.end = f64::INFINITY;
+                } else if end == f64::INFINITY && !may_stay {
+                    let is_arriving = peer.intent.request.is_some_and(|request| request.goal == to);
+                    let goes_on =
+                        is_arriving || !peer.intent.ahead.is_empty() || !is_proposal && claim.proposal().is_some();
+                    span.kind = if goes_on { Kind::Pause } else { Kind::Rest };
+                }
+                if start < end {
+                    self.add(self.graph.segment(from, to), radius, span);
+                }
+            }
+        }
+    }
+
+    /// What a peer expects to do, and what it asks of the searching robot.
+    pub fn add_intent(&mut self, run: &Run, peer: &Notice) {
+        let (graph, radius, intent) = (self.graph, peer.claim.body().radius, &peer.intent);
+        if let Some(first) = intent.ahead.first().filter(|_| peer.can_move()) {
+            let last = peer.claim.proposal().unwrap_or(peer.claim.moves()).last();
+            let arrival = last.map_or(f64::NEG_INFINITY, |step| step.arrive);
+            for Hold { from, to, start, end } in holds(first.from, &intent.ahead) {
+                if end == f64::INFINITY && intent.request.is_none_or(|request| request.goal != to) {
+                    break;
+                }
+                let start = start.max(arrival);
+                if start < end {
+                    self.add(graph.segment(from, to), radius, Span { start, end, kind: Kind::Ahead });
+                }
+            }
+        }
+        let cause = run.job.intent.cause(run.job.own.id());
+        let wished =
+            intent.wishes.iter().filter(|wish| wish.binds(cause)).flat_map(|wish| paths_of(graph, &wish.nodes));
+        let scripted = intent.script.iter().flat_map(|script| script.nodes()).map(|node| graph.segment(node, node));
+        for path in wished.chain(scripted).filter(|_| peer.is_heard) {
+            self.add(path, radius, Span { start: f64::NEG_INFINITY, end: f64::INFINITY, kind: Kind::Wish });
+        }
+    }
+
+    /// What the searching robot would overlap on `path`.
+    #[inline]
+    pub fn visit(&self, path: Segment, mut visit: impl FnMut(&Span)) {
+        let (first, last) = self.squares(path, self.radius);
+        for row in first.1..=last.1 {
+            for column in first.0..=last.0 {
+                let mut link = self.heads[row * self.size.0 + column];
+                while let Some(&(entry, next)) = self.links.get(link as usize) {
+                    let entry = &self.entries[entry as usize];
+                    let is_first_shared = (column, row) == (entry.corner.0.max(first.0), entry.corner.1.max(first.1));
+                    if is_first_shared && shares_space(entry, path, self.radius) {
+                        visit(&entry.span);
+                    }
+                    link = next;
+                }
+            }
+        }
+    }
+
+    pub fn any(&self, path: Segment, test: impl Fn(&Span) -> bool) -> bool {
+        let mut found = false;
+        self.visit(path, |span| found |= test(span));
+        found
+    }
+
+    fn add(&mut self, path: Segment, radius: f64, span: Span) {
+        if self.clip.is_some_and(|clip| !clip.meets(Rect::spanning(path.from, path.to))) {
+            return;
+        }
+        let (first, last) = self.squares(path, radius);
+        for row in first.1..=last.1 {
+            for head in &mut self.heads[row * self.size.0..][first.0..=last.0] {
+                self.links.push((self.entries.len() as u32, *head));
+                *head = self.links.len() as u32 - 1;
+            }
+        }
+        self.entries.push(Entry { path, radius, span, corner: first });
+    }
+
+    #[inline]
+    fn squares(&self, path: Segment, radius: f64) -> ((usize, usize), (usize, usize)) {
+        let Rect { min, max } = Rect::spanning(path.from, path.to).grown(radius);
+        let square = |point: Point| {
+            let Point { x, y } = (point - self.origin) * self.squares_a_metre;
+            ((x as u32 as usize).min(self.size.0 - 1), (y as u32 as usize).min(self.size.1 - 1))
+        };
+        (square(min), square(max))
+    }
+}
+
+/// Most paths that overlap have an end in common, which is quicker to see.
+#[inline]
+fn shares_space(entry: &Entry, path: Segment, radius: f64) -> bool {
+    let is_an_end = |point| point == path.from || point == path.to;
+    is_an_end(entry.path.from) || is_an_end(entry.path.to) || overlap(entry.path, entry.radius, path, radius)
+}
