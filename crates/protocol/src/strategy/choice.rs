@@ -142,7 +142,7 @@ impl Strategy {
         if let Some(guide) =
             guide.as_ref().filter(|guide| is_knotted && guide.covers(own.end()) && !is_behind_older(scene, sight.area))
         {
-            return Some(Task::Untangle(guide.clone()));
+            return Some(Task::Untangle { guide: guide.clone(), best: self.headway.best() });
         }
         if guide.is_none() && !must_abandon && !scene.is_pressed() {
             self.edit(|intent| (intent.wishes, intent.ahead) = Default::default());
@@ -161,7 +161,9 @@ impl Strategy {
     }
 
     fn lead(&mut self, cx: &Context, scene: &Scene, script: &Script, guide: Option<Arc<Guide>>) -> Option<Task> {
-        let Some(stage) = scene.stage_of(script) else { return guide.map(Task::Untangle) };
+        let Some(stage) = scene.stage_of(script) else {
+            return guide.map(|guide| Task::Untangle { guide, best: self.headway.best() });
+        };
         let has_stalled = self.headway.has_script_stalled(cx.now, self.pace, stage);
         if has_stalled {
             let robots = script.members.iter().skip(1).map(|(id, _)| id.clone()).collect();

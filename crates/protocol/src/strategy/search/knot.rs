@@ -54,7 +54,7 @@ enum Outcome {
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn untangle(&mut self, guide: &'a Guide) -> Result<Untangling, Cancelled> {
+    pub(super) fn untangle(&mut self, guide: &'a Guide, best: Option<NodeId>) -> Result<Untangling, Cancelled> {
         let job = self.job;
         let mut walls = Table::new(self, job.area);
         let old = Tail::new(self.graph, job.own.body().radius, &[]);
@@ -63,9 +63,15 @@ impl<'a> Run<'a> {
         let member = |claim: &'a Claim| (claim, Lanes::new(&job.world, claim.body()));
         let (ways, bumps) = Default::default();
         let mut knot = Knot { members: vec![member(&job.own)], others, walls, guide, ways, bumps };
+        let least = best
+            .into_iter()
+            .chain([job.own.end()])
+            .map(|node| guide.cost(self.graph, node))
+            .fold(f64::INFINITY, f64::min);
+        let near_enough = (least - 2.0 * PUSH_REACH * job.pace.stride).max(0.0);
         let mut budget = MOST_PLACINGS;
         loop {
-            let outcome = knot.search(self, &mut budget)?;
+            let outcome = knot.search(self, near_enough, &mut budget)?;
             let ids = || knot.members.iter().skip(1).map(|(claim, _)| claim.id().clone()).collect();
             let nearest = knot.bumps.iter().min_by_key(|&(&index, &cost)| (cost, index)).map(|(&index, _)| index);
             match (outcome, nearest) {
@@ -86,12 +92,11 @@ impl<'a> Run<'a> {
 }
 
 impl Knot<'_> {
-    fn search(&mut self, run: &mut Run, budget: &mut usize) -> Result<Outcome, Cancelled> {
+    fn search(&mut self, run: &mut Run, near_enough: f64, budget: &mut usize) -> Result<Outcome, Cancelled> {
         let (graph, guide, stride) = (run.graph, self.guide, run.job.pace.stride);
         let mut start = [NodeId(0); MAX_MEMBERS];
         start.iter_mut().zip(&self.members).for_each(|(node, (claim, _))| *node = claim.end());
         let remaining = |placing: &Placing| guide.cost(graph, placing[0]);
-        let near_enough = (remaining(&start) - 2.0 * PUSH_REACH * stride).max(0.0);
         // Each placing with the index of the one before, the member that has moved, and the cost so far.
         let mut placings = IndexMap::<Placing, (usize, usize, f64), FxBuildHasher>::default();
         placings.insert(start, (0, 0, 0.0));

@@ -50,8 +50,8 @@ pub(super) enum Task {
     Window(Window),
     /// An earlier end for a route that is firm all the way.
     Shorten,
-    /// A way out of a knot.
-    Untangle(Arc<Guide>),
+    /// A way out of a knot, to well beyond the best place that the robot has reached.
+    Untangle { guide: Arc<Guide>, best: Option<NodeId> },
     /// To drive these nodes after everybody else.
     Follow(Vec<NodeId>),
 }
@@ -101,7 +101,7 @@ impl TailJob {
             Task::Guide { goal, advice } => Finding::Guide(Arc::new(run.guide(*goal, advice)?)),
             Task::Window(window) => run.window(window)?,
             Task::Shorten => only(run.shorten()),
-            Task::Untangle(guide) => Finding::Knot(run.untangle(guide)?),
+            Task::Untangle { guide, best } => Finding::Knot(run.untangle(guide, *best)?),
             Task::Follow(nodes) => only(run.follow(nodes)),
         };
         *work += run.work;
