@@ -113,7 +113,10 @@ impl Strategy {
             Some((goal, None)) => {
                 *peers = scene.board.notices().values().filter(|peer| !peer.can_move()).cloned().collect();
                 self.course.expect_guide(scene, peers);
-                let advice = scene.board.advice().filter(|advice| advice.id != *cx.id());
+                // Tolls shift, and could send a robot to and fro for good. One that is overdue goes round no traffic.
+                let is_overdue = self.course.is_overdue(cx.now);
+                let advice =
+                    scene.board.advice().filter(|it| it.id != *cx.id() && (!is_overdue || it.nodes.len() == 1));
                 return Some(Task::Guide { goal, advice: advice.cloned().collect() });
             }
             Some((_, guide)) => guide.filter(|guide| guide.obstruction().is_none()),

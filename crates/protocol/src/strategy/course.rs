@@ -16,6 +16,8 @@ use crate::Move;
 /// A guide lasts this many strides at the least, and a long trip is planned again this many times or so.
 const LEAST_LIFE: f64 = 8.0;
 const REFRESHES: f64 = 4.0;
+/// A trip is overdue after this many times its first route's duration, and this many strides.
+const OVERDUE: (f64, f64) = (1.5, 60.0);
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Course {
@@ -23,6 +25,7 @@ pub(super) struct Course {
     expires: Duration,
     /// How often it has been replaced. It lasts longer each time, so that a robot that is held up settles on one way.
     renewals: u32,
+    overdue_at: Option<Duration>,
     /// The robots that could not move when it was made.
     obstacles: Vec<(RobotId, u64)>,
     /// The moves after the firm part, numbered on from it.
@@ -61,6 +64,11 @@ impl Course {
         let life = (LEAST_LIFE * pace.stride).max(seconds / REFRESHES) * (1.0 + f64::from(self.renewals) / 8.0);
         (self.guide, self.expires) = (Some(guide), now + Duration::from_secs_f64(life));
         self.renewals += 1;
+        self.overdue_at.get_or_insert(now + Duration::from_secs_f64(OVERDUE.0 * seconds + OVERDUE.1 * pace.stride));
+    }
+
+    pub fn is_overdue(&self, now: Duration) -> bool {
+        self.overdue_at.is_some_and(|time| time <= now)
     }
 
     pub fn drop_guide(&mut self) {
@@ -68,7 +76,7 @@ impl Course {
     }
 
     pub fn begin_anew(&mut self) {
-        (self.guide, self.renewals) = (None, 0);
+        (self.guide, self.renewals, self.overdue_at) = (None, 0, None);
         self.rest.clear();
     }
 
