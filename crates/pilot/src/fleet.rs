@@ -19,6 +19,8 @@ const LOOK: Duration = Duration::from_millis(20);
 const BLOCKED_SHARE: f64 = 0.1;
 /// Robots may drive about for this many lengths of the longest route with no goal reached.
 const PATIENCE_IN_ROUTES: f64 = 60.0;
+/// Daemons push for up to 20 s of real time before they untangle a knot, or call a robot blocked.
+const UNTANGLING: Duration = Duration::from_secs(30);
 
 /// How far a fleet has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,7 +34,8 @@ pub struct Tally {
 }
 
 /// Drives each robot of `problem` through its client, and returns where they were. Robots that are blocked for good
-/// are unsolved in it. It is an error if nobody moves for `patience` while a robot is neither done nor blocked.
+/// are unsolved in it. It is an error if nobody moves for `patience`, and for 30 s at the least, while a robot is neither
+/// done nor blocked.
 /// With a [duration](Options::duration) neither applies: the run ends at that time, with each robot's goals.
 pub async fn drive_fleet(
     problem: &Problem,
@@ -51,7 +54,7 @@ pub async fn drive_fleet(
         accounts.push(pilot.account.subscribe());
         pilots.spawn(pilot.run());
     }
-    let patience = patience.as_secs_f64() * options.speed_up;
+    let [patience, untangling] = [patience, UNTANGLING].map(|time| time.as_secs_f64() * options.speed_up);
     loop {
         tokio::select! {
             Some(ended) = pilots.join_next() => {
@@ -71,7 +74,7 @@ pub async fn drive_fleet(
         progress(tally);
         let is_over = match options.end() {
             Some(_) => tally.finished == accounts.len(),
-            None => is_over(&accounts, tally, patience)?,
+            None => is_over(&accounts, tally, patience, untangling)?,
         };
         if is_over {
             return Ok(trace(problem, &accounts, tally, options.end()));
@@ -79,15 +82,15 @@ pub async fn drive_fleet(
     }
 }
 
-fn is_over(accounts: &[&Account], tally: Tally, patience: f64) -> Result<bool, Error> {
+fn is_over(accounts: &[&Account], tally: Tally, patience: f64, untangling: f64) -> Result<bool, Error> {
     let most = |of: fn(&Account) -> f64| accounts.iter().map(|account| of(account)).fold(0.0, f64::max);
     let still = if tally.moving > 0 { 0.0 } else { tally.seconds - most(|account| account.moved_at) };
     let fruitless = tally.seconds - most(|account| account.arrived_at);
-    let is_hopeless =
-        still > patience || fruitless > patience + PATIENCE_IN_ROUTES * most(|account| account.longest_route);
+    let detours = PATIENCE_IN_ROUTES * most(|account| account.longest_route);
+    let has_outlasted = |seconds: f64| still > seconds || fruitless > seconds + detours;
     match accounts.iter().find(|account| !account.finished && !account.blocked) {
-        None => Ok(tally.finished == accounts.len() || still > BLOCKED_SHARE * patience || is_hopeless),
-        Some(Account { status, .. }) if is_hopeless => {
+        None => Ok(tally.finished == accounts.len() || still > BLOCKED_SHARE * patience || has_outlasted(patience)),
+        Some(Account { status, .. }) if has_outlasted(patience.max(untangling)) => {
             Err(Error::Failed(format!("the fleet makes no progress; robot {}: {}", status.id, status.detail)))
         }
         Some(_) => Ok(false),

@@ -71,7 +71,7 @@ async fn a_jam_with_endless_goals_is_safe_and_shows_as_the_slowest_goal() {
 
 #[tokio::test]
 async fn a_drive_that_is_blocked_for_good_ends_with_status_3() {
-    let output = Site::new(ONE_LANE).run("fleet site.toml --drive --speed-up 1000 --timeout 10s", 3).await;
+    let output = Site::new(ONE_LANE).run("fleet site.toml --drive --speed-up 1000 --timeout 8s", 3).await;
     assert_says(&output, &["is held up for good"]);
 }
 

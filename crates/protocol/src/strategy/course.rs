@@ -61,8 +61,14 @@ impl Course {
     }
 
     pub fn take_guide(&mut self, now: Duration, pace: Pace, guide: Arc<Guide>, seconds: f64) {
+        self.guide = Some(guide);
+        self.renew(now, pace, seconds);
+    }
+
+    /// Sets the times that follow from a new route of `seconds`.
+    fn renew(&mut self, now: Duration, pace: Pace, seconds: f64) {
         let life = (LEAST_LIFE * pace.stride).max(seconds / REFRESHES) * (1.0 + f64::from(self.renewals) / 8.0);
-        (self.guide, self.expires) = (Some(guide), now + Duration::from_secs_f64(life));
+        self.expires = now + Duration::from_secs_f64(life);
         self.renewals += 1;
         self.overdue_at.get_or_insert(now + Duration::from_secs_f64(OVERDUE.0 * seconds + OVERDUE.1 * pace.stride));
     }
@@ -110,5 +116,21 @@ impl Course {
 
     pub fn take_advice_change(&mut self) -> bool {
         std::mem::take(&mut self.has_new_advice)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_detour_puts_off_the_time_when_a_trip_is_overdue() {
+        let (mut course, at) = (Course::default(), Duration::from_secs);
+        course.renew(at(0), Pace::UNIT, 40.0);
+        course.renew(at(100), Pace::UNIT, 80.0);
+        assert!(!course.is_overdue(at(119)) && course.is_overdue(at(120)));
+        course.begin_anew();
+        course.renew(at(130), Pace::UNIT, 40.0);
+        assert!(!course.is_overdue(at(249)) && course.is_overdue(at(250)));
     }
 }

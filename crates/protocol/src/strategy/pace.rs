@@ -21,6 +21,9 @@ pub(super) struct Pace {
 }
 
 impl Pace {
+    #[cfg(test)]
+    pub const UNIT: Self = Self { stride: 1.0, tick: 1.0, speed: 1.0 };
+
     pub fn new(world: &World, body: Body) -> Self {
         let lane = Lanes::new(world, body).mean_length() / body.speed;
         let stride = lane.max(2.5 * body.radius / body.speed).max(1.0);
