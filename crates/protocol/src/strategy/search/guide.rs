@@ -143,8 +143,9 @@ impl Flows {
         } else {
             0.0
         };
-        let share = way.seconds / run.job.pace.stride;
-        share * (toll::AGAINST * against + toll::MEETING * meeting + narrow + toll::RESTING * resting)
+        let anywhere =
+            toll::AGAINST * against + toll::MEETING * meeting + toll::CROWD * crowd + toll::RESTING * resting;
+        way.seconds / run.job.pace.stride * (anywhere + narrow)
     }
 }
 

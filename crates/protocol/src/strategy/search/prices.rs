@@ -7,7 +7,9 @@ pub(super) mod toll {
     /// For each robot that takes it the other way, and more for one that does so at about the same time.
     pub const AGAINST: f64 = 0.06;
     pub const MEETING: f64 = 0.06;
-    /// Where there is no room to pass: for each that comes the other way then, and for each that is there then.
+    /// For each that is there then, whichever way it goes.
+    pub const CROWD: f64 = 0.1;
+    /// More for the last two where there is no room to pass.
     pub const NARROW_MEETING: f64 = 0.5;
     pub const NARROW_CROWD: f64 = 0.3;
     /// For a robot at rest on it, and again where there is no room to pass.
