@@ -163,8 +163,10 @@ impl Simulation {
         let others: Vec<_> = others.into_iter().map(|other| self.stored_machine(other, None)).collect::<Option<_>>()?;
         let mut backups = backups.iter().rev().filter(|(owner, _)| *owner == robot).map(|(_, store)| store);
         let is_known_old = |store: &&Store| {
-            let hello = self.stored_machine(robot, Some(store)).map(|machine| machine.hello());
-            hello.is_some_and(|hello| others.iter().all(|other| other.knows_later_store_than(&hello)))
+            let Some(machine) = self.stored_machine(robot, Some(store)) else { return false };
+            // A store with the only seat confirms itself, before anybody can tell it better.
+            let asks_nobody = machine.seating().is_some_and(|it| it.voters == [self.computers[robot].robot.id.clone()]);
+            !asks_nobody && others.iter().all(|other| other.knows_later_store_than(&machine.hello()))
         };
         backups.find(is_known_old).cloned()
     }
