@@ -28,14 +28,24 @@ const TIMINGS: [(f64, f64); 3] = [(0.0, 1.0), (10.0, 1.0), (5.0, 0.0)];
 struct Case {
     /// How many proposals a and b may make.
     proposals: [u8; 2],
-    /// Whether they may be any drive. Otherwise each leads straight across, early or late.
-    is_unlimited: bool,
+    drives: Drives,
     may_crash: bool,
     /// b has no place yet, and asks for the junction.
     b_joins: bool,
     /// The lane opposite a is closed.
     has_closure: bool,
     without: Option<Sabotage>,
+}
+
+/// What may be proposed.
+#[derive(Clone, Copy, Debug, Default)]
+enum Drives {
+    /// Straight across, early or late.
+    #[default]
+    Across,
+    /// a drives into the junction, and b makes two moves that take no time.
+    Darting,
+    Any,
 }
 
 #[derive(Clone, Debug)]
@@ -258,12 +268,14 @@ impl Model for Junction {
             }
             for (keeps, moves, arm, timing) in (0..72).map(|n| (n % 2 == 1, n / 2 % 3, n / 6 % 4, n / 24)) {
                 let input = Input::Propose { keeps, moves, arm, timing };
-                let is_usual = if self.case.b_joins && robot == 1 {
-                    moves == 0
-                } else {
-                    moves == 2 && usize::from(arm) == robot + 2 && timing < 2
+                let is_of_the_case = match self.case.drives {
+                    Drives::Any => true,
+                    _ if self.case.b_joins && robot == 1 => moves == 0,
+                    Drives::Across => moves == 2 && usize::from(arm) == robot + 2 && timing < 2,
+                    Drives::Darting if robot == 0 => moves == 1 && timing < 2,
+                    Drives::Darting => moves == 2 && timing == 2,
                 };
-                let is_allowed = fleet.proposals[robot] > 0 && (self.case.is_unlimited || is_usual);
+                let is_allowed = fleet.proposals[robot] > 0 && is_of_the_case;
                 actions.extend(is_allowed.then_some(Action::Act(robot, input)));
             }
             actions.extend([Input::Commit, Input::Clear].map(|input| Action::Act(robot, input)));
@@ -309,19 +321,20 @@ fn check(case: Case) -> Vec<&'static str> {
 
 const CROSSING: Case = Case {
     proposals: [1, 1],
-    is_unlimited: false,
+    drives: Drives::Across,
     may_crash: false,
     b_joins: false,
     has_closure: false,
     without: None,
 };
+const DARTING: Case = Case { drives: Drives::Darting, ..CROSSING };
 const CRASHING: Case = Case { may_crash: true, ..CROSSING };
 const JOINING: Case = Case { b_joins: true, may_crash: true, ..CROSSING };
 const CLOSED: Case = Case { proposals: [2, 0], has_closure: true, ..CROSSING };
 
 #[test]
 fn no_strategy_can_bring_two_robots_together() {
-    for case in [CROSSING, JOINING, CLOSED] {
+    for case in [CROSSING, DARTING, JOINING, CLOSED] {
         assert_eq!(check(case), ["they move"], "{case:?}");
     }
 }
@@ -329,7 +342,7 @@ fn no_strategy_can_bring_two_robots_together() {
 #[test]
 #[ignore = "millions of states: run it in a release build"]
 fn nor_can_it_with_a_crash_any_drive_or_a_second_proposal() {
-    for case in [CRASHING, Case { is_unlimited: true, ..CROSSING }, Case { proposals: [2, 1], ..CROSSING }] {
+    for case in [CRASHING, Case { drives: Drives::Any, ..CROSSING }, Case { proposals: [2, 1], ..CROSSING }] {
         assert_eq!(check(case), ["they move"], "{case:?}");
     }
 }

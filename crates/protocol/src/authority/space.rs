@@ -126,9 +126,9 @@ pub(super) struct Candidate {
 impl Candidate {
     pub fn new(graph: &Graph, own: &Claim, tail: &[Move]) -> Self {
         let radius = own.body.radius;
+        let bounds = bounds_of(radius, holds(own.branch(), tail).map(|hold| graph.segment(hold.from, hold.to)));
         let holds: Vec<_> = holds(own.branch(), tail).filter(|hold| hold.start < hold.end).collect();
-        let paths = || holds.iter().map(|hold| graph.segment(hold.from, hold.to));
-        let (bounds, footprint) = (bounds_of(radius, paths()), Footprint::new(radius, paths()));
+        let footprint = Footprint::new(radius, holds.iter().map(|hold| graph.segment(hold.from, hold.to)));
         let (new, old) = (Tail::new(graph, radius, tail), Tail::new(graph, radius, own.uncleared()));
         Self { bounds, holds, footprint, new, old, is_placement: !own.is_placed() }
     }
