@@ -141,7 +141,8 @@ impl Strategy {
             Some((_, script)) if guide.is_some() => return self.lead(cx, scene, script, guide),
             _ => {}
         }
-        let is_knotted = is_spent && self.headway.is_knotted(cx.now, self.pace);
+        // A script begins where the route ends, so a route that is given up must be replaced first.
+        let is_knotted = is_spent && !must_abandon && self.headway.is_knotted(cx.now, self.pace);
         if let Some(guide) =
             guide.as_ref().filter(|guide| is_knotted && guide.covers(own.end()) && !is_behind_older(scene, sight.area))
         {

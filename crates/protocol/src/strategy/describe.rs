@@ -139,7 +139,7 @@ impl Strategy {
         if let Some(robots) = self.headway.blockers() {
             return blocked(scene, &Obstruction { robots: sorted(robots.iter()), route: [scene.own.at()].into() });
         }
-        if let Some((_, script)) = scene.script() {
+        if let Some((_, script)) = scene.script().filter(|(_, script)| script.members.len() > 1) {
             let others = sorted(script.members.iter().map(|(id, _)| id).filter(|id| *id != scene.own.id()));
             return (Phase::Waiting, format!("it is in a knot with {}, and they move in turn", names(&others)), others);
         }

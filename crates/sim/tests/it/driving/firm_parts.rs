@@ -2,7 +2,7 @@
 
 use giveway_protocol::Command;
 
-use super::{Fleet, LONG};
+use super::{Fleet, LONG, SECOND};
 
 const AISLE: [&str; 3] = [
     "a.......................................",
@@ -64,4 +64,21 @@ fn the_first_plan_binds_whole_until_somebody_is_given_a_later_goal() {
     assert!(fleet.firm_moves("a") < 12);
     fleet.sim.run_until(LONG, |sim| !sim.has_goal("a")).unwrap();
     assert!(fleet.is_at("a", (30, 0)));
+}
+
+#[test]
+fn a_robot_that_was_turned_back_while_cut_off_gives_up_its_old_route_afterwards() {
+    let mut fleet = Fleet::on(&AISLE);
+    fleet.send("a", (39, 0));
+    fleet.wait(5);
+    for voter in ["b", "c"] {
+        fleet.sim.hold("a", voter, 5 * SECOND);
+    }
+    fleet.send("a", (0, 0));
+    fleet.wait(4);
+    fleet.sim.partition(&["a"]);
+    fleet.wait(15);
+    fleet.sim.heal();
+    fleet.await_arrival(&["a"]).unwrap();
+    assert!(fleet.is_at("a", (0, 0)));
 }
