@@ -6,8 +6,6 @@ import json
 import os
 import socket
 import subprocess
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +17,12 @@ PASSWORD = "open sesame"
 Process = subprocess.Popen[str]
 
 
-async def until(what: str, holds: Callable[[], object], seconds: float = 60) -> None:
-    deadline = time.monotonic() + seconds
-    while not holds():
-        assert time.monotonic() < deadline, f"timed out waiting until {what}"
-        await asyncio.sleep(0.02)
+def reserve_port() -> socket.socket:
+    """While it is open the system gives its port to nobody else, but the broker may listen there."""
+    reserved = socket.socket()
+    reserved.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reserved.bind(("127.0.0.1", 0))
+    return reserved
 
 
 class Premises:
@@ -32,10 +31,8 @@ class Premises:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.processes: list[Process] = []
-        with socket.socket() as a, socket.socket() as b, socket.socket() as c:
-            for each in (a, b, c):
-                each.bind(("127.0.0.1", 0))
-            self.plain_port, self.tls_port, self.mutual_port = (each.getsockname()[1] for each in (a, b, c))
+        self.reserved = [reserve_port() for _ in range(3)]
+        self.plain_port, self.tls_port, self.mutual_port = (each.getsockname()[1] for each in self.reserved)
         for name in ("ca", "stranger"):
             self.certify(name)
         for name in ("broker", "client"):
@@ -102,6 +99,8 @@ class Premises:
         for process in self.processes:
             process.kill()
             process.communicate()
+        for each in self.reserved:
+            each.close()
         for log in sorted(self.folder.glob("*.log")):
             lines = [line for line in log.read_text().splitlines() if '"DEBUG"' not in line]
             print(f"--- {log.name}", *lines[-40:], sep="\n")

@@ -4,7 +4,8 @@ import asyncio
 import math
 
 import pytest
-from premises import CLINIC, Premises, until
+from premises import CLINIC, Premises
+from scene import play, until
 from vehicle import Vehicle
 
 TLS = "--broker mqtts://127.0.0.1:{tls}"
@@ -42,10 +43,9 @@ def test_a_client_certificate_lets_the_adapter_in_and_sigterm_stops_the_vehicle(
     stations = premises.stations(CLINIC)
     daemon = start_daemon(premises)
     options = f"{MUTUAL.format(mutual=premises.mutual_port)} --broker-cert client.pem --broker-key client.key"
+    vehicle = Vehicle("solo", "2.1.0", stations["charger_1"], premises.plain_port)
 
-    async def play() -> None:
-        vehicle = Vehicle("solo", "2.1.0", stations["charger_1"], premises.plain_port)
-        running = asyncio.create_task(vehicle.run())
+    async def scene() -> None:
         adapter = premises.start_adapter("solo", daemon, options)
         await until("it has set out", lambda: vehicle.base)
         adapter.terminate()
@@ -53,6 +53,5 @@ def test_a_client_certificate_lets_the_adapter_in_and_sigterm_stops_the_vehicle(
         assert vehicle.client.session.order is None
         premises.start_adapter("solo", daemon, options)
         await until("it has arrived", lambda: math.dist(vehicle.position, stations["pharmacy"]) < 1e-6)
-        running.cancel()
 
-    asyncio.run(play())
+    play(scene(), vehicle.run())

@@ -10,7 +10,8 @@ from typing import Any
 
 import jsonschema
 import pytest
-from premises import Premises, until
+from premises import Premises
+from scene import play, until
 from vehicle import SPEED, Vehicle
 
 SHARED = Path(os.environ["SHARED"]).resolve()
@@ -95,16 +96,12 @@ class Office:
             await self.ctl(name, "goto", home)
         await self.arrive(homes)
 
-    async def play(self) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            running = [tasks.create_task(vehicle.run()) for vehicle in self.vehicles.values()]
-            await self.cross()
-            await self.come_back()
-            for adapter in self.adapters.values():
-                adapter.terminate()
-                assert await asyncio.to_thread(adapter.wait, 10) == 0
-            for task in running:
-                task.cancel()
+    async def scene(self) -> None:
+        await self.cross()
+        await self.come_back()
+        for adapter in self.adapters.values():
+            adapter.terminate()
+            assert await asyncio.to_thread(adapter.wait, 10) == 0
 
     def trace(self) -> dict[str, Any]:
         began = min(vehicle.track[0][0] for vehicle in self.vehicles.values())
@@ -124,7 +121,7 @@ def validator(topic: str) -> jsonschema.Draft202012Validator:
 @pytest.mark.skipif(not OFFICE.exists(), reason=f"there is no {OFFICE}")
 def test_four_vehicles_cross_the_office(premises: Premises) -> None:
     office = Office(premises)
-    asyncio.run(office.play())
+    play(office.scene(), *(vehicle.run() for vehicle in office.vehicles.values()))
 
     (premises.folder / "trace.json").write_text(json.dumps(office.trace()))
     print(premises.run(sys.executable, str(SHARED / "check/check_plan.py"), "trace.json", "--trace"))

@@ -5,7 +5,8 @@ import json
 import math
 import time
 
-from premises import CLINIC, Premises, until
+from premises import CLINIC, Premises
+from scene import play, until
 from vehicle import MANUFACTURER, Vehicle
 
 
@@ -15,10 +16,9 @@ def test_a_cancellation_at_the_vehicle_holds_it_and_a_killed_daemon_does_not(pre
     daemon = premises.start_daemon("solo", *robot)
     process = premises.processes[-1]
     premises.start_adapter("solo", daemon)
+    vehicle = Vehicle("solo", "2.1.0", stations["charger_1"], premises.plain_port)
 
-    async def play() -> None:
-        vehicle = Vehicle("solo", "2.1.0", stations["charger_1"], premises.plain_port)
-        running = asyncio.create_task(vehicle.run())
+    async def scene() -> None:
         await until("it has set out", lambda: vehicle.position[0] > -1)
         topic = f"uagv/v2/{MANUFACTURER}/solo/instantActions"
         header = {"headerId": 0, "timestamp": "2026-01-01T00:00:00.00Z", "version": "2.1.0"}
@@ -35,9 +35,8 @@ def test_a_cancellation_at_the_vehicle_holds_it_and_a_killed_daemon_does_not(pre
         process.wait()
         await asyncio.to_thread(premises.start_daemon, "solo", *robot, listen=daemon)
         await until("it has arrived", lambda: math.dist(vehicle.position, stations["pharmacy"]) < 1e-6)
-        running.cancel()
 
-    asyncio.run(play())
+    play(scene(), vehicle.run())
 
 
 def test_a_vehicle_pushed_into_the_way_pauses_another_and_rejoins_on_a_node(premises: Premises) -> None:
@@ -47,11 +46,10 @@ def test_a_vehicle_pushed_into_the_way_pauses_another_and_rejoins_on_a_node(prem
     other = premises.start_daemon("pushed", *fleet, "--start=laundry", f"--seeds={daemon}")
     premises.start_adapter("runner", daemon)
     premises.start_adapter("pushed", other)
+    runner = Vehicle("runner", "2.1.0", stations["charger_1"], premises.plain_port)
+    pushed = Vehicle("pushed", "2.0.0", stations["laundry"], premises.plain_port)
 
-    async def play() -> None:
-        runner = Vehicle("runner", "2.1.0", stations["charger_1"], premises.plain_port)
-        pushed = Vehicle("pushed", "2.0.0", stations["laundry"], premises.plain_port)
-        running = asyncio.gather(runner.run(), pushed.run())
+    async def scene() -> None:
         runner.stalled_until = math.inf
         await until("the way is cleared", lambda: len(runner.base) > 9)
 
@@ -69,6 +67,5 @@ def test_a_vehicle_pushed_into_the_way_pauses_another_and_rejoins_on_a_node(prem
         await until("the other has rejoined", lambda: "on a node again" in premises.log("pushed"))
         await premises.ctl(other, "goto", "charger_1")
         await until("it has arrived", lambda: math.dist(pushed.position, stations["charger_1"]) < 1e-6)
-        running.cancel()
 
-    asyncio.run(play())
+    play(scene(), runner.run(), pushed.run())
