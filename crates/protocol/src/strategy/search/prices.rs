@@ -23,6 +23,8 @@ pub(super) mod rate {
     /// Across what another expects to do, with room to pass and without.
     pub const CROSSING: f64 = 0.9;
     pub const NARROW_CROSSING: f64 = 2.0;
+    /// Next to a robot that has just arrived, and may be sent on in any direction.
+    pub const HEMMING: f64 = 0.5;
     /// Firm beyond the usual reach.
     pub const LONG: f64 = 0.3;
     /// Away from the goal. To stand is better than to drive to and fro.

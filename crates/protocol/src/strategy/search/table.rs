@@ -4,11 +4,14 @@ use giveway_plan::internal::Hold;
 use giveway_plan::{Graph, Point, Rect, Segment};
 
 use super::Run;
+use crate::Move;
 use crate::authority::{Tail, holds};
 use crate::footprint::{overlap, paths_of};
 use crate::strategy::board::{LONG_ROUTE, Notice};
 
 const MOST_SQUARES_ACROSS: f64 = 96.0;
+/// In strides: for how long a robot that has arrived may need the places round its goal.
+const SETTING_OUT: f64 = 2.0;
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +24,8 @@ pub(super) enum Kind {
     Rest,
     /// What it expects to do after that.
     Ahead,
+    /// A place next to its goal, while it may need that to set out for another.
+    Exit,
     /// A place on which this robot is asked not to stay.
     Wish,
 }
@@ -134,8 +139,14 @@ impl<'a> Table<'a> {
     /// What a peer expects to do, and what it asks of the searching robot.
     pub fn add_intent(&mut self, run: &Run, peer: &Notice) {
         let (graph, radius, intent) = (self.graph, peer.claim.body().radius, &peer.intent);
+        let last = peer.claim.proposal().unwrap_or(peer.claim.moves()).last();
+        let is_goal = |step: &&Move| intent.request.is_some_and(|request| request.goal == step.to);
+        if let Some(last) = last.filter(is_goal).filter(|_| peer.can_move()) {
+            let span =
+                Span { start: last.arrive, end: last.arrive + SETTING_OUT * run.job.pace.stride, kind: Kind::Exit };
+            run.lanes.out_of(last.to).for_each(|way| self.add(graph.segment(way.to, way.to), radius, span));
+        }
         if let Some(first) = intent.ahead.first().filter(|_| peer.can_move()) {
-            let last = peer.claim.proposal().unwrap_or(peer.claim.moves()).last();
             let arrival = last.map_or(f64::NEG_INFINITY, |step| step.arrive);
             for Hold { from, to, start, end } in holds(first.from, &intent.ahead) {
                 if end == f64::INFINITY && intent.request.is_none_or(|request| request.goal != to) {

@@ -213,18 +213,21 @@ impl Search<'_, '_> {
         if self.closed.contains(&self.state(to, time, label.part)) {
             return;
         }
-        let (mut meets, mut pushes) = (false, false);
+        let (mut meets, mut pushes, mut hems) = (false, false, false);
         for span in self.spans_on(label.node, to).iter().filter(|span| overlaps(span, label.time, time)) {
             match (span.kind, label.part) {
                 (Kind::Firm, _) | (Kind::Pause | Kind::Rest, Part::Firm) => return,
                 (Kind::Rest, Part::Ahead) => pushes = true,
                 (Kind::Ahead, _) => meets = true,
+                (Kind::Exit, _) => hems = true,
                 (Kind::Pause | Kind::Wish, _) => {}
             }
         }
         let mut rate = if pushes { rate::PUSHING } else { 0.0 };
         if meets || pushes {
             rate += if self.run.lanes.is_narrow(to) { rate::NARROW_CROSSING } else { rate::CROSSING };
+        } else if hems {
+            rate += rate::HEMMING;
         }
         match (label.part, label.time < self.since + firm_seconds(pace) - CHECK_SLACK) {
             (Part::Firm, false) => rate += rate::LONG,
@@ -243,6 +246,7 @@ impl Search<'_, '_> {
             match span.kind {
                 Kind::Wish => is_wished = true,
                 Kind::Ahead => is_in_the_way |= is_idle || span.end > label.time,
+                Kind::Exit => is_in_the_way |= !is_idle && span.end > label.time,
                 _ if overlaps(span, label.time, f64::INFINITY) => return None,
                 _ => {}
             }

@@ -82,3 +82,21 @@ fn a_robot_that_was_turned_back_while_cut_off_gives_up_its_old_route_afterwards(
     fleet.await_arrival(&["a"]).unwrap();
     assert!(fleet.is_at("a", (0, 0)));
 }
+
+#[test]
+fn a_passing_robot_leaves_free_the_way_out_of_one_that_arrives() {
+    // `b` has to change rows somewhere, so either row costs it the same where `a` arrives.
+    for (side, start, goal) in [(1, (6, 0), (6, 3)), (0, (6, 9), (6, 6))] {
+        let mut rows = vec!["@@@@@@.@@@@@@"; 10];
+        (rows[4], rows[5], rows[start.1]) = ("b............", ".............", "@@@@@@a@@@@@@");
+        let mut fleet = Fleet::on(&rows);
+        let (exit, end) = (fleet.node((6, 5 - side)), fleet.node((12, 5)));
+        fleet.send("b", (2, 4));
+        fleet.await_arrival(&["b"]).unwrap();
+        fleet.send("a", goal);
+        fleet.sim.run_for(SECOND / 5).unwrap();
+        fleet.send("b", (12, 5));
+        fleet.sim.run_until(LONG, |sim| [exit, end].contains(&sim.vehicle("b").node())).unwrap();
+        assert!(fleet.is_at("b", (12, 5)), "a comes from {start:?}");
+    }
+}
