@@ -1,7 +1,8 @@
 //! The last resort: a search through every placing of the robots in a knot, one move at a time.
 //!
 //! It begins with the searching robot alone. Each time that every placing has failed, it takes in the robot that was in
-//! the way nearest to the goal. If nobody is left who could move, there is no way.
+//! the way nearest to the goal. If nobody is left who could move, there is no way. It does the same after finding only a
+//! long way round the others, since all must keep off a script for as long as it lasts.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -22,6 +23,8 @@ use crate::strategy::pace::PUSH_REACH;
 const MOST_PLACINGS: usize = 160_000;
 /// How much more the way that is left counts than the moves made. Any script will do, and a quick answer is worth more.
 const GREED: f64 = 2.0;
+/// In strides: how much of the searching robot's driving may bring it no nearer, before a script is a detour.
+const DETOUR: f64 = 12.0;
 
 #[derive(Clone, Debug)]
 pub(in crate::strategy) enum Untangling {
@@ -69,24 +72,32 @@ impl<'a> Run<'a> {
             .map(|node| guide.cost(self.graph, node))
             .fold(f64::INFINITY, f64::min);
         let near_enough = (least - 2.0 * PUSH_REACH * job.pace.stride).max(0.0);
-        let mut budget = MOST_PLACINGS;
+        let longest = guide.cost(self.graph, job.own.end()) - near_enough + DETOUR * job.pace.stride;
+        let (mut budget, mut shortest) = (MOST_PLACINGS, None::<Script>);
         loop {
             let outcome = knot.search(self, near_enough, &mut budget)?;
-            let ids = || knot.members.iter().skip(1).map(|(claim, _)| claim.id().clone()).collect();
-            let nearest = knot.bumps.iter().min_by_key(|&(&index, &cost)| (cost, index)).map(|(&index, _)| index);
-            match (outcome, nearest) {
-                (Outcome::Steps(steps), _) => {
-                    let members = knot.members.iter().map(|(claim, _)| (claim.id().clone(), claim.end())).collect();
-                    return Ok(Untangling::Found(Script { members, steps }));
+            let is_exhausted = matches!(outcome, Outcome::Exhausted);
+            if let Outcome::Steps(steps) = outcome {
+                let is_direct = knot.seconds_of_first(&steps) <= longest;
+                let members = knot.members.iter().map(|(claim, _)| (claim.id().clone(), claim.end())).collect();
+                let script = Script { members, steps };
+                if is_direct {
+                    return Ok(Untangling::Found(script));
                 }
-                (Outcome::Exhausted, None) => return Ok(Untangling::NoWay(ids())),
-                (_, Some(index)) if knot.members.len() < MAX_MEMBERS && budget > 0 => {
-                    knot.members.push(member(knot.others.remove(index)));
-                    knot.ways.clear();
-                    knot.bumps.clear();
-                }
-                _ => return Ok(Untangling::Unknown(ids())),
+                shortest = shortest.into_iter().chain([script]).min_by_key(|script| script.steps.len());
             }
+            let nearest = knot.bumps.iter().min_by_key(|&(&index, &cost)| (cost, index)).map(|(&index, _)| index);
+            let Some(index) = nearest.filter(|_| knot.members.len() < MAX_MEMBERS && budget > 0) else {
+                let ids = knot.members.iter().skip(1).map(|(claim, _)| claim.id().clone()).collect();
+                return Ok(match shortest {
+                    Some(script) => Untangling::Found(script),
+                    None if is_exhausted && nearest.is_none() => Untangling::NoWay(ids),
+                    None => Untangling::Unknown(ids),
+                });
+            };
+            knot.members.push(member(knot.others.remove(index)));
+            knot.ways.clear();
+            knot.bumps.clear();
         }
     }
 }
@@ -137,6 +148,16 @@ impl Knot<'_> {
         Ok(Outcome::Exhausted)
     }
 
+    /// For how long the searching robot drives in `steps`, which the latest search has found.
+    fn seconds_of_first(&self, steps: &[(usize, NodeId)]) -> f64 {
+        let stops = || steps.iter().filter(|&&(mover, _)| mover == 0).map(|&(_, to)| to);
+        let lanes = [self.members[0].0.end()].into_iter().chain(stops()).zip(stops());
+        lanes
+            .filter_map(|(from, to)| self.ways[&(0, from)].iter().find(|way| way.to == to))
+            .map(|way| way.seconds)
+            .sum()
+    }
+
     fn find_ways(&mut self, run: &Run, mover: usize, from: NodeId) {
         let Self { members, others, walls, guide, ways, bumps } = self;
         ways.entry((mover, from)).or_insert_with(|| {
@@ -169,5 +190,63 @@ impl Knot<'_> {
         others
             .into_iter()
             .all(|(_, ((claim, _), &node))| !overlap(run.graph.segment(node, node), claim.body().radius, path, radius))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use giveway_plan::{Body, Connectivity, Graph, Point, Raster, Settings, Work, World};
+
+    use super::super::{TailJob, Task};
+    use super::*;
+    use crate::authority::Footing;
+    use crate::strategy::board::Notice;
+    use crate::strategy::pace::Pace;
+
+    /// The script by which `a` gets to `A`, with `b` standing between.
+    fn script(rows: [&str; 4]) -> Script {
+        let (cells, width) = (rows.concat(), rows[0].len());
+        let raster = Raster::new(width, rows.len(), 1.0, cells.chars().map(|cell| cell != '@').collect()).unwrap();
+        let world = World::new(Arc::new(Graph::grid(raster, Connectivity::Four).unwrap()), Settings::default());
+        let graph = world.graph();
+        let node = |name: &str| {
+            let cell = cells.find(name).unwrap();
+            graph.nearest(Point::new((cell % width) as f64, (cell / width) as f64))
+        };
+        let claim = |id: &str| Claim::new(id.into(), 1, Body::default(), node(id), Footing::Placed, &[]);
+        let job = TailJob {
+            task: Task::Shorten,
+            world: world.clone(),
+            pace: Pace::UNIT,
+            own: claim("a"),
+            intent: Arc::default(),
+            peers: vec![Notice::new(graph, claim("b"), Arc::default(), true, 1)],
+            area: graph.bounds(),
+            zones: Vec::new(),
+            since: 0.0,
+            margin: 0,
+        };
+        let lanes = Lanes::new(&world, Body::default());
+        let mut run = Run { job: &job, graph, lanes: &lanes, work: Work::default(), cancelled: &|| false };
+        let guide = run.guide(node("A"), &[]).unwrap();
+        match run.untangle(&guide, None).unwrap() {
+            Untangling::Found(script) => script,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn a_robot_in_the_way_steps_aside_if_the_way_round_it_is_long() {
+        let short = script(["@.@", "abA", ".@.", "..."]);
+        assert_eq!((short.members.len(), short.steps.len()), (1, 6));
+        let long = script([
+            "@@@@@@@@@@.@@@@@@@@@@",
+            ".........abA.........",
+            ".@@@@@@@@@@@@@@@@@@@.",
+            ".....................",
+        ]);
+        assert_eq!((long.members.len(), long.steps.len()), (2, 3));
     }
 }
