@@ -1,8 +1,8 @@
 //! The last resort: a search through every placing of the robots in a knot, one move at a time.
 //!
-//! It begins with the searching robot alone. Each time that every placing has failed, it takes in the robot that was in
-//! the way nearest to the goal. If nobody is left who could move, there is no way. It does the same after finding only a
-//! long way round the others, since all must keep off a script for as long as it lasts.
+//! It begins with the searching robot alone. Each time that it finds no script, or only a long way round the others, it
+//! takes in the robot that was in the way nearest to the goal. A detour is dear, as all must keep off a script while it
+//! lasts. If every placing has failed and nobody is left who could move, there is no way.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
