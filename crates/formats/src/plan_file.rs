@@ -21,8 +21,21 @@ pub struct PlanFile {
 #[non_exhaustive]
 pub struct PlanRobot {
     pub id: String,
+    /// With a footprint, of the largest disc about the turning point that it holds.
     pub radius: f64,
     pub speed: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acceleration: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub turn_rate: Option<f64>,
+    /// At the start, if it was given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heading: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub reverse: bool,
+    /// Corners about the turning point, with x forwards. Empty for a disc.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub footprint: Vec<[f64; 2]>,
     #[serde(default)]
     pub priority: u64,
     #[serde(default)]
@@ -31,6 +44,9 @@ pub struct PlanRobot {
     pub reason: Option<String>,
     /// `[t, x, y]` waypoints from t = 0, linear in between. The robot stands at the last for ever.
     pub path: Vec<[f64; 3]>,
+    /// Radians at each waypoint, turning evenly and the shorter way in between. Empty for a plain disc.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub headings: Vec<f64>,
     /// In a trace with endless goals: when each was given, when it was reached if it was, and its x and y.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub goals: Vec<(f64, Option<f64>, f64, f64)>,
@@ -100,7 +116,7 @@ impl PlanRobot {
             status: if plan.unsolved.is_some() { PlanStatus::Unsolved } else { PlanStatus::Planned },
             reason: plan.unsolved.clone(),
             path: plan.trajectory.waypoints(graph).map(|(time, point)| [time, point.x, point.y]).collect(),
-            goals: Vec::new(),
+            ..Self::default()
         }
     }
 

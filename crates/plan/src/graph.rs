@@ -6,6 +6,9 @@ use std::ops::Range;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::geometry::{Point, Rect, Segment};
+use crate::motion::curve::{CURVE_TOLERANCE, Curve};
+use crate::motion::pose::Heading;
+use crate::motion::track::Track;
 use crate::raster::Raster;
 
 /// The most nodes in a map.
@@ -25,7 +28,7 @@ impl NodeId {
     }
 }
 
-/// One direction of travel between two nodes, in a straight line.
+/// One direction of travel between two nodes. It is straight unless the graph has a [curve](Graph::curve) for it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Lane {
@@ -75,6 +78,10 @@ pub enum GraphError {
     BadSpeedLimit(usize),
     #[error("{name:?} names node {node}, but the nodes are 0 to {last}")]
     BadName { name: String, node: u32, last: usize },
+    #[error("the curve from node {0} to node {1} needs a lane of a roadmap, and points that are on the map")]
+    BadCurve(u32, u32),
+    #[error("the heading at node {0} needs such a node, and a finite angle")]
+    BadHeading(u32),
 }
 
 /// Places where a robot may stop, and the lanes between them.
@@ -87,10 +94,13 @@ pub struct Graph {
     targets: Vec<NodeId>,
     /// Empty where no lane has a limit.
     speed_limits: Vec<f64>,
+    /// By edge, and empty where every lane is straight.
+    curves: Vec<Option<Box<Curve>>>,
     pub(crate) lattice: Option<Lattice>,
     walls: Option<Raster>,
     stations: BTreeMap<String, NodeId>,
     labels: BTreeMap<NodeId, String>,
+    headings: BTreeMap<NodeId, f64>,
 }
 
 /// What a grid has beyond a roadmap: its geometry repeats from cell to cell.
@@ -194,8 +204,7 @@ impl Graph {
             count if count > MAX_NODES => return Err(GraphError::TooLarge(count)),
             _ => {}
         }
-        let in_range = |point: &Point| point.x.abs() <= MAX_COORDINATE && point.y.abs() <= MAX_COORDINATE;
-        if let Some(node) = positions.iter().position(|point| !in_range(point)) {
+        if let Some(node) = positions.iter().position(|point| !is_in_range(point)) {
             return Err(GraphError::BadPosition(node));
         }
         Ok(Self {
@@ -204,6 +213,8 @@ impl Graph {
             sources: Vec::new(),
             targets: Vec::new(),
             speed_limits: Vec::new(),
+            curves: Vec::new(),
+            headings: BTreeMap::new(),
             lattice: None,
             walls: None,
             stations: BTreeMap::new(),
@@ -225,6 +236,32 @@ impl Graph {
     pub fn with_labels(self, labels: BTreeMap<NodeId, String>) -> Result<Self, GraphError> {
         labels.iter().try_for_each(|(&node, name)| self.check_named(name, node))?;
         Ok(Self { labels, ..self })
+    }
+
+    /// Bends lanes of a roadmap. Each curve lists the points between its two nodes, so closely that the line through
+    /// them is within a millimetre of it, and bends by a degree at most at each.
+    pub fn with_curves(mut self, curves: BTreeMap<(NodeId, NodeId), Vec<Point>>) -> Result<Self, GraphError> {
+        for ((from, to), mut points) in curves {
+            let edge = self.edge(from, to).filter(|_| self.lattice.is_none() && points.iter().all(is_in_range));
+            let edge = edge.ok_or(GraphError::BadCurve(from.0, to.0))?;
+            let Segment { from, to } = self.segment(from, to);
+            let is_same = |a: Point, b: Point| a.distance(b) < CURVE_TOLERANCE / 10.0;
+            points.retain(|&point| !is_same(point, from) && !is_same(point, to));
+            points.dedup_by(|a, b| is_same(*a, *b));
+            if !points.is_empty() {
+                self.curves.resize(self.edge_count(), None);
+                self.curves[edge] = Some(Box::new(Curve::new([&[from], &points[..], &[to]].concat())));
+            }
+        }
+        Ok(self)
+    }
+
+    /// The way that a robot is to face when it is sent to each of these nodes, in radians from the x axis.
+    pub fn with_headings(self, headings: BTreeMap<NodeId, f64>) -> Result<Self, GraphError> {
+        match headings.iter().find(|&(&node, heading)| !self.contains(node) || !heading.is_finite()) {
+            Some((node, _)) => Err(GraphError::BadHeading(node.0)),
+            None => Ok(Self { headings, ..self }),
+        }
     }
 
     fn check_named(&self, name: &str, node: NodeId) -> Result<(), GraphError> {
@@ -279,6 +316,21 @@ impl Graph {
         self.labels.get(&node).map(String::as_str)
     }
 
+    /// The points of a curved lane, both its nodes included.
+    pub fn curve(&self, from: NodeId, to: NodeId) -> Option<&[Point]> {
+        self.curve_between(from, to).map(|curve| &curve.points[..])
+    }
+
+    #[inline]
+    pub fn has_curves(&self) -> bool {
+        !self.curves.is_empty()
+    }
+
+    /// The nodes that ask for a heading, and that heading.
+    pub fn headings(&self) -> &BTreeMap<NodeId, f64> {
+        &self.headings
+    }
+
     /// The cells of a grid map.
     pub fn cells(&self) -> Option<&Raster> {
         self.lattice.as_ref().map(|lattice| &lattice.cells)
@@ -305,8 +357,19 @@ impl Graph {
 
     /// Whether a disc keeps clear of the walls from `from` to `to`, which are equal for one that stands.
     pub fn fits(&self, from: NodeId, to: NodeId, radius: f64) -> bool {
-        self.fits_everywhere(radius)
-            || self.walls().is_some_and(|walls| walls.clears(self.segment(from, to), radius, self.walls.is_some()))
+        if self.fits_everywhere(radius) {
+            return true;
+        }
+        let clears = |path| self.enclosure().is_some_and(|(walls, is_closed)| walls.clears(path, radius, is_closed));
+        match self.curve(from, to) {
+            Some(points) => points.windows(2).all(|pair| clears(Segment::new(pair[0], pair[1]))),
+            None => clears(self.segment(from, to)),
+        }
+    }
+
+    /// The walls, and whether all outside them is blocked too.
+    pub(crate) fn enclosure(&self) -> Option<(&Raster, bool)> {
+        self.walls().map(|walls| (walls, self.walls.is_some()))
     }
 
     pub(crate) fn fits_everywhere(&self, radius: f64) -> bool {
@@ -327,6 +390,11 @@ impl Graph {
         hasher.update(&links.flat_map(u32::to_le_bytes).collect::<Vec<_>>());
         if let Some(walls) = self.walls() {
             walls.write_fingerprint(&mut hasher);
+        }
+        for (curve, edge) in self.curves.iter().zip(0u32..) {
+            for Point { x, y } in curve.iter().flat_map(|curve| &curve.points) {
+                hasher.update(&[&edge.to_le_bytes()[..], &(x + 0.0).to_le_bytes(), &(y + 0.0).to_le_bytes()].concat());
+            }
         }
         hasher.digest()
     }
@@ -363,12 +431,54 @@ impl Graph {
         let (from, to) = (self.sources[edge], self.targets[edge]);
         match &self.lattice {
             Some(lattice) => lattice.step_length(lattice.step(from, to)),
-            None => self.position(from).distance(self.position(to)),
+            None => self.curve_of(edge).map_or_else(|| self.position(from).distance(self.position(to)), Curve::length),
         }
+    }
+
+    #[inline]
+    pub(crate) fn curve_of(&self, edge: usize) -> Option<&Curve> {
+        self.curves.get(edge)?.as_deref()
+    }
+
+    pub(crate) fn curve_between(&self, from: NodeId, to: NodeId) -> Option<&Curve> {
+        self.has_curves().then(|| self.curve_of(self.edge(from, to)?)).flatten()
+    }
+
+    pub(crate) fn edge_directions(&self, edge: usize) -> [Heading; 2] {
+        Track::directions(self.segment(self.sources[edge], self.targets[edge]), self.curve_of(edge))
+    }
+
+    pub(crate) fn edge_distance(&self, edge: usize, point: Point) -> f64 {
+        let ends = [self.position(self.sources[edge]), self.position(self.targets[edge])];
+        let points = self.curve_of(edge).map_or(&ends[..], |curve| &curve.points);
+        points.windows(2).map(|pair| Segment::new(pair[0], pair[1]).distance_to_point(point)).fold(f64::MAX, f64::min)
+    }
+
+    /// `speed`, or the lowest limit of the lanes that meet at `node`.
+    pub(crate) fn least_speed_at(&self, node: NodeId, speed: f64) -> f64 {
+        let meets = |&(edge, _): &(usize, &f64)| self.sources[edge] == node || self.targets[edge] == node;
+        self.speed_limits.iter().enumerate().filter(meets).fold(speed, |least, (_, &limit)| least.min(limit))
+    }
+
+    /// The nodes of a grid within `reach` of `point`.
+    pub(crate) fn nodes_near(&self, point: Point, reach: f64) -> impl Iterator<Item = NodeId> {
+        let in_square = self.lattice.iter().flat_map(move |lattice| {
+            let (centre, cells) = (lattice.cells.to_cells(point), reach / lattice.cells.cell());
+            let span = move |middle: f64, count: usize| {
+                ((middle - cells).ceil() as i32).max(0)..=((middle + cells).floor() as i32).min(count as i32)
+            };
+            let row = move |y| span(centre.x, lattice.cells.columns()).filter_map(move |x| lattice.node(x, y));
+            span(centre.y, lattice.cells.rows()).flat_map(row)
+        });
+        in_square.filter(move |&node| self.position(node).distance(point) <= reach)
     }
 
     fn lane_of(&self, edge: usize) -> Lane {
         let limit = self.speed_limits.get(edge).copied().filter(|limit| limit.is_finite());
         Lane::new(self.sources[edge], self.targets[edge]).limited(limit)
     }
+}
+
+pub(crate) fn is_in_range(point: &Point) -> bool {
+    point.x.abs() <= MAX_COORDINATE && point.y.abs() <= MAX_COORDINATE
 }

@@ -11,6 +11,7 @@ mod geometry;
 mod graph;
 mod joint;
 mod lanes;
+mod motion;
 mod obstacle;
 mod push;
 mod ranking;
@@ -34,6 +35,7 @@ pub use conflict::CHECK_SLACK;
 pub use distances::Distances;
 pub use geometry::{Point, Rect, Segment};
 pub use graph::{Connectivity, Graph, GraphError, Lane, MAX_COORDINATE, MAX_NODES, NodeId};
+pub use motion::chassis::{Chassis, Footprint, FootprintError};
 pub use obstacle::Obstacle;
 pub use raster::Raster;
 pub use robot::{Body, MAX_ID_BYTES, MAX_ROBOTS, Problem, ProblemError, Robot, RobotId, check_fleet, check_wait_step};
@@ -44,11 +46,18 @@ pub use trajectory::{MAX_TIME, RobotPlan, Stop, Trajectory, TrajectoryError};
 pub use work::Work;
 pub use world::World;
 
-/// What `giveway-protocol` needs beyond the public interface. It may change in any release.
+/// What the other crates of Giveway need beyond the public interface. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::doorways::parked_in_doorways;
     pub use crate::lanes::{Lanes, Way};
+    pub use crate::motion::chassis::MAX_CORNERS;
+    pub use crate::motion::curve::CURVE_TOLERANCE;
+    pub use crate::motion::figure::{Figure, MAX_ASIDE};
+    pub use crate::motion::momentum::Momentum;
+    pub use crate::motion::pose::{Heading, Pose};
+    pub use crate::motion::sweep::Sweep;
+    pub use crate::motion::track::{Placing, Track};
     pub use crate::obstacle::{Claim, Hold, Zone};
     pub use crate::ranking::compare_priority;
     pub use crate::round::{Cause, Failure, MAX_BLOCKERS, MAX_GROUP, Rank, Round};

@@ -75,8 +75,7 @@ impl Raster {
         let path = Segment::new(self.to_cells(path.from), self.to_cells(path.to));
         let radius = radius / self.cell - 1e-9;
         let near = path.bounds().grown(radius + 0.5);
-        let span =
-            |low: f64, high: f64, count: usize| (low.ceil() as i64).max(-1)..=(high.floor() as i64).min(count as i64);
+
         span(near.min.y, near.max.y, self.rows).all(|row| {
             span(near.min.x, near.max.x, self.columns).all(|column| {
                 let free = self.index(column, row).map_or(!outside_is_blocked, |index| self.free[index]);
@@ -86,10 +85,29 @@ impl Raster {
         })
     }
 
+    /// The corners of the blocked cells that may meet `area`.
+    pub(crate) fn blocked_cells(&self, area: Rect, outside_is_blocked: bool) -> impl Iterator<Item = [Point; 4]> {
+        let corners = [area.min, area.max, Point::new(area.min.x, area.max.y), Point::new(area.max.x, area.min.y)];
+        let near = Rect::around(corners.map(|corner| self.to_cells(corner))).expect("there are corners").grown(0.5);
+        let columns = span(near.min.x, near.max.x, self.columns);
+        let cells = span(near.min.y, near.max.y, self.rows).flat_map(move |row| columns.clone().map(move |x| (x, row)));
+        let is_blocked =
+            move |&(column, row): &_| self.index(column, row).map_or(outside_is_blocked, |index| !self.free[index]);
+        cells.filter(is_blocked).map(|(column, row)| {
+            [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
+                .map(|(x, y)| self.to_floor(Point::new(column as f64 + x, row as f64 + y)))
+        })
+    }
+
     pub(crate) fn write_fingerprint(&self, hasher: &mut xxhash_rust::xxh3::Xxh3) {
         for value in [self.columns as f64, self.cell, self.origin.x, self.origin.y, self.axis.x, self.axis.y] {
             hasher.update(&value.to_le_bytes());
         }
         hasher.update(&self.free.iter().map(|&free| u8::from(free)).collect::<Vec<_>>());
     }
+}
+
+/// The whole numbers between two bounds, out to one beyond the `count` cells on either side.
+fn span(low: f64, high: f64, count: usize) -> std::ops::RangeInclusive<i64> {
+    (low.ceil() as i64).max(-1)..=(high.floor() as i64).min(count as i64)
 }

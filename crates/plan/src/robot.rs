@@ -7,7 +7,10 @@ use std::sync::Arc;
 
 use crate::conflict::CHECK_SLACK;
 use crate::geometry::Point;
-use crate::graph::{Graph, NodeId};
+use crate::graph::{Graph, NodeId, is_in_range};
+use crate::motion::chassis::{Chassis, Footprint};
+use crate::motion::figure::{Figure, MAX_ASIDE};
+use crate::motion::pose::Pose;
 
 /// The most robots in a problem or a fleet.
 pub const MAX_ROBOTS: usize = 100_000;
@@ -96,11 +99,40 @@ pub struct Robot {
     pub priority: Option<i64>,
     /// Its position in the scenario, which decides [`Order::Given`](crate::Order::Given).
     pub listed: u32,
+    pub chassis: Chassis,
+    /// Where it really starts, if that is not on `start` but only near it.
+    pub aside: Option<Point>,
+    /// Radians from the x axis, at the start and at the goal. Only a robot whose chassis has a heading heeds them.
+    pub heading: Option<f64>,
+    pub goal_heading: Option<f64>,
 }
 
 impl Robot {
     pub fn new(id: impl Into<RobotId>, body: Body, start: NodeId, goal: NodeId) -> Self {
-        Self { id: id.into(), body, start, goal, priority: None, listed: 0 }
+        let (priority, chassis, aside, heading, goal_heading) = Default::default();
+        Self { id: id.into(), body, start, goal, priority, listed: 0, chassis, aside, heading, goal_heading }
+    }
+
+    /// With a footprint, the body's disc becomes the one that holds it.
+    pub fn with_chassis(self, chassis: Chassis) -> Self {
+        let radius = chassis.footprint.as_ref().map_or(self.body.radius, Footprint::reach);
+        Self { body: Body { radius, ..self.body }, chassis, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn start_pose(&self) -> Pose {
+        let place = if self.aside.is_some() { Pose::aside(self.start) } else { Pose::at(self.start) };
+        Figure::of(self).pose(place, self.heading)
+    }
+
+    #[doc(hidden)]
+    pub fn goal_pose(&self) -> Pose {
+        Figure::of(self).pose(self.goal, self.goal_heading)
+    }
+
+    /// Where it really starts.
+    pub fn position(&self, graph: &Graph) -> Point {
+        self.aside.unwrap_or_else(|| graph.position(self.start))
     }
 
     /// Checks what can be checked of one robot alone.
@@ -112,15 +144,21 @@ impl Robot {
         if !self.body.is_valid() {
             return Err(ProblemError::BadBody { robot: robot(), body: self.body });
         }
-        if !graph.contains(self.start) || !graph.contains(self.goal) {
+        if !self.chassis.is_valid() || !self.heading.into_iter().chain(self.goal_heading).all(f64::is_finite) {
+            return Err(ProblemError::BadMotion(robot()));
+        }
+        if !graph.contains(self.start) || !graph.contains(self.goal) || !self.aside.iter().all(is_in_range) {
             return Err(ProblemError::OffMap(robot()));
         }
-        if !graph.fits(self.start, self.start, self.body.radius) {
-            return Err(ProblemError::InWall {
-                robot: robot(),
-                at: graph.position(self.start),
-                radius: self.body.radius,
+        let (figure, pose, at) = (Figure::of(self), self.start_pose(), self.position(graph));
+        if !figure.fits(graph, pose, pose) {
+            return Err(match figure.footprint() {
+                Some(_) => ProblemError::FootprintInWall { robot: robot(), at },
+                None => ProblemError::InWall { robot: robot(), at, radius: self.body.radius },
             });
+        }
+        if pose.is_aside() && figure.landings(graph).is_empty() {
+            return Err(ProblemError::Stranded { robot: robot(), at });
         }
         Ok(())
     }
@@ -147,13 +185,20 @@ pub enum ProblemError {
     Overlap { first: RobotId, second: RobotId, end: &'static str, at: Point, gap: f64, needed: f64 },
     #[error("wait_step must be 0, or from 0.001 to 3600 seconds, not {0}")]
     BadWaitStep(f64),
+    #[error("robot {0}: acceleration and turn_rate must each be from 0.001 to 1000, and a heading must be finite")]
+    BadMotion(RobotId),
+    #[error("robot {robot}: its footprint overlaps a wall at its start {at}")]
+    FootprintInWall { robot: RobotId, at: Point },
+    #[error("robot {robot}: its start {at} is more than {MAX_ASIDE} m from any lane")]
+    Stranded { robot: RobotId, at: Point },
 }
 
 impl ProblemError {
     /// The robot at fault: the later of two.
     pub fn robot(&self) -> Option<&RobotId> {
         match self {
-            Self::BadId(robot) | Self::RepeatedId(robot) | Self::OffMap(robot) => Some(robot),
+            Self::BadId(robot) | Self::RepeatedId(robot) | Self::OffMap(robot) | Self::BadMotion(robot) => Some(robot),
+            Self::FootprintInWall { robot, .. } | Self::Stranded { robot, .. } => Some(robot),
             Self::BadBody { robot, .. } | Self::InWall { robot, .. } | Self::Overlap { second: robot, .. } => {
                 Some(robot)
             }
@@ -162,7 +207,8 @@ impl ProblemError {
     }
 }
 
-/// Checks that the robots can all stand at their starts, and all at their goals.
+/// Checks that the robots can all stand at their goals. At their starts they may be too close, but not on top of each
+/// other.
 pub fn check_fleet(graph: &Graph, robots: &[Robot]) -> Result<(), ProblemError> {
     if robots.len() > MAX_ROBOTS {
         return Err(ProblemError::TooMany(robots.len()));
@@ -174,31 +220,43 @@ pub fn check_fleet(graph: &Graph, robots: &[Robot]) -> Result<(), ProblemError> 
             return Err(ProblemError::RepeatedId(robot.id.clone()));
         }
     }
-    check_apart(robots, "start", |robot| graph.position(robot.start))?;
-    check_apart(robots, "goal", |robot| graph.position(robot.goal))
-}
-
-fn check_apart(robots: &[Robot], end: &'static str, place: impl Fn(&Robot) -> Point) -> Result<(), ProblemError> {
-    let reach = 2.0 * robots.iter().map(|robot| robot.body.radius).fold(0.0, f64::max);
-    let mut by_x: Vec<(Point, usize)> = robots.iter().map(place).zip(0..).collect();
-    by_x.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
-    for (position, &(at, one)) in by_x.iter().enumerate() {
-        for &(there, other) in by_x[position + 1..].iter().take_while(|(there, _)| there.x - at.x < reach) {
-            let (first, second) = (&robots[one.min(other)], &robots[one.max(other)]);
-            let (gap, needed) = (at.distance(there), first.body.radius + second.body.radius);
-            if gap < needed - CHECK_SLACK / 100.0 {
-                return Err(ProblemError::Overlap {
-                    first: first.id.clone(),
-                    second: second.id.clone(),
-                    end,
-                    at,
-                    gap,
-                    needed,
-                });
-            }
+    let figures: Vec<_> = robots.iter().map(Figure::of).collect();
+    let fault = |end, [one, other]: [usize; 2], [at, there]: [Point; 2]| {
+        let (first, second) = (robots[one].id.clone(), robots[other].id.clone());
+        let needed = figures[one].core() + figures[other].core();
+        Err(ProblemError::Overlap { first, second, end, at, gap: at.distance(there), needed })
+    };
+    for (pair @ [one, other], at) in neighbours(&figures, robots.iter().map(|robot| robot.position(graph))) {
+        if figures[one].is_on_top_of(at[0], &figures[other], at[1]) {
+            return fault("start", pair, at);
+        }
+    }
+    // Two that have nowhere to go may stay as close as they were put.
+    let stays = |robot: &Robot| robot.start == robot.goal;
+    for (pair @ [one, other], at) in neighbours(&figures, robots.iter().map(|robot| graph.position(robot.goal))) {
+        let needed = figures[one].core() + figures[other].core() - CHECK_SLACK / 100.0;
+        let both_stay = stays(&robots[one]) && stays(&robots[other]);
+        if at[0].distance(at[1]) < needed && !both_stay {
+            return fault("goal", pair, at);
         }
     }
     Ok(())
+}
+
+/// The pairs of robots that may overlap at these places, the earlier first, and the two places.
+fn neighbours(
+    figures: &[Figure],
+    places: impl Iterator<Item = Point>,
+) -> impl Iterator<Item = ([usize; 2], [Point; 2])> {
+    let reach = 2.0 * figures.iter().map(Figure::core).fold(0.0, f64::max);
+    let mut by_x: Vec<(Point, usize)> = places.zip(0..).collect();
+    by_x.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+    (0..by_x.len()).flat_map(move |position| {
+        let (at, one) = by_x[position];
+        let beside = by_x[position + 1..].iter().take_while(|(there, _)| there.x - at.x < reach);
+        let near = beside.filter(|(there, _)| at.distance(*there) < reach);
+        near.map(|&(there, other)| ([one.min(other), one.max(other)], [at, there])).collect::<Vec<_>>()
+    })
 }
 
 /// Checks a value for [`Settings::wait_step`](crate::Settings::wait_step).

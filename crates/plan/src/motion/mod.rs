@@ -1,0 +1,11 @@
+//! Robots as they really move: headings, turns, acceleration, footprints, curves, and places off the graph.
+//!
+//! A plain disc on straight lanes needs none of this, and has its own quicker search.
+
+pub(crate) mod chassis;
+pub(crate) mod curve;
+pub(crate) mod figure;
+pub(crate) mod momentum;
+pub(crate) mod pose;
+pub(crate) mod sweep;
+pub(crate) mod track;
