@@ -5,6 +5,7 @@
 
 mod document;
 mod error;
+mod heading;
 mod load;
 mod maps;
 mod options;
@@ -27,7 +28,7 @@ pub use load::{Loaded, MapSource, load_map, load_problem};
 pub use maps::MapFormat;
 pub use options::{MapOptions, ProblemOptions};
 pub use output::{check_output, is_stdout, write_file};
-pub use place::{Place, PlaceError, Resolved};
+pub use place::{Located, Place, PlaceError, Resolved};
 pub use plan_file::{PLAN_VERSION, PlanFile, PlanRobot, PlanStatus, Stats};
 pub use scenario::scenario_schema;
 pub use starter::{NoRoom, Starter};

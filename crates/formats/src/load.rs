@@ -37,7 +37,7 @@ pub struct MapSource {
     pub nodes: usize,
     /// Directed, and before long lanes were split.
     pub edges: usize,
-    /// The largest radius of a robot, where the map is that of a scenario.
+    /// The largest radius of a robot, where the map is that of a scenario. A footprint counts as the disc inside it.
     pub radius: Option<f64>,
 }
 
@@ -60,7 +60,7 @@ pub fn load_problem(path: &Path, options: &ProblemOptions) -> Result<Loaded<Prob
         Kind::Native => {
             let scenario = Scenario::parse(&document)?;
             let map = given.map_or_else(|| maps::native::read(&document, &scenario, map_options, &mut reading), Ok);
-            (map?, problems::native::fleet(&document, scenario)?)
+            (map?, problems::native::fleet(&document, scenario, &mut reading)?)
         }
         Kind::MovingAiScenario => {
             let rows = problems::movingai::Rows::parse(&document)?;

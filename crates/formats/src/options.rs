@@ -29,6 +29,9 @@ pub struct MapOptions {
     /// Open-RMF, Nav2 and LIF lanes are split into pieces of at most this many metres (default 2; 0 splits none).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_lane: Option<f64>,
+    /// Reads curved lanes as straight, so that robots on them can collide. Only for a fleet founded on that reading.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub straight_lanes: Option<bool>,
 }
 
 impl MapOptions {
@@ -40,6 +43,7 @@ impl MapOptions {
             layout: self.layout.clone().or(fallback.layout),
             vehicle_type: self.vehicle_type.clone().or(fallback.vehicle_type),
             max_lane: self.max_lane.or(fallback.max_lane),
+            straight_lanes: self.straight_lanes.or(fallback.straight_lanes),
         }
     }
 
@@ -52,6 +56,7 @@ impl MapOptions {
             ("layout", self.layout.is_some()),
             ("vehicle_type", self.vehicle_type.is_some()),
             ("max_lane", self.max_lane.is_some()),
+            ("straight_lanes", self.reads_straight()),
         ]
         .into_iter()
         .filter_map(|(key, set)| set.then_some(key))
@@ -71,6 +76,10 @@ impl MapOptions {
         Ok(())
     }
 
+    pub(crate) fn reads_straight(&self) -> bool {
+        self.straight_lanes == Some(true)
+    }
+
     pub(crate) fn neighbourhood(&self) -> Connectivity {
         if self.connectivity == Some(8) { Connectivity::Eight } else { Connectivity::Four }
     }
@@ -85,9 +94,13 @@ pub struct ProblemOptions {
     /// A map in place of the problem's own.
     pub map_file: Option<PathBuf>,
     pub map: MapOptions,
-    /// For every robot.
+    /// For every robot, which it makes a disc.
     pub radius: Option<f64>,
     /// For every robot.
     pub speed: Option<f64>,
     pub wait_step: Option<f64>,
+    /// For every robot.
+    pub acceleration: Option<f64>,
+    /// For every robot.
+    pub turn_rate: Option<f64>,
 }

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use giveway_plan::{Graph, NodeId, Point, Raster};
+use giveway_plan::internal::{Figure, MAX_ASIDE, Pose};
+use giveway_plan::{Body, Chassis, Graph, NodeId, Point, Raster};
 use schemars::JsonSchema;
 use serde::de::{self, Deserializer, IgnoredAny, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,18 @@ pub struct Resolved {
     pub note: Option<String>,
 }
 
+/// Where a robot that is put at a [`Place`] stands.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Located {
+    /// The node that it is on, or else one nearby.
+    pub node: NodeId,
+    /// Its position, where that is not on the node.
+    pub aside: Option<Point>,
+    /// Says so, where it is not on the node.
+    pub note: Option<String>,
+}
+
 /// Why a [`Place`] means no node. It reads on from a word such as "start" or "goal".
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
@@ -48,11 +61,39 @@ impl Place {
         if !point.is_finite() {
             return Err(PlaceError(format!("{point} is not a finite position")));
         }
-        let node = snap(graph, point, radius).ok_or_else(|| astray(graph, point))?;
+        let node = snap(graph, point, radius).ok_or_else(|| astray(graph, point, "too far to snap"))?;
         let (at, off) = (graph.position(node), graph.position(node).distance(point));
         let note = (off > ON_NODE).then(|| format!("{point} snaps to the node at {at}, {off:.3} m away"));
         Ok(Resolved { node, note })
     }
+
+    /// Finds where a robot of `radius`, which may be 0, starts. That is anywhere on free floor near a lane, and
+    /// nothing snaps.
+    pub fn locate(&self, graph: &Graph, radius: f64) -> Result<Located, PlaceError> {
+        let point = match *self {
+            Self::Position([x, y]) if Point::new(x, y).is_finite() => Point::new(x, y),
+            _ => return self.resolve(graph, radius).map(|Resolved { node, note }| Located { node, aside: None, note }),
+        };
+        let node = snap(graph, point, radius).or_else(|| landing(graph, point, radius));
+        let node =
+            node.ok_or_else(|| astray(graph, point, &format!("too far, with no lane in reach within {MAX_ASIDE} m")))?;
+        let (at, off) = (graph.position(node), graph.position(node).distance(point));
+        let aside = (off > ON_NODE).then_some(point);
+        let note =
+            aside.map(|_| format!("{point} is {off:.3} m off the node at {at}, so the robot first drives to a node"));
+        Ok(Located { node, aside, note })
+    }
+}
+
+/// The nearest node that a robot can drive to from `point`, or failing that the nearest with no wall in between.
+fn landing(graph: &Graph, point: Point, radius: f64) -> Option<NodeId> {
+    if graph.walls().is_some_and(|walls| is_free(walls, point) != Some(true)) {
+        return None;
+    }
+    let figure = Figure::new(Body::new(radius, 1.0), &Chassis::default(), Some(point));
+    let mut nodes = figure.landings(graph);
+    nodes.retain(|&node| graph.walls().is_none_or(|walls| in_sight(walls, point, graph.position(node))));
+    nodes.iter().find(|&&node| figure.fits(graph, Pose::aside(node), Pose::at(node))).or(nodes.first()).copied()
 }
 
 fn station(graph: &Graph, name: &str) -> Result<NodeId, PlaceError> {
@@ -113,13 +154,13 @@ fn in_sight(walls: &Raster, from: Point, to: Point) -> bool {
     (0..=steps as u32).all(|step| is_free(walls, from + (to - from) * (f64::from(step) / steps)) == Some(true))
 }
 
-fn astray(graph: &Graph, point: Point) -> PlaceError {
+fn astray(graph: &Graph, point: Point, too_far: &str) -> PlaceError {
     let (bounds, nearest) = (graph.bounds(), graph.position(graph.nearest(point)));
     let mut cause = match graph.walls().map(|walls| is_free(walls, point)) {
         Some(None) => format!("{point} is off the map, whose nodes lie from {} to {}", bounds.min, bounds.max),
         Some(Some(false)) => format!("{point} is on a blocked cell, and the nearest free node is at {nearest}"),
         _ => {
-            format!("{point} is {:.2} m from the nearest node, at {nearest}: too far to snap", point.distance(nearest))
+            format!("{point} is {:.2} m from the nearest node, at {nearest}: {too_far}", point.distance(nearest))
         }
     };
     let exchanged = Point::new(point.y, point.x);

@@ -5,7 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
-use giveway_plan::Body;
+use giveway_plan::{Body, Footprint, FootprintError, Point};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
@@ -61,6 +61,9 @@ pub(crate) struct MapTable {
     /// One-way lanes, by node index from 0.
     #[schemars(with = "Option<Vec<[u32; 2]>>")]
     pub one_way: Option<Vec<Spanned<Pair<u32>>>>,
+    /// The shapes of the lanes that are not straight.
+    #[schemars(with = "Option<Vec<CurveTable>>")]
+    pub curves: Option<Vec<Spanned<CurveTable>>>,
     /// Names for nodes.
     #[schemars(with = "Option<BTreeMap<String, Station>>")]
     pub stations: Option<BTreeMap<String, Spanned<Station>>>,
@@ -79,6 +82,20 @@ pub(crate) struct MapTable {
     /// Open-RMF, Nav2 and LIF lanes are split into pieces of at most this many metres (default 2; 0 splits none).
     #[schemars(range(min = 0))]
     pub max_lane: Option<f64>,
+    /// Reads curved lanes as straight, so that robots on them can collide. Only for a fleet founded on that reading.
+    pub straight_lanes: Option<bool>,
+}
+
+/// A lane that is a Bézier curve.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct CurveTable {
+    /// An entry of lanes or one_way. Both directions of a two-way lane take the curve.
+    #[schemars(with = "[u32; 2]")]
+    pub lane: Pair<u32>,
+    /// The control points between the two nodes, in order.
+    #[schemars(with = "Vec<[f64; 2]>", length(max = 14))]
+    pub via: Vec<Pair<f64>>,
 }
 
 /// What holds for every robot that does not say otherwise.
@@ -91,6 +108,21 @@ pub(crate) struct Defaults {
     /// Metres per second. Default 1.
     #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
     pub speed: Option<Spanned<f64>>,
+    /// Metres per second squared, for braking too. Default: no limit.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub acceleration: Option<Spanned<f64>>,
+    /// Radians per second. With it, a robot faces its way and stops to turn at a corner.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub turn_rate: Option<Spanned<f64>>,
+    /// Radians from the x axis, at the start. Default: any.
+    #[schemars(with = "Option<f64>")]
+    pub heading: Option<Spanned<f64>>,
+    /// Whether a robot may drive backwards. Default false.
+    #[schemars(with = "Option<bool>")]
+    pub reverse: Option<Spanned<bool>>,
+    /// The corners of a convex outline about the turning point, with x forwards, in place of the radius.
+    #[schemars(with = "Option<Vec<[f64; 2]>>", length(min = 3, max = 65))]
+    pub footprint: Option<Spanned<Vec<Pair<f64>>>>,
     /// Waits are multiples of this many seconds. The default, 0, allows any length.
     #[schemars(with = "Option<f64>", range(min = 0, max = 3600))]
     pub wait_step: Option<Spanned<f64>>,
@@ -108,22 +140,90 @@ pub(crate) struct RobotTable {
     /// Without one the robot ends where it starts.
     #[schemars(with = "Option<Place>")]
     pub goal: Option<Spanned<Place>>,
-    /// Metres.
+    /// Metres. It makes this robot a disc, whatever the default footprint.
     #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
     pub radius: Option<Spanned<f64>>,
     /// Metres per second.
     #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
     pub speed: Option<Spanned<f64>>,
+    /// Metres per second squared, for braking too. Default: no limit.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub acceleration: Option<Spanned<f64>>,
+    /// Radians per second. With it, a robot faces its way and stops to turn at a corner.
+    #[schemars(with = "Option<f64>", range(min = 0.001, max = 1000))]
+    pub turn_rate: Option<Spanned<f64>>,
+    /// Radians from the x axis, at the start. Default: any.
+    #[schemars(with = "Option<f64>")]
+    pub heading: Option<Spanned<f64>>,
+    /// Whether a robot may drive backwards. Default false.
+    #[schemars(with = "Option<bool>")]
+    pub reverse: Option<Spanned<bool>>,
+    /// The corners of a convex outline about the turning point, with x forwards, in place of the radius.
+    #[schemars(with = "Option<Vec<[f64; 2]>>", length(min = 3, max = 65))]
+    pub footprint: Option<Spanned<Vec<Pair<f64>>>>,
+    /// Radians from the x axis, at the goal. Default: what the goal's station asks for, or else any.
+    #[schemars(with = "Option<f64>")]
+    pub goal_heading: Option<Spanned<f64>>,
     /// Lower goes first, and robots without one go last.
     pub priority: Option<i64>,
 }
 
+/// The keys that `[defaults]` and a robot share. Serde's `flatten` would lose their lines.
+pub(crate) struct BuildKeys<'a> {
+    pub radius: &'a Option<Spanned<f64>>,
+    pub speed: &'a Option<Spanned<f64>>,
+    pub acceleration: &'a Option<Spanned<f64>>,
+    pub turn_rate: &'a Option<Spanned<f64>>,
+    pub heading: &'a Option<Spanned<f64>>,
+    pub reverse: &'a Option<Spanned<bool>>,
+    pub footprint: &'a Option<Spanned<Vec<Pair<f64>>>>,
+}
+
+/// A node, alone or with the way that robots face there.
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged, deny_unknown_fields)]
+#[serde(expecting = "a station is [x, y] in metres, a node's index, or { at = one of those, heading = radians }")]
+pub(crate) enum Station {
+    Plain(Spot),
+    Facing {
+        at: Spot,
+        /// Radians from the x axis, for a robot that is sent here.
+        heading: Option<f64>,
+    },
+}
+
 /// A position `[x, y]` in metres, a roadmap node's index, or an imported node's id.
 #[derive(Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "a station is [x, y] in metres, or a node's index")]
-pub(crate) enum Station {
+#[serde(untagged)]
+pub(crate) enum Spot {
     Number(u32),
     Place(Place),
+}
+
+impl Defaults {
+    pub fn keys(&self) -> BuildKeys<'_> {
+        let Self { radius, speed, acceleration, turn_rate, heading, reverse, footprint, .. } = self;
+        BuildKeys { radius, speed, acceleration, turn_rate, heading, reverse, footprint }
+    }
+}
+
+impl RobotTable {
+    pub fn keys(&self) -> BuildKeys<'_> {
+        let Self { radius, speed, acceleration, turn_rate, heading, reverse, footprint, .. } = self;
+        BuildKeys { radius, speed, acceleration, turn_rate, heading, reverse, footprint }
+    }
+}
+
+impl BuildKeys<'_> {
+    /// The radius of the disc that is covered at every heading, if this table gives a size.
+    fn core(&self) -> Option<f64> {
+        let outline = self.footprint.as_ref().and_then(|corners| footprint(corners).ok());
+        outline.map(|outline| outline.core()).or(self.radius.as_ref().map(|radius| *radius.get_ref()))
+    }
+}
+
+pub(crate) fn footprint(corners: &Spanned<Vec<Pair<f64>>>) -> Result<Footprint, FootprintError> {
+    Footprint::new(&corners.get_ref().iter().map(Pair::point).collect::<Vec<_>>())
 }
 
 impl Scenario {
@@ -145,9 +245,8 @@ impl Scenario {
     }
 
     pub fn largest_radius(&self) -> Option<f64> {
-        let value = |radius: &Option<Spanned<f64>>| radius.as_ref().map(|radius| *radius.get_ref());
-        let usual = value(&self.defaults.radius);
-        let radii = self.robots.iter().map(|robot| value(&robot.radius).or(usual).unwrap_or(Body::default().radius));
+        let usual = self.defaults.keys().core();
+        let radii = self.robots.iter().map(|robot| robot.keys().core().or(usual).unwrap_or(Body::default().radius));
         radii.reduce(f64::max).or(usual).filter(|&radius| Body::new(radius, 1.0).is_valid())
     }
 }
@@ -160,6 +259,12 @@ impl Document {
 
 /// Exactly two numbers. TOML's own reader lets an array of two drop a third in silence.
 pub(crate) struct Pair<T>(pub [T; 2]);
+
+impl Pair<f64> {
+    pub fn point(&self) -> Point {
+        Point::new(self.0[0], self.0[1])
+    }
+}
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pair<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -1,35 +1,47 @@
-//! What the readers of other programs' roadmaps share: ids, warnings and the splitting of long lanes.
+//! What the readers of other programs' roadmaps share: ids, warnings, and the fitting of lanes to their nodes.
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::Display;
 
-use giveway_plan::{Graph, GraphError, Lane, NodeId, Point, Segment};
+use giveway_plan::{Graph, GraphError, Lane, NodeId, Point};
 
-use super::{Map, MapFormat, check_node_count};
+use super::shape::{Shape, lies_between};
+use super::split::{Curves, count_edges, split};
+use super::{Map, MapFormat, READ_STRAIGHT};
 use crate::document::Document;
 use crate::error::{FormatError, some_of};
+use crate::heading::is_same_heading;
 use crate::load::Reading;
 use crate::options::MapOptions;
 
 const DEFAULT_MAX_LANE: f64 = 2.0;
 /// Ends nearer than this many metres are one place.
 const SAME_PLACE: f64 = 1e-3;
-/// An edge that strays further than this many metres from the straight line is a curve.
-const STRAIGHT: f64 = 0.02;
+/// The furthest that the end of a curve is moved to reach its node, in metres.
+const PULL: f64 = 0.02;
+const LOOPS: &str = "lanes from a node to itself are left out";
 
 /// A roadmap as its file gives it.
 #[derive(Default)]
 pub(super) struct Import {
     nodes: Vec<(String, Point)>,
     by_id: HashMap<String, NodeId>,
+    /// The straight ones.
     lanes: Vec<Lane>,
+    curves: Curves,
+    reads_straight: bool,
+    headings: BTreeMap<NodeId, f64>,
     stations: BTreeMap<String, NodeId>,
     /// For each kind of thing that is not honoured, where the file has it.
     unhonoured: BTreeMap<&'static str, BTreeSet<String>>,
 }
 
 impl Import {
+    pub fn new(options: &MapOptions) -> Self {
+        Self { reads_straight: options.reads_straight(), ..Self::default() }
+    }
+
     pub fn add_node(&mut self, id: String, position: Point) -> Result<NodeId, String> {
         let node = NodeId(self.nodes.len() as u32);
         match self.by_id.entry(id.clone()) {
@@ -44,32 +56,83 @@ impl Import {
         self.by_id.get(id).copied()
     }
 
-    /// A limit of 0 is none, as editors write it for a lane that has none.
     pub fn add_lane(&mut self, from: NodeId, to: NodeId, speed_limit: Option<f64>) -> Result<(), String> {
+        let lane = self.lane([from, to], speed_limit)?;
+        self.lanes.extend(lane);
+        Ok(())
+    }
+
+    /// Adds a lane that keeps within the hull of its nodes and `hull`. Only if it may be curved is `line` asked for its
+    /// points.
+    pub fn add_shaped_lane(
+        &mut self,
+        edge: impl Display,
+        ends: [NodeId; 2],
+        speed_limit: Option<f64>,
+        hull: &[Point],
+        line: impl FnOnce() -> Result<Vec<Point>, String>,
+    ) -> Result<(), String> {
+        let Some(lane) = self.lane(ends, speed_limit)? else { return Ok(()) };
+        let nodes = ends.map(|node| self.position(node));
+        let is_straight = lies_between(nodes, hull.iter().copied());
+        if is_straight || self.reads_straight {
+            if !is_straight {
+                self.ignore(READ_STRAIGHT, edge);
+            }
+            self.lanes.push(lane);
+            return Ok(());
+        }
+        let mut shape = Shape::new(line()?);
+        let [first, last] = shape.ends();
+        let (ahead, back) = (miss([first, last], nodes), miss([last, first], nodes));
+        if ahead > PULL && back > PULL {
+            let place = format!("{edge} (by {:.3} m)", ahead.min(back));
+            self.ignore("edges whose curve misses their nodes by more than 2 cm are left out", place);
+            return Ok(());
+        }
+        if ahead > PULL {
+            self.ignore("curves that run from the end of their edge to its start are turned round", edge);
+            shape = shape.reversed();
+        }
+        let shape = shape.pulled_to(nodes);
+        if shape.is_straight() {
+            self.lanes.push(lane);
+            return Ok(());
+        }
+        self.curves.add(lane, shape)
+    }
+
+    /// Warns where a line that lies along a straight lane stops short of its nodes.
+    pub fn check_reach(&mut self, edge: impl Display, ends: [NodeId; 2], line: &[Point]) {
+        let (nodes, &[first, .., last]) = (ends.map(|node| self.position(node)), line) else { return };
+        let short = miss([first, last], nodes).min(miss([last, first], nodes));
+        if short > PULL && lies_between(nodes, line.iter().copied()) {
+            let place = format!("{edge} (by {short:.3} m)");
+            self.ignore("straight trajectories that stop short of their nodes are drawn out to them", place);
+        }
+    }
+
+    /// A limit of 0 is none, as editors write it for a lane that has none.
+    fn lane(&mut self, [from, to]: [NodeId; 2], speed_limit: Option<f64>) -> Result<Option<Lane>, String> {
         match speed_limit.filter(|&limit| limit != 0.0) {
             Some(limit) if limit.is_nan() || limit < 1e-3 => {
-                return Err(format!("a speed limit must be at least 0.001 m/s, not {limit}"));
+                Err(format!("a speed limit must be at least 0.001 m/s, not {limit}"))
             }
-            _ if from == to => self.ignore("lanes from a node to itself are left out", self.id(from).to_owned()),
-            limit => self.lanes.push(Lane::new(from, to).limited(limit)),
+            _ if from == to => {
+                self.ignore(LOOPS, self.id(from).to_owned());
+                Ok(None)
+            }
+            limit => Ok(Some(Lane::new(from, to).limited(limit))),
         }
-        Ok(())
+    }
+
+    pub fn add_heading(&mut self, node: NodeId, radians: f64) {
+        self.headings.insert(node, radians);
     }
 
     pub fn add_station(&mut self, name: String, node: NodeId) {
         if *self.stations.entry(name.clone()).or_insert(node) != node {
             self.ignore("of stations with one name only the first is kept", name);
-        }
-    }
-
-    /// Warns if the shape that the file gives an edge is not the straight line between its nodes.
-    pub fn check_shape(&mut self, edge: impl Display, ends: [NodeId; 2], mut shape: impl Iterator<Item = Point>) {
-        let [from, to] = ends.map(|node| self.nodes[node.index()].1);
-        if shape.any(|point| Segment::new(from, to).distance_to_point(point) > STRAIGHT) {
-            self.ignore(
-                "curved edges are planned as straight lines, and a vehicle that follows the curve can collide",
-                edge,
-            );
         }
     }
 
@@ -82,6 +145,10 @@ impl Import {
         &self.nodes[node.index()].0
     }
 
+    fn position(&self, node: NodeId) -> Point {
+        self.nodes[node.index()].1
+    }
+
     pub fn into_map(
         mut self,
         format: MapFormat,
@@ -89,7 +156,8 @@ impl Import {
         options: &MapOptions,
         reading: &mut Reading,
     ) -> Result<Map, FormatError> {
-        self.merge_stacked_nodes();
+        let mut curved = std::mem::take(&mut self.curves).into_lanes();
+        self.merge_stacked_nodes(&mut curved);
         for (what, places) in &self.unhonoured {
             reading.warn(document.error(format!("{what}: {}", some_of(places))));
         }
@@ -99,16 +167,17 @@ impl Import {
             _ => document.error(error),
         };
         let positions = self.nodes.iter().map(|(_, position)| *position).collect();
-        let whole = Graph::roadmap(positions, self.lanes).map_err(fault)?;
+        let straight = Graph::roadmap(positions, self.lanes).map_err(fault)?;
         let labels = (0..).map(NodeId).zip(self.nodes.iter().map(|(id, _)| id.clone())).collect();
-        let graph = split(&whole, options.max_lane.unwrap_or(DEFAULT_MAX_LANE))
-            .and_then(|graph| graph.with_stations(self.stations)?.with_labels(labels))
+        let graph = split(&straight, &curved, options.max_lane.unwrap_or(DEFAULT_MAX_LANE))
+            .and_then(|graph| graph.with_stations(self.stations)?.with_labels(labels)?.with_headings(self.headings))
             .map_err(fault)?;
-        Ok(Map { graph, ..Map::new(whole, format, document, options, reading) })
+        let edges = count_edges(&straight, &curved);
+        Ok(Map { graph, edges, ..Map::new(straight, format, document, options, reading) })
     }
 
-    /// A lane of no length models a turn on the spot. A disc need not turn, so its ends become one node.
-    fn merge_stacked_nodes(&mut self) {
+    /// A lane of no length models a turn on the spot. A robot may turn at any node, so its ends become one.
+    fn merge_stacked_nodes(&mut self, curved: &mut Vec<(Lane, Shape)>) {
         let mut kept: Vec<usize> = (0..self.nodes.len()).collect();
         let root = |kept: &[usize], node: NodeId| {
             std::iter::successors(Some(node.index()), |&at| (kept[at] != at).then(|| kept[at])).last().unwrap_or(0)
@@ -131,33 +200,35 @@ impl Import {
                 renumbered.push(renumbered[kept[index]]);
             }
         }
-        let ends = self.lanes.iter_mut().flat_map(|lane| [&mut lane.from, &mut lane.to]);
+        self.merge_headings(&renumbered);
+        let lanes = self.lanes.iter_mut().chain(curved.iter_mut().map(|(lane, _)| lane));
+        let ends = lanes.flat_map(|lane| [&mut lane.from, &mut lane.to]);
         ends.chain(self.stations.values_mut()).for_each(|node| *node = renumbered[node.index()]);
         self.lanes.retain(|lane| lane.from != lane.to);
+        for (lane, _) in curved.extract_if(.., |(lane, _)| lane.from == lane.to) {
+            self.ignore(LOOPS, self.id(lane.from).to_owned());
+        }
+    }
+
+    /// A station's heading comes first, as that is where robots are sent.
+    fn merge_headings(&mut self, renumbered: &[NodeId]) {
+        let named: BTreeSet<NodeId> = self.stations.values().copied().collect();
+        let mut headings = Vec::from_iter(std::mem::take(&mut self.headings));
+        headings.sort_by_key(|(node, _)| !named.contains(node));
+        for (node, heading) in headings {
+            let node = renumbered[node.index()];
+            let kept = *self.headings.entry(node).or_insert(heading);
+            if !is_same_heading(kept, heading) {
+                let place = format!("{} ({kept} and not {heading})", self.id(node));
+                self.ignore("merged nodes with different headings keep only one", place);
+            }
+        }
     }
 }
 
-/// Cuts lanes into equal pieces of at most `longest`. The two directions of a lane share the new nodes.
-fn split(graph: &Graph, longest: f64) -> Result<Graph, GraphError> {
-    let mut positions: Vec<Point> = graph.nodes().map(|node| graph.position(node)).collect();
-    let (mut lanes, mut first_cut) = (Vec::new(), HashMap::new());
-    for lane in graph.lanes() {
-        let (low, high) = (lane.from.min(lane.to), lane.from.max(lane.to));
-        let (from, to) = (graph.position(low), graph.position(high));
-        let pieces = if longest > 0.0 { (from.distance(to) / longest - 1e-9).ceil().max(1.0) as usize } else { 1 };
-        let first = *first_cut.entry((low, high)).or_insert(positions.len());
-        if first == positions.len() {
-            check_node_count(first + pieces - 1)?;
-            positions.extend((1..pieces).map(|cut| from + (to - from) * (cut as f64 / pieces as f64)));
-        }
-        let cuts = (first..first + pieces - 1).map(|node| NodeId(node as u32));
-        let mut chain: Vec<NodeId> = [low].into_iter().chain(cuts).chain([high]).collect();
-        if lane.from == high {
-            chain.reverse();
-        }
-        lanes.extend(chain.windows(2).map(|ends| Lane::new(ends[0], ends[1]).limited(lane.speed_limit)));
-    }
-    Graph::roadmap(positions, lanes)
+/// How far the worse end of a line is from its node.
+fn miss(ends: [Point; 2], nodes: [Point; 2]) -> f64 {
+    ends[0].distance(nodes[0]).max(ends[1].distance(nodes[1]))
 }
 
 /// Picks one of a file's levels, layouts or vehicle types: the one `wanted`, or else the first with a warning.

@@ -5,17 +5,21 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use giveway_plan::Point;
+use giveway_plan::{NodeId, Point};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::import::{Import, choose};
 use super::lenient::{Id, Number};
+use super::nurbs::{Control, Nurbs};
 use super::{Map, MapFormat};
 use crate::document::Document;
 use crate::error::{FormatError, some_of};
+use crate::heading::check_heading;
 use crate::load::Reading;
 use crate::options::MapOptions;
+
+const ROTATION: &str = "orientations along edges, and limits on rotation, are ignored";
 
 #[derive(Deserialize)]
 struct File {
@@ -58,15 +62,27 @@ struct Use {
     vehicle_type_id: Id,
     max_speed: Option<Number>,
     trajectory: Option<Trajectory>,
+    /// The way that it faces on a node. The `theta` of a station is only for drawing the station.
+    theta: Option<Value>,
     #[serde(flatten)]
     others: BTreeMap<String, Value>,
 }
 
+/// A NURBS. All but its points matters only if they are out of line, so that is judged later.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct Trajectory {
+    degree: Option<Value>,
+    knot_vector: Option<Value>,
     #[serde(default)]
-    control_points: Vec<Position>,
+    control_points: Vec<ControlPoint>,
+}
+
+#[derive(Deserialize)]
+struct ControlPoint {
+    x: Number,
+    y: Number,
+    weight: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -96,8 +112,9 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
         reading.warn(document.error(format!("several maps are laid on one floor: {}", some_of(maps))));
     }
     let known = file.layouts.iter().flat_map(|layout| &layout.nodes).map(|node| node.node_id.0.as_str()).collect();
-    let import =
-        layout.import(vehicle, &known).map_err(|cause| document.error(format!("layout {}: {cause}", layout.id)));
+    let import = layout
+        .import(vehicle, &known, options)
+        .map_err(|cause| document.error(format!("layout {}: {cause}", layout.id)));
     import?.into_map(MapFormat::Lif, document, options, reading)
 }
 
@@ -121,11 +138,14 @@ impl Layout {
     }
 
     /// `known` holds the ids of the nodes of all layouts.
-    fn import(&self, vehicle: &str, known: &HashSet<&str>) -> Result<Import, String> {
-        let mut import = Import::default();
+    fn import(&self, vehicle: &str, known: &HashSet<&str>, options: &MapOptions) -> Result<Import, String> {
+        let mut import = Import::new(options);
         for node in self.nodes.iter().filter(|node| admits(&node.uses, vehicle)) {
-            import.add_node(node.node_id.to_string(), node.node_position.point())?;
-            use_by(&node.uses, vehicle).into_iter().for_each(|used| used.report(&node.node_id, &mut import));
+            let added = import.add_node(node.node_id.to_string(), node.node_position.point())?;
+            if let Some(used) = use_by(&node.uses, vehicle) {
+                used.add_heading(added, &mut import);
+                used.report(&node.node_id, &mut import);
+            }
         }
         let unknown = |id: &&Id| !known.contains(id.0.as_str());
         for edge in self.edges().filter(|edge| admits(&edge.uses, vehicle)) {
@@ -142,10 +162,14 @@ impl Layout {
             if limit == Some(0.0) {
                 import.ignore("a maxSpeed of 0 is taken as no limit", id);
             }
-            import.add_lane(from, to, limit).map_err(|cause| format!("edge {id}: {cause}"))?;
-            // A NURBS lies within the hull of its control points, so it is straight if they are.
-            let shape = used.iter().flat_map(|used| &used.trajectory).flat_map(|curve| &curve.control_points);
-            import.check_shape(id, [from, to], shape.map(Position::point));
+            let added = match used.and_then(|used| used.trajectory.as_ref()) {
+                Some(trajectory) => trajectory.add(id, [from, to], limit, &mut import),
+                None => import.add_lane(from, to, limit),
+            };
+            added.map_err(|cause| format!("edge {id}: {cause}"))?;
+            if used.is_some_and(|used| used.theta.is_some()) {
+                import.ignore(ROTATION, id);
+            }
             used.into_iter().for_each(|used| used.report(id, &mut import));
         }
         for Station { station_id: id, interaction_node_ids: nodes } in self.stations.iter().flatten() {
@@ -175,6 +199,23 @@ fn admits(uses: &Option<Vec<Use>>, vehicle: &str) -> bool {
 }
 
 impl Use {
+    fn add_heading(&self, node: NodeId, import: &mut Import) {
+        let Some(theta) = &self.theta else { return };
+        let id = import.id(node).to_owned();
+        match number("theta", theta).and_then(|radians| Ok((radians, check_heading(radians)?))) {
+            Ok((radians, doubt)) => {
+                import.add_heading(node, radians);
+                if doubt.is_some() {
+                    import.ignore(
+                        "a theta of more than a whole turn is read as radians, though degrees may be meant",
+                        id,
+                    );
+                }
+            }
+            Err(_) => import.ignore("a theta that is not a finite number is ignored", id),
+        }
+    }
+
     /// The standard asks for a warning about each optional field that is not honoured.
     fn report(&self, owner: &Id, import: &mut Import) {
         for (key, value) in self.others.iter().filter(|(_, value)| !value.is_null()) {
@@ -186,9 +227,7 @@ impl Use {
                 "actions" => "actions are not run",
                 "loadRestriction" => "load restrictions are ignored",
                 "minHeight" | "maxHeight" => "height limits are ignored",
-                key if key == "theta" || key.contains("otation") || key.contains("Orientation") => {
-                    "orientations and limits on rotation are ignored"
-                }
+                key if key.contains("otation") || key.contains("Orientation") => ROTATION,
                 _ => {
                     import.ignore("these fields are ignored", key);
                     continue;
@@ -197,6 +236,39 @@ impl Use {
             import.ignore(what, owner);
         }
     }
+}
+
+impl Trajectory {
+    fn add(&self, edge: &Id, ends: [NodeId; 2], limit: Option<f64>, import: &mut Import) -> Result<(), String> {
+        // A NURBS lies within the hull of its control points, so it is straight if they are.
+        let hull: Vec<Point> = self.control_points.iter().map(|point| Point::new(point.x.0, point.y.0)).collect();
+        import.check_reach(edge, ends, &hull);
+        let line = || self.nurbs(&hull)?.flatten();
+        import.add_shaped_lane(edge, ends, limit, &hull, || line().map_err(|cause| format!("trajectory: {cause}")))
+    }
+
+    fn nurbs(&self, points: &[Point]) -> Result<Nurbs, String> {
+        let degree = self.degree.as_ref().map(|degree| match number("degree", degree)? {
+            whole if whole >= 0.0 && whole.fract() == 0.0 => Ok(whole as usize),
+            other => Err(format!("its degree must be a whole number, not {other}")),
+        });
+        let knots = match &self.knot_vector {
+            None => None,
+            Some(Value::Array(knots)) if knots.is_empty() => None,
+            Some(Value::Array(knots)) => {
+                Some(knots.iter().map(|knot| number("a knot", knot)).collect::<Result<_, _>>()?)
+            }
+            Some(_) => return Err("knotVector must be a list of numbers".to_owned()),
+        };
+        let controls = self.control_points.iter().zip(points).map(|(given, &at)| {
+            Ok(Control { at, weight: given.weight.as_ref().map_or(Ok(1.0), |weight| number("a weight", weight))? })
+        });
+        Nurbs::new(degree.transpose()?, knots, controls.collect::<Result<_, String>>()?)
+    }
+}
+
+fn number(what: &str, value: &Value) -> Result<f64, String> {
+    Number::deserialize(value).map(|number| number.0).map_err(|_| format!("{what} must be a number"))
 }
 
 impl Position {

@@ -6,8 +6,11 @@ pub(crate) mod lif;
 pub(crate) mod movingai;
 pub(crate) mod native;
 pub(crate) mod nav2;
+mod nurbs;
 pub(crate) mod rmf;
 pub(crate) mod ros;
+mod shape;
+mod split;
 
 use std::fmt;
 use std::path::Path;
@@ -18,6 +21,9 @@ use crate::document::Document;
 use crate::error::FormatError;
 use crate::load::{MapSource, Reading};
 use crate::options::MapOptions;
+
+const READ_STRAIGHT: &str = "ROBOTS CAN COLLIDE: straight_lanes is set, so curved lanes are planned as straight lines, \
+    which a vehicle that follows the curve leaves";
 
 /// The kind of file that a map's geometry came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,10 +43,10 @@ impl MapFormat {
     fn options(self) -> &'static [&'static str] {
         match self {
             Self::Grid | Self::MovingAi | Self::LibMultiRobotPlanning | Self::Ros => &["connectivity", "cell"],
-            Self::Roadmap => &[],
+            Self::Roadmap => &["straight_lanes"],
             Self::Rmf => &["level", "max_lane"],
-            Self::Nav2 => &["max_lane"],
-            Self::Lif => &["layout", "vehicle_type", "max_lane"],
+            Self::Nav2 => &["max_lane", "straight_lanes"],
+            Self::Lif => &["layout", "vehicle_type", "max_lane", "straight_lanes"],
         }
     }
 }

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::import::Import;
 use super::lenient::{Id, Number};
+use super::nurbs::check_range;
 use super::{Map, MapFormat};
 use crate::document::Document;
 use crate::error::{FormatError, some_of};
@@ -64,7 +65,7 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
         let cause = format!("its nodes are in several frames ({}): transform them into one", some_of(frames));
         return Err(document.error(cause));
     }
-    let mut import = Import::default();
+    let mut import = Import::new(options);
     for ((properties, geometry), number) in nodes.iter().chain(&others) {
         let added = match geometry.kind.as_str() {
             "Point" => add_node(properties, geometry, &mut import),
@@ -100,11 +101,12 @@ fn add_edge(properties: &Properties, geometry: &Geometry, import: &mut Import) -
     };
     let (from, to) = (end("startid", &properties.startid)?, end("endid", &properties.endid)?);
     let limit = properties.metadata.as_ref().and_then(|metadata| metadata.abs_speed_limit);
-    import.add_lane(from, to, limit.map(|limit| limit.0)).map_err(|cause| format!("{edge}: {cause}"))?;
-    // The ends of a drawn line are often a little off, and Nav2 too goes by the nodes.
-    let shape = points(&geometry.coordinates);
-    let bends = shape.get(1..shape.len().saturating_sub(1)).unwrap_or_default();
-    import.check_shape(&edge, [from, to], bends.iter().copied());
+    // The ends of a drawn line are often a little off, and Nav2 too goes by the nodes, so only bends make a shape.
+    let line = points(&geometry.coordinates);
+    let bends = line.get(1..line.len().saturating_sub(1)).unwrap_or_default();
+    let checked = || check_range(line.iter().copied()).map(|()| line.clone());
+    let added = import.add_shaped_lane(&edge, [from, to], limit.map(|limit| limit.0), bends, checked);
+    added.map_err(|cause| format!("{edge}: {cause}"))?;
     report(properties, &edge, import);
     Ok(())
 }

@@ -1,18 +1,23 @@
 //! One reader for each format that lists robots, and the step that puts them on the map.
 
+mod crowding;
 pub(crate) mod lmrp;
 pub(crate) mod movingai;
 pub(crate) mod native;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use giveway_plan::{Body, Graph, MAX_ROBOTS, Point, Problem, ProblemError, Robot};
+use giveway_plan::{Body, Chassis, Graph, MAX_ROBOTS, Point, Problem, ProblemError, Robot};
 
 use crate::document::Document;
-use crate::error::{FormatError, counted};
+use crate::error::{FormatError, counted, some_of};
 use crate::load::Reading;
 use crate::options::ProblemOptions;
 use crate::place::Place;
+
+/// The most pairs of robots that get a warning each for starting too close.
+const MAX_CROWDED: usize = 20;
 
 /// Robots as a file lists them.
 pub(crate) struct Fleet {
@@ -23,10 +28,27 @@ pub(crate) struct Fleet {
 struct Listed {
     id: String,
     line: usize,
-    body: Body,
+    build: Build,
+    goal_heading: Option<Given>,
     priority: Option<i64>,
     start: End,
     goal: Option<End>,
+}
+
+/// What a robot may take from `[defaults]`.
+#[derive(Default)]
+struct Build {
+    body: Body,
+    chassis: Chassis,
+    heading: Option<Given>,
+    reverse_line: Option<usize>,
+}
+
+/// A heading, and where the file has it.
+#[derive(Clone, Copy)]
+struct Given {
+    radians: f64,
+    line: usize,
 }
 
 /// A start or a goal.
@@ -41,7 +63,7 @@ impl Listed {
         let [start, goal] = cells
             .map(|[x, y]| Point::new(x, y))
             .map(|cell| End { place: graph.cells().map_or(cell, |cells| cells.to_floor(cell)).into(), line });
-        Self { id, line, body: Body::default(), priority: None, start, goal: Some(goal) }
+        Self { id, line, build: Build::default(), goal_heading: None, priority: None, start, goal: Some(goal) }
     }
 
     fn place(
@@ -51,25 +73,50 @@ impl Listed {
         options: &ProblemOptions,
         reading: &mut Reading,
     ) -> Result<Robot, FormatError> {
-        let body = Body::new(options.radius.unwrap_or(self.body.radius), options.speed.unwrap_or(self.body.speed));
-        let mut node = |what: &str, end: &End| {
-            let about = |cause: String| document.error_on(end.line, format!("robot {}: {what} {cause}", self.id));
-            let found = end.place.resolve(graph, body.radius).map_err(|cause| about(cause.to_string()))?;
-            if let Some(note) = found.note {
-                reading.note(about(note));
-            }
-            Ok::<_, FormatError>(found.node)
+        let Build { body, chassis, heading, .. } = &self.build;
+        let body = Body::new(options.radius.unwrap_or(body.radius), options.speed.unwrap_or(body.speed));
+        let mut chassis = chassis.clone();
+        chassis.acceleration = options.acceleration.or(chassis.acceleration);
+        chassis.turn_rate = options.turn_rate.or(chassis.turn_rate);
+        chassis.footprint.take_if(|_| options.radius.is_some());
+        let radius = chassis.footprint.as_ref().map_or(body.radius, |footprint| footprint.core());
+
+        let about = |what: &str, end: &End, cause: String| {
+            document.error_on(end.line, format!("robot {}: {what} {cause}", self.id))
         };
-        let start = node("start", &self.start)?;
-        let goal = self.goal.as_ref().map_or(Ok(start), |goal| node("goal", goal))?;
-        let mut robot = Robot::new(&self.id, body, start, goal);
+        let start =
+            self.start.place.locate(graph, radius).map_err(|cause| about("start", &self.start, cause.to_string()))?;
+        start.note.into_iter().for_each(|note| reading.note(about("start", &self.start, note)));
+        let mut robot = Robot::new(&self.id, body, start.node, start.node).with_chassis(chassis);
+        robot.aside = start.aside;
         robot.priority = self.priority;
+        robot.heading = heading.map(|given| given.radians);
+        robot.goal_heading = self.goal_heading.map(|given| given.radians);
+        if let Some(end) = &self.goal {
+            let goal = end.place.resolve(graph, radius).map_err(|cause| about("goal", end, cause.to_string()))?;
+            goal.note.into_iter().for_each(|note| reading.note(about("goal", end, note)));
+            robot.goal = goal.node;
+            robot.goal_heading = robot.goal_heading.or(graph.headings().get(&goal.node).copied());
+        }
         Ok(robot)
+    }
+
+    /// The lines and keys that mean something only to a robot that has a heading.
+    fn heading_keys(&self) -> impl Iterator<Item = (usize, &'static str)> {
+        let keys = [
+            (self.build.heading.map(|given| given.line), "heading"),
+            (self.goal_heading.map(|given| given.line), "goal_heading"),
+            (self.build.reverse_line.filter(|_| self.build.chassis.reverse), "reverse"),
+        ];
+        keys.into_iter().filter_map(|(line, key)| Some((line?, key)))
     }
 
     fn line_for(&self, fault: &ProblemError) -> usize {
         match fault {
-            ProblemError::InWall { .. } | ProblemError::Overlap { end: "start", .. } => self.start.line,
+            ProblemError::InWall { .. }
+            | ProblemError::FootprintInWall { .. }
+            | ProblemError::Stranded { .. }
+            | ProblemError::Overlap { end: "start", .. } => self.start.line,
             ProblemError::Overlap { .. } => self.goal.as_ref().unwrap_or(&self.start).line,
             _ => self.line,
         }
@@ -98,13 +145,59 @@ impl Fleet {
             wanted if wanted > MAX_ROBOTS => return Err(document.error(ProblemError::TooMany(wanted))),
             wanted => self.robots.truncate(wanted),
         }
+        for (flag, value) in [("--acceleration", options.acceleration), ("--turn-rate", options.turn_rate)] {
+            value.map(|value| check_size(flag, value)).transpose().map_err(|cause| document.error(cause))?;
+        }
         let robots = self.robots.iter().map(|robot| robot.place(document, &graph, options, reading));
         let robots = robots.collect::<Result<_, _>>()?;
-        Problem::new(Arc::new(graph), robots, options.wait_step.unwrap_or(self.wait_step)).map_err(|fault| {
-            let robot = fault.robot().and_then(|id| self.robots.iter().rfind(|robot| robot.id == id.as_str()));
-            FormatError::new(&document.path, robot.map(|robot| robot.line_for(&fault)), fault)
-        })
+        let problem =
+            Problem::new(Arc::new(graph), robots, options.wait_step.unwrap_or(self.wait_step)).map_err(|fault| {
+                let robot = fault.robot().and_then(|id| self.robots.iter().rfind(|robot| robot.id == id.as_str()));
+                FormatError::new(&document.path, robot.map(|robot| robot.line_for(&fault)), fault)
+            })?;
+        self.warn_of_idle_keys(document, &problem, reading);
+        self.warn_of_crowding(document, &problem, reading);
+        Ok(problem)
     }
+
+    /// A key of `[defaults]` gets one warning for all its robots.
+    fn warn_of_idle_keys(&self, document: &Document, problem: &Problem, reading: &mut Reading) {
+        let mut idle: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+        for (listed, _) in self.robots.iter().zip(problem.robots()).filter(|(_, robot)| !robot.chassis.has_heading()) {
+            listed.heading_keys().for_each(|key| idle.entry(key).or_default().push(&listed.id));
+        }
+        for ((line, key), ids) in idle {
+            let cause = format!("{key} has no effect on a robot with no acceleration, turn_rate or footprint");
+            reading.warn(document.error_on(line, format!("{cause}: {}", some_of(ids))));
+        }
+    }
+
+    fn warn_of_crowding(&self, document: &Document, problem: &Problem, reading: &mut Reading) {
+        let pairs = crowding::crowded_starts(problem, MAX_CROWDED + 1);
+        for pair in pairs.iter().take(MAX_CROWDED) {
+            let [first, second] = pair.map(|index| &problem.robots()[index]);
+            let gap = first.position(problem.graph()).distance(second.position(problem.graph()));
+            let is_unsure = |robot: &Robot| robot.chassis.footprint.is_some() && robot.heading.is_none();
+            let hint = if is_unsure(first) || is_unsure(second) {
+                ". A footprint with no heading may face any way"
+            } else {
+                ""
+            };
+            let cause = format!(
+                "robots {} and {} start {gap:.3} m apart, closer than their bodies allow: they will only move apart{hint}",
+                first.id, second.id
+            );
+            reading.warn(document.error_on(self.robots[pair[1]].start.line, cause));
+        }
+        if pairs.len() > MAX_CROWDED {
+            reading.warn(document.error(format!("more robots start too close than these {MAX_CROWDED} pairs")));
+        }
+    }
+}
+
+fn check_size(key: &str, value: f64) -> Result<f64, String> {
+    let is_valid = Body::new(value, value).is_valid();
+    is_valid.then_some(value).ok_or_else(|| format!("{key} must be from 0.001 to 1000, not {value}"))
 }
 
 pub(crate) fn no_robots(document: &Document) -> FormatError {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use giveway_plan::{Graph, NodeId};
+use giveway_plan::{Graph, NodeId, Segment};
 use serde::Serialize;
 
 use super::parts::{Lanes, Parts, Passable};
@@ -63,10 +63,13 @@ impl<'a> Routes<'a> {
         let mut by_x: Vec<_> = stations.iter().map(|&node| graph.position(node)).zip(0..).collect();
         by_x.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
         let closed_by = lanes.ends.iter().map(|&(from, to)| {
-            let lane = graph.segment(from, to);
-            let (left, right) = (lane.from.x.min(lane.to.x) - reach, lane.from.x.max(lane.to.x) + reach);
+            let ends = [graph.position(from), graph.position(to)];
+            let line = graph.curve(from, to).unwrap_or(&ends);
+            let xs = || line.iter().map(|point| point.x);
+            let (left, right) = (xs().fold(f64::MAX, f64::min) - reach, xs().fold(f64::MIN, f64::max) + reach);
+            let closes = |at| line.windows(2).any(|pair| Segment::new(pair[0], pair[1]).distance_to_point(at) < reach);
             let near = by_x[by_x.partition_point(|(at, _)| at.x < left)..].iter().take_while(|(at, _)| at.x <= right);
-            near.filter(|(at, _)| lane.distance_to_point(*at) < reach).map(|&(_, station)| station).collect()
+            near.filter(|(at, _)| closes(*at)).map(|&(_, station)| station).collect()
         });
         Self { node_count: graph.node_count(), lanes, stations, closed_by: closed_by.collect() }
     }

@@ -28,11 +28,12 @@ fn whole_lanes() -> MapOptions {
     options(|options| options.max_lane = Some(0.0))
 }
 
-/// As `from>to` or `from>to@limit`, by the file's ids.
+/// As `from>to` or `from>to@limit`, by the file's ids, or the position of a node that has none.
 fn lanes(graph: &Graph) -> Vec<String> {
+    let id = |node| graph.label(node).map_or(graph.position(node).to_string(), str::to_owned);
     let shown = graph.lanes().map(|lane| {
         let limit = lane.speed_limit.map(|limit| format!("@{limit}")).unwrap_or_default();
-        format!("{}>{}{limit}", graph.label(lane.from).unwrap(), graph.label(lane.to).unwrap())
+        format!("{}>{}{limit}", id(lane.from), id(lane.to))
     });
     shown.collect()
 }
@@ -97,10 +98,10 @@ fn nav2_edges_go_by_node_ids_whatever_their_own() {
         (json!({"id": 2, "startid": 3, "endid": 3, "operations": {"door": {}}}), Value::Null),
     ]);
     let map = read("g.geojson", file, &whole_lanes()).unwrap();
-    assert_eq!(lanes(&map.value), ["7>3@0.4", "3>7"]);
+    assert_eq!(lanes(&map.value), ["7>3@0.4", "3>[2, 1]", "[2, 1]>7"]);
     assert_eq!(map.value.stations()["dock"], NodeId(1));
     assert_eq!(Place::Station("7".to_owned()).resolve(&map.value, 0.0).unwrap().node, NodeId(0));
-    for warning in ["to itself are left out: 3", "can collide: edge 1", "travel time: edge 1", "not run: edge 2"] {
+    for warning in ["to itself are left out: 3", "travel time: edge 1", "not run: edge 2"] {
         assert_says(notes(&map), warning);
     }
     let dangling = nav2(&[(json!({"id": 1, "startid": 7, "endid": 4}), Value::Null)]);
@@ -169,9 +170,8 @@ fn lif_layouts_and_vehicle_types_are_chosen() {
     let mut options = whole_lanes();
     options.vehicle_type = Some("fork".to_owned());
     let map = read("l.json", lif(), &options).unwrap();
-    assert_eq!(lanes(&map.value), ["A>B", "B>A"]);
+    assert_eq!(lanes(&map.value), ["A>B", "B>[2, 3]", "[2, 3]>A"]);
     assert_eq!(map.value.label(map.value.stations()["S"]), Some("A"));
-    assert_says(notes(&map), "can collide: BA");
     options.layout = Some("upper".to_owned());
     assert_says(read("l.json", lif(), &options).unwrap_err(), "no vehicle type \"fork\": the file has tug");
     let dangling = lif().to_string().replace("\"endNodeId\":\"U\"", "\"endNodeId\":\"X\"");

@@ -47,10 +47,12 @@ fn swapped_axes_are_suggested_only_where_they_would_help() {
 }
 
 #[test]
-fn a_position_slightly_off_snaps_with_a_note() {
-    let loaded = Folder::new().problem("s.toml", [FLOOR, &robot("a", "[0.2, 0]", "[4, 1]")].concat()).unwrap();
+fn a_goal_slightly_off_snaps_and_a_start_stays_where_it_is() {
+    let loaded = Folder::new().problem("s.toml", [FLOOR, &robot("a", "[0.2, 0]", "[4.1, 1]")].concat()).unwrap();
     assert_eq!(trips(&loaded.value), [[0.0, 0.0, 4.0, 1.0]]);
-    assert_says(notes(&loaded), ":6: robot a: start [0.2, 0] snaps to the node at [0, 0]");
+    assert_eq!(loaded.value.robots()[0].aside, Some(Point::new(0.2, 0.0)));
+    assert_says(notes(&loaded), ":6: robot a: start [0.2, 0] is 0.200 m off the node at [0, 0]");
+    assert_says(notes(&loaded), ":7: robot a: goal [4.1, 1] snaps to the node at [4, 1]");
 }
 
 #[test]
