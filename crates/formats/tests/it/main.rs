@@ -1,6 +1,8 @@
 //! Tests of the readers, the writers and the verifier, on files written here.
 
+mod curves;
 mod imports;
+mod motion;
 mod plans;
 mod problems;
 mod ros;
