@@ -33,4 +33,6 @@ pub use plan_file::{PLAN_VERSION, PlanFile, PlanRobot, PlanStatus, Stats};
 pub use scenario::scenario_schema;
 pub use starter::{NoRoom, Starter};
 pub use survey::{Part, StationFault, Survey, survey};
+#[doc(hidden)]
+pub use verify::{Placed, gap_between};
 pub use verify::{Rejection, Verdict, verify, verify_trace};

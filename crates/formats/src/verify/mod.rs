@@ -1,13 +1,22 @@
 //! The judge of plans and traces. It takes the map from `giveway_plan`, and none of the geometry.
 
+mod glide;
+mod leg;
+mod limits;
+mod mover;
+mod parting;
 mod route;
 mod separation;
+mod shape;
 mod walls;
 
 use std::collections::HashMap;
+use std::f64::consts::{PI, TAU};
 
-use giveway_plan::{Body, MAX_COORDINATE, Problem};
+use giveway_plan::Problem;
 
+use self::mover::Mover;
+pub use self::shape::{Placed, gap_between};
 use crate::error::printable;
 use crate::plan_file::{PlanFile, PlanRobot};
 
@@ -31,7 +40,8 @@ pub struct Verdict {
 #[error("{}", printable(.0))]
 pub struct Rejection(String);
 
-/// Checks starts, lanes, speeds, speed limits, walls and separation, with the radii and speeds of `problem`.
+/// Checks starts, lanes, speeds, speed limits, acceleration, turning, walls and separation, with the robots of
+/// `problem`.
 pub fn verify(plan: &PlanFile, problem: &Problem) -> Result<Verdict, Rejection> {
     let mut listed = by_id(plan)?;
     let mut routes = route::Checker::new(problem.graph());
@@ -39,11 +49,11 @@ pub fn verify(plan: &PlanFile, problem: &Problem) -> Result<Verdict, Rejection> 
     for robot in problem.robots() {
         let id = robot.id.as_str();
         let entry = listed.remove(id).ok_or_else(|| Rejection(format!("robot {id} is missing from the plan")))?;
-        let mover = Mover { id, body: robot.body, path: &entry.path };
-        mover.check_motion()?;
-        if !routes.arrives(&mover, robot.start, robot.goal)? {
+        let mover = Mover::planned(robot, entry)?;
+        if !routes.arrives(&mover, robot)? || !mover.ends_facing(robot.goal_heading) {
             unsolved.push(id.to_owned());
         }
+        limits::check_plan(&mover)?;
         movers.push(mover);
     }
     if let Some(extra) = plan.robots.iter().find(|robot| listed.contains_key(robot.id.as_str())) {
@@ -57,16 +67,11 @@ pub fn verify(plan: &PlanFile, problem: &Problem) -> Result<Verdict, Rejection> 
     }
 }
 
-/// Checks speeds and separation only, with the trace's own radii and speeds.
+/// Checks speeds, acceleration, turning and separation only, with what the trace itself says of its robots.
 pub fn verify_trace(trace: &PlanFile) -> Result<Verdict, Rejection> {
     by_id(trace)?;
-    let movers = trace.robots.iter().map(|robot| Mover {
-        id: &robot.id,
-        body: Body::new(robot.radius, robot.speed),
-        path: &robot.path,
-    });
-    let movers: Vec<_> = movers.collect();
-    movers.iter().try_for_each(Mover::check_motion)?;
+    let movers = trace.robots.iter().map(Mover::traced).collect::<Result<Vec<_>, _>>()?;
+    movers.iter().try_for_each(limits::check_trace)?;
     separation::check(&movers)?;
     Ok(Verdict::new(trace, Vec::new()))
 }
@@ -91,44 +96,6 @@ fn by_id(plan: &PlanFile) -> Result<HashMap<&str, &PlanRobot>, Rejection> {
         }
     }
     if listed.is_empty() { Err(Rejection("it lists no robot".to_owned())) } else { Ok(listed) }
-}
-
-/// A disc and its `[t, x, y]` waypoints.
-struct Mover<'a> {
-    id: &'a str,
-    body: Body,
-    path: &'a [[f64; 3]],
-}
-
-impl Mover<'_> {
-    fn fault(&self, cause: impl std::fmt::Display) -> Rejection {
-        Rejection(format!("robot {} {cause}", self.id))
-    }
-
-    fn check_motion(&self) -> Result<(), Rejection> {
-        if !self.body.is_valid() {
-            return Err(self.fault("must have a radius and a speed from 0.001 to 1000"));
-        }
-        if self.path.first().is_none_or(|first| first[0] != 0.0) {
-            return Err(self.fault("must have a path that begins at t=0"));
-        }
-        let sane = |&[t, x, y]: &[f64; 3]| t.is_finite() && x.abs() <= MAX_COORDINATE && y.abs() <= MAX_COORDINATE;
-        if let Some(waypoint) = self.path.iter().find(|waypoint| !sane(waypoint)) {
-            return Err(self.fault(format!("has the waypoint {waypoint:?}, which is out of range")));
-        }
-        for pair in self.path.windows(2) {
-            let (from, to, speed) = (pair[0], pair[1], self.body.speed);
-            if to[0] < from[0] {
-                return Err(self.fault(format!("goes back in time, from t={} to t={}", from[0], to[0])));
-            }
-            if exceeds(speed, from, to) {
-                let (metres, seconds) = (distance(spot(from), spot(to)), to[0] - from[0]);
-                let trip = format!("{metres:.3} m in {seconds:.3} s");
-                return Err(self.fault(format!("is too fast at t={:.3}: {trip}, at {speed} m/s at most", from[0])));
-            }
-        }
-        Ok(())
-    }
 }
 
 type Spot = [f64; 2];
@@ -156,6 +123,11 @@ fn approach(from: Spot, to: Spot, target: Spot) -> (f64, f64) {
     let (ahead, square) = ((target[0] - from[0]) * dx + (target[1] - from[1]) * dy, dx * dx + dy * dy);
     let share = if square > 0.0 { (ahead / square).clamp(0.0, 1.0) } else { 0.0 };
     (distance(between(from, to, share), target), share)
+}
+
+/// The shorter turn from one heading to another. Exactly half a turn goes clockwise.
+fn turn(from: f64, to: f64) -> f64 {
+    (to - from + PI).rem_euclid(TAU) - PI
 }
 
 fn shown([x, y]: Spot) -> giveway_plan::Point {

@@ -1,78 +1,52 @@
-//! Whether discs keep apart at every instant.
+//! Whether robots keep apart at every instant.
 //!
 //! Paths are cut into legs of uniform motion, which are taken in the order in which they begin. Each square of the
 //! floor remembers the legs that touch it and have not ended, so a leg is compared only with those near it.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::collections::{BinaryHeap, HashSet};
 
-use super::{Mover, Rejection, SLACK, Spot, approach, between, shown, spot};
+use super::leg::Leg;
+use super::{Mover, Rejection, Spot, parting, spot};
 
 pub(super) fn check(movers: &[Mover]) -> Result<(), Rejection> {
     let mut floor = Floor::under(movers);
+    let mut pairs = Pairs { movers, judged: HashSet::new() };
     // Times are not negative, so their bits sort as they do.
     let mut due: BinaryHeap<_> = (0..movers.len() as u32).map(|mover| Reverse((0_u64, mover, 0_u32))).collect();
     while let Some(mut first) = due.peek_mut() {
         let Reverse((_, mover, waypoint)) = *first;
-        let leg = Leg::new(movers, mover, waypoint as usize);
-        if leg.until.is_finite() {
-            *first = Reverse((leg.until.abs().to_bits(), mover, waypoint + 1));
+        let leg = Leg::new(movers, mover, waypoint);
+        if let Some(next) = movers[mover as usize].path.get(waypoint as usize + 1) {
+            *first = Reverse((next[0].abs().to_bits(), mover, waypoint + 1));
         } else {
             PeekMut::pop(first);
         }
-        floor.add(leg, movers)?;
+        floor.add(leg, &mut pairs)?;
     }
     Ok(())
 }
 
-/// Uniform motion. The last leg of a path stands for ever.
-#[derive(Clone, Copy)]
-struct Leg {
-    mover: u32,
-    since: f64,
-    until: f64,
-    from: Spot,
-    to: Spot,
+struct Pairs<'a> {
+    movers: &'a [Mover<'a>],
+    /// Pairs that began too close, whose whole paths have been compared.
+    judged: HashSet<[u32; 2]>,
 }
 
-impl Leg {
-    fn new(movers: &[Mover], mover: u32, waypoint: usize) -> Self {
-        let path = movers[mover as usize].path;
-        let first @ [since, x, y] = path[waypoint];
-        let last = path.get(waypoint + 1).copied().unwrap_or([f64::INFINITY, x, y]);
-        Self { mover, since, until: last[0], from: spot(first), to: spot(last) }
-    }
-
-    fn at(&self, time: f64) -> Spot {
-        if time >= self.until {
-            self.to
-        } else {
-            between(self.from, self.to, (time - self.since) / (self.until - self.since))
-        }
-    }
-
-    /// Compares this leg with one that began no later and has not ended.
-    fn keeps_clear_of(&self, earlier: &Self, movers: &[Mover]) -> Result<(), Rejection> {
-        let (since, until) = (self.since, self.until.min(earlier.until));
-        let offset = |time: f64| {
-            let (own, other) = (self.at(time), earlier.at(time));
-            [own[0] - other[0], own[1] - other[1]]
-        };
-        let (gap, share) = approach(offset(since), offset(until), [0.0, 0.0]);
-        let [first, second] =
-            [self.mover.min(earlier.mover), self.mover.max(earlier.mover)].map(|m| &movers[m as usize]);
-        let needed = first.body.radius + second.body.radius;
-        if gap >= needed - SLACK {
+impl Pairs<'_> {
+    /// Compares two legs whose discs meet, which those of plain robots in a good plan never do.
+    #[cold]
+    fn look_closely(&mut self, leg: &Leg, earlier: &Leg) -> Result<(), Rejection> {
+        let pair = [leg.mover.min(earlier.mover), leg.mover.max(earlier.mover)];
+        if leg.mover == earlier.mover || self.judged.contains(&pair) {
             return Ok(());
         }
-        let time = if share > 0.0 { since + share * (until - since) } else { since };
-        Err(Rejection(format!(
-            "robots {} and {} collide at t={time:.3}, near {}: they are {gap:.3} m apart and need {needed:.3} m",
-            first.id,
-            second.id,
-            shown(self.at(time)),
-        )))
+        if parting::begin_too_close(pair, self.movers) {
+            self.judged.insert(pair);
+            return parting::check(pair, self.movers);
+        }
+        leg.meeting(earlier, self.movers).keeps_clear()
     }
 }
 
@@ -108,7 +82,8 @@ impl Floor {
         Self { corner, squares_per_metre: 1.0 / side, columns, squares: vec![Vec::new(); columns * rows] }
     }
 
-    fn add(&mut self, leg: Leg, movers: &[Mover]) -> Result<(), Rejection> {
+    fn add(&mut self, leg: Leg, pairs: &mut Pairs) -> Result<(), Rejection> {
+        let movers = pairs.movers;
         let radius = movers[leg.mover as usize].body.radius;
         let [columns, rows] = [0, 1].map(|axis| {
             let square = |metres: f64| ((metres - self.corner[axis]) * self.squares_per_metre) as usize;
@@ -117,7 +92,9 @@ impl Floor {
         for row in rows {
             for square in &mut self.squares[row * self.columns..][columns.clone()] {
                 square.retain(|earlier| earlier.until > leg.since);
-                square.iter().try_for_each(|earlier| leg.keeps_clear_of(earlier, movers))?;
+                for earlier in square.iter().filter(|earlier| leg.comes_near(earlier, movers)) {
+                    pairs.look_closely(&leg, earlier)?;
+                }
                 square.push(leg);
             }
         }

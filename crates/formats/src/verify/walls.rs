@@ -1,9 +1,11 @@
-//! Whether a moving disc keeps out of blocked cells.
+//! Whether a moving robot keeps out of blocked cells.
 
 use std::collections::HashSet;
 
 use giveway_plan::{Graph, Point, Raster};
 
+use super::glide::Glide;
+use super::shape::Placed;
 use super::{SLACK, Spot, approach, distance, shown};
 use crate::place::has_image;
 
@@ -29,19 +31,57 @@ impl<'a> Walls<'a> {
         {
             return None;
         }
-        let [from, to] = [from, to].map(|spot| raster.to_cells(shown(spot))).map(|cell| [cell.x, cell.y]);
-        let reach = (radius - SLACK) / raster.cell();
-        let border = i64::from(self.image);
+        self.entered(from, to, radius)
+    }
+
+    /// As [`touched`](Self::touched), on the way from `start`, a place off the lanes. A rim that is in a wall there may
+    /// go an eighth of the radius deeper.
+    pub fn touched_from_aside(&self, start: Spot, to: Spot, radius: f64) -> Option<Point> {
+        let (at, cell) = (self.in_cells(start), self.raster.cell());
+        let gaps = self.blocked_near(&[at], radius / cell).map(|centre| gap_to_cell(at, at, centre) * cell);
+        let room = gaps.fold(radius, f64::min);
+        self.entered(start, to, if room < radius { (room - radius / 8.0).max(2.0 * SLACK) } else { radius })
+    }
+
+    /// A blocked cell that a footprint enters as it moves and turns.
+    pub fn swept(&self, glide: &Glide) -> Option<Point> {
+        let (raster, half) = (self.raster, self.raster.cell() / 2.0);
+        let corners = &[[-half, -half], [half, -half], [half, half], [-half, half]].map(shown);
+        let along = raster.to_floor(Point::new(1.0, 0.0)) - raster.to_floor(Point::default());
+        let heading = along.y.atan2(along.x);
+        let ends = [0.0, 1.0].into_iter().flat_map(|share| glide.hull(share).corners);
+        let ends: Vec<_> = ends.map(|corner| self.in_cells(corner)).collect();
+        self.blocked_near(&ends, glide.bulge() / raster.cell())
+            .map(|centre| raster.to_floor(shown(centre)))
+            .find(|&at| glide.overlap(&Glide::standing(Placed { corners, radius: 0.0, at, heading })).is_some())
+    }
+
+    fn entered(&self, from: Spot, to: Spot, radius: f64) -> Option<Point> {
+        let ends @ [from, to] = [from, to].map(|spot| self.in_cells(spot));
+        let reach = (radius - SLACK) / self.raster.cell();
+        self.blocked_near(&ends, reach)
+            .find(|&centre| gap_to_cell(from, to, centre) < reach)
+            .map(|centre| self.raster.to_floor(shown(centre)))
+    }
+
+    /// The centres of the blocked cells that may be within `reach` of the box around `spots`, all counted in cells.
+    fn blocked_near(&self, spots: &[Spot], reach: f64) -> impl Iterator<Item = Spot> + use<'a> {
+        let (raster, border) = (self.raster, i64::from(self.image));
         let span = |axis: usize, count: usize| {
-            let (low, high) = (from[axis].min(to[axis]) - reach, from[axis].max(to[axis]) + reach);
+            let low = spots.iter().map(|spot| spot[axis]).fold(f64::INFINITY, f64::min) - reach;
+            let high = spots.iter().map(|spot| spot[axis]).fold(f64::NEG_INFINITY, f64::max) + reach;
             (low.floor() as i64).max(-border)..=(high.ceil() as i64).min(count as i64 - 1 + border)
         };
+        let columns = span(0, raster.columns());
         span(1, raster.rows())
-            .flat_map(|row| span(0, raster.columns()).map(move |column| (column, row)))
-            .filter(|&(column, row)| !raster.is_free(column, row))
+            .flat_map(move |row| columns.clone().map(move |column| (column, row)))
+            .filter(move |&(column, row)| !raster.is_free(column, row))
             .map(|(column, row)| [column as f64, row as f64])
-            .find(|&centre| gap_to_cell(from, to, centre) < reach)
-            .map(|centre| raster.to_floor(shown(centre)))
+    }
+
+    fn in_cells(&self, spot: Spot) -> Spot {
+        let cell = self.raster.to_cells(shown(spot));
+        [cell.x, cell.y]
     }
 }
 
