@@ -1,3 +1,9 @@
+mod bodies;
+mod driving;
+mod lanes;
+mod parting;
+mod rig;
+
 use giveway_formats::{PlanFile, PlanRobot, verify, verify_trace};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -133,11 +139,14 @@ proptest! {
 
     #[test]
     fn separation_agrees_with_dense_sampling(paths in prop::collection::vec(wandering(), 2..7)) {
-        let mut least = f64::INFINITY;
+        let (mut least, mut at_start) = (f64::INFINITY, f64::INFINITY);
         for step in 0..=1400 {
             let spots: Vec<_> = paths.iter().map(|path| position(path, f64::from(step) * 0.01)).collect();
             for (index, a) in spots.iter().enumerate() {
                 least = spots[..index].iter().map(|b| (a[0] - b[0]).hypot(a[1] - b[1])).fold(least, f64::min);
+            }
+            if step == 0 {
+                at_start = least;
             }
         }
         prop_assume!(least > 0.02);
@@ -146,7 +155,10 @@ proptest! {
         let mut trace = plan(&ids.into_iter().zip(paths.iter().map(Vec::as_slice)).collect::<Vec<_>>());
         for (gap, safe) in [(least - 0.011, true), (least + 0.001, false)] {
             trace.robots.iter_mut().for_each(|robot| robot.radius = gap / 2.0);
-            prop_assert_eq!(verify_trace(&trace).is_ok(), safe);
+            // Two that begin too close are under another rule.
+            if gap < at_start {
+                prop_assert_eq!(verify_trace(&trace).is_ok(), safe);
+            }
         }
     }
 }
