@@ -8,6 +8,8 @@ export class Camera {
   /** @param {import("./floor.js").Floor} floor */
   constructor(floor) {
     this.floor = floor;
+    /** @type {[number, number, number, number]} */
+    this.bounds = floor.bounds;
     this.flip = floor.yUp ? -1 : 1;
     /** @type {Point} */
     this.size = [1, 1];
@@ -45,14 +47,26 @@ export class Camera {
     return x > -margin && y > -margin && x < this.size[0] + margin && y < this.size[1] + margin;
   }
 
+  /**
+   * Makes room for a robot that reaches this far from a node at the map's edge.
+   * @param {number} reach
+   */
+  allowFor(reach) {
+    const { bounds: [left, low, right, high], spacing, walls } = this.floor;
+    const margin = walls && !walls.isGrid ? 0 : reach - spacing / 2;
+    if (left - margin >= this.bounds[0]) return;
+    this.bounds = [left - margin, low - margin, right + margin, high + margin];
+    if (this.fitted) this.fit();
+  }
+
   fittingScale() {
-    const [left, low, right, high] = this.floor.bounds;
+    const [left, low, right, high] = this.bounds;
     const [width, height] = [Math.max(this.size[0] - 56, 50), Math.max(this.size[1] - 124, 50)];
     return Math.min(width / (right - left), height / (high - low), 160 / this.floor.spacing);
   }
 
   fit() {
-    const [left, low, right, high] = this.floor.bounds;
+    const [left, low, right, high] = this.bounds;
     this.centre = [(left + right) / 2, (low + high) / 2];
     this.scale = this.fittingScale();
     this.fitted = true;
@@ -60,7 +74,7 @@ export class Camera {
 
   /** @param {Point} point */
   lookAt([x, y]) {
-    const [left, low, right, high] = this.floor.bounds;
+    const [left, low, right, high] = this.bounds;
     this.centre = [clamp(x, left, right), clamp(y, low, high)];
     this.fitted = false;
   }

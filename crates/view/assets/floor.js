@@ -1,8 +1,9 @@
 // Draws the map. It has a canvas of its own, redrawn only when the view changes.
 
+import { placed } from "./body.js";
 import { blankCanvas, themed } from "./dom.js";
 import { Labels, arrowhead, circle, fill, polyline, roundedBox, stroke } from "./marks.js";
-import { between, clamp, distance, figure, roundStep } from "./numbers.js";
+import { clamp, figure, halfway, lengthOf, roundStep } from "./numbers.js";
 
 /** @typedef {import("./dom.js").Point} Point */
 /** @typedef {import("./camera.js").Camera} Camera */
@@ -24,6 +25,8 @@ import { between, clamp, distance, figure, roundStep } from "./numbers.js";
  * @property {Point[]} nodes
  * @property {[number, number][]} twoWay
  * @property {[number, number][]} oneWay
+ * @property {{points: Point[], isTwoWay: boolean}[]} curves
+ * @property {[x: number, y: number, heading: number][]} headings
  * @property {{name: string, at: Point}[]} stations
  */
 
@@ -41,6 +44,7 @@ export function drawFloor(camera, named) {
   }
   drawLanes(pen, camera);
   drawStations(pen, camera, named);
+  drawHeadings(pen, camera);
   drawScale(pen, camera);
 }
 
@@ -91,15 +95,20 @@ function drawLanes(pen, camera) {
   const { floor } = camera;
   const width = clamp((floor.spacing * camera.scale) / 14, 0.6, 3);
   const nodes = floor.nodes.map((node) => camera.toScreen(node));
-  /** @type {(lanes: [number, number][]) => Point[][]} */
-  const inView = (lanes) =>
-    lanes.map(([from, to]) => [nodes[from], nodes[to]]).filter(([from, to]) => camera.shows(from, distance(from, to) + 8));
-  for (const ends of inView(floor.twoWay.concat(floor.oneWay))) {
-    polyline(pen, ends);
+  /** @type {(straight: [number, number][], isTwoWay: boolean) => Point[][]} */
+  const inView = (straight, isTwoWay) => {
+    const curves = floor.curves.filter((curve) => curve.isTwoWay === isTwoWay);
+    const curved = curves.map(({ points }) => points.map((point) => camera.toScreen(point)));
+    const lines = straight.map(([from, to]) => [nodes[from], nodes[to]]).concat(curved);
+    return lines.filter((line) => camera.shows(line[0], lengthOf(line) + 8));
+  };
+  const oneWay = inView(floor.oneWay, false);
+  for (const line of inView(floor.twoWay, true).concat(oneWay)) {
+    polyline(pen, line);
     stroke(pen, themed("lane"), width, width < 2 ? 0.5 : 1);
   }
-  for (const [from, to] of inView(floor.oneWay)) {
-    arrowhead(pen, between(from, to, 0.5), from, to, Math.min(2 + 1.5 * width, distance(from, to) / 3));
+  for (const line of oneWay) {
+    arrowhead(pen, ...halfway(line), Math.min(2 + 1.5 * width, lengthOf(line) / 3));
     fill(pen, themed("node"));
   }
   for (const node of width > 1 ? nodes.filter((node) => camera.shows(node, 8)) : []) {
@@ -114,8 +123,8 @@ export const stationReach = (camera) => clamp(camera.floor.spacing * 0.4, 0.2, 0
 /** @type {(pen: Pen, camera: Camera, named: boolean) => void} */
 function drawStations(pen, camera, named) {
   const reach = stationReach(camera);
-  const placed = camera.floor.stations.map(({ name, at }) => ({ name, at: camera.toScreen(at) }));
-  const shown = placed.filter(({ at }) => camera.shows(at, reach + 40));
+  const all = camera.floor.stations.map(({ name, at }) => ({ name, at: camera.toScreen(at) }));
+  const shown = all.filter(({ at }) => camera.shows(at, reach + 40));
   for (const { at } of shown) {
     roundedBox(pen, at, reach, reach, reach / 3);
     fill(pen, themed("station"), 0.1);
@@ -125,6 +134,15 @@ function drawStations(pen, camera, named) {
   const labels = new Labels(pen);
   for (const { at } of shown) labels.keepClear(at, reach);
   for (const { name, at } of shown) labels.write(name, at, reach + 2, themed("station"));
+}
+
+/** @type {(pen: Pen, camera: Camera) => void} */
+function drawHeadings(pen, camera) {
+  const length = (Math.min(stationReach(camera), 16) + 4) / camera.scale;
+  for (const [x, y, heading] of camera.floor.headings) {
+    polyline(pen, [camera.toScreen([x, y]), camera.toScreen(placed({ at: [x, y], heading }, [length, 0]))]);
+    stroke(pen, themed("station"), 2);
+  }
 }
 
 /** @type {(pen: Pen, camera: Camera) => void} */

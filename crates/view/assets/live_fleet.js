@@ -1,6 +1,9 @@
 // A fleet as one daemon reports it, moving smoothly from report to report.
 
-import { between, clamp, coordinates, distance, duration, figure, lengthOf } from "./numbers.js";
+import { bodyFacts } from "./body.js";
+import { Curves } from "./curves.js";
+import { Glide } from "./glide.js";
+import { coordinates, distance, duration, figure } from "./numbers.js";
 import { placeName } from "./stage.js";
 
 /** @typedef {import("./dom.js").Point} Point */
@@ -8,15 +11,18 @@ import { placeName } from "./stage.js";
  * @typedef {object} Sighting
  * @property {string} id
  * @property {number} radius
+ * @property {Point[]} [footprint]
  * @property {number} speed
  * @property {boolean} connected
  * @property {number | null} round_trip_seconds
  * @property {number | null} silent_seconds
  * @property {number | null} priority
  * @property {Point} position
+ * @property {number | null} [heading]
  * @property {boolean} off_route
  * @property {Point | null} goal
- * @property {Point[]} route
+ * @property {Point[]} route One point for each move, so a turn on the spot repeats one.
+ * @property {number[]} [headings] One for each point of the route, or none.
  * @property {number} cleared
  * @property {Point[]} proposal
  * @property {string[]} waiting_for
@@ -41,55 +47,13 @@ import { placeName } from "./stage.js";
  * @property {string[]} refusals
  */
 
-/** Milliseconds between an answer and the next question. */
-export const POLL_PERIOD = 200;
-
-/** Where a robot is drawn: on its way to the last node that it reported, and never beyond. */
-class Glide {
-  /** @param {Sighting} sighting */
-  constructor(sighting) {
-    this.sighting = sighting;
-    this.at = sighting.position;
-    /** @type {Point[]} */
-    this.toPass = [];
-    this.speed = 0;
-    this.movedAt = -Infinity;
-    /** Real seconds to a metre, as lately seen. A simulated fleet may drive far above its robots' speed. */
-    this.pace = 1 / sighting.speed;
-  }
-
-  /**
-   * @param {Sighting} sighting
-   * @param {number} now Seconds.
-   */
-  update(sighting, now) {
-    const { position, route } = this.sighting;
-    this.sighting = sighting;
-    if (distance(position, sighting.position) === 0) return;
-    const reached = route.findIndex((node) => distance(node, sighting.position) === 0);
-    if (reached < 0 || document.hidden) {
-      // It came by a way that is not known, and a straight line might cross a wall.
-      [this.at, this.toPass] = [sighting.position, []];
-      return;
-    }
-    const passed = route.slice(0, reached + 1);
-    const pace = (now - this.movedAt) / lengthOf([position, ...passed]);
-    this.pace = clamp(pace, this.pace / 8, Math.min(this.pace * 1.5, 1 / sighting.speed));
-    this.movedAt = now;
-    this.toPass.push(...passed);
-    const seconds = Math.max(this.pace * distance(passed[reached - 1] || position, sighting.position), POLL_PERIOD / 1000);
-    this.speed = lengthOf([this.at, ...this.toPass]) / (seconds * 1.15);
-  }
-
-  /** @param {number} seconds */
-  advance(seconds) {
-    let reach = this.speed * seconds;
-    while (this.toPass.length && distance(this.at, this.toPass[0]) <= reach) {
-      reach -= distance(this.at, this.toPass[0]);
-      [this.at] = this.toPass.splice(0, 1);
-    }
-    if (this.toPass.length) this.at = between(this.at, this.toPass[0], reach / distance(this.at, this.toPass[0]));
-  }
+/**
+ * How a robot will stand at its goal, once its route goes there.
+ * @param {Sighting} sighting
+ */
+function goalHeading({ goal, route, headings = [] }) {
+  const last = route.length - 1;
+  return goal && headings.length && distance(goal, route[last]) < 1e-3 ? headings[last] : null;
 }
 
 export class LiveFleet {
@@ -100,6 +64,7 @@ export class LiveFleet {
    */
   constructor(floor, palette, state) {
     this.floor = floor;
+    this.curves = new Curves(floor);
     this.palette = palette;
     this.state = state;
     /** @type {Map<string, Glide>} */
@@ -114,7 +79,7 @@ export class LiveFleet {
     const byPriority = state.robots.slice().sort((a, b) => (a.priority || 1e9) - (b.priority || 1e9));
     for (const { id } of state.robots) this.colour(id);
     this.glides = new Map(byPriority.map((sighting) => {
-      const glide = this.glides.get(sighting.id) || new Glide(sighting);
+      const glide = this.glides.get(sighting.id) || new Glide(sighting, this.curves);
       glide.update(sighting, performance.now() / 1000);
       return [sighting.id, glide];
     }));
@@ -135,33 +100,47 @@ export class LiveFleet {
   advance(seconds) {
     const robots = Array.from(this.glides.values(), (glide) => {
       glide.advance(seconds);
-      const { at, toPass, sighting } = glide;
-      const { id, route, cleared } = sighting;
+      const { pose: { at, heading }, body, sighting } = glide;
+      const { id, route, cleared, goal } = sighting;
+      const toPass = glide.toPass.map((pose) => pose.at);
+      const clearedLine = this.curves.line(route.slice(0, cleared + 1));
       return {
         id,
         rank: this.palette.indexOf(this.colour(id)),
         colour: this.colour(id),
-        radius: sighting.radius,
+        body,
         at,
-        towards: toPass[0] || (cleared && route[1]) || null,
-        goal: sighting.goal,
+        heading,
+        towards: toPass[0] || clearedLine[1] || null,
+        goal,
+        goalHeading: goalHeading(sighting),
         troubled: sighting.off_route || !sighting.connected,
         silent: !sighting.connected,
-        ahead: () => [at, ...toPass, ...route],
-        cleared: cleared || toPass.length ? [at, ...toPass, ...route.slice(0, cleared + 1)] : undefined,
-        proposal: sighting.proposal,
+        ahead: () => [at, ...toPass, ...this.curves.line(route)],
+        cleared: cleared || toPass.length ? [at, ...toPass, ...clearedLine] : undefined,
+        proposal: this.curves.line(sighting.proposal),
         waitingFor: sighting.waiting_for,
-        account: () => this.account(sighting),
+        account: () => this.account(glide),
       };
     });
-    return { robots, closures: this.state.closures };
+    return { robots, closures: this.closures() };
+  }
+
+  /** @returns {import("./robots.js").Closure[]} */
+  closures() {
+    return this.state.closures.map((closure) => {
+      if (!closure.lane) return closure;
+      // Its ends may be named against the way of a one-way lane.
+      const there = this.curves.line(closure.lane);
+      return { ...closure, lane: there.length > 2 ? there : this.curves.line(there.slice().reverse()) };
+    });
   }
 
   /**
-   * @param {Sighting} robot
+   * @param {Glide} glide
    * @returns {import("./robots.js").Account}
    */
-  account(robot) {
+  account({ sighting: robot, body, pose }) {
     const [state, tone] = this.doing(robot);
     /** @type {import("./dom.js").Fact[]} */
     const facts = [
@@ -170,7 +149,7 @@ export class LiveFleet {
       [robot.off_route ? "Stands at" : "Last node", coordinates(robot.position)],
       ["Goal", robot.goal ? placeName(this.floor, robot.goal) : "none"],
       ["Moves cleared", `${robot.cleared} of ${Math.max(robot.route.length - 1, 0)}`],
-      ["Radius and speed", `${figure(robot.radius, 3)} m, ${figure(robot.speed, 3)} m/s`],
+      ...bodyFacts(body, pose.heading, robot.speed),
     ];
     return { state, tone, aside: this.rankAndLink(robot), facts };
   }

@@ -1,7 +1,8 @@
 // The page that a daemon serves.
 
 import { byId, pageData, setChildren, setText, showFacts } from "./dom.js";
-import { LiveFleet, POLL_PERIOD } from "./live_fleet.js";
+import { POLL_PERIOD } from "./glide.js";
+import { LiveFleet } from "./live_fleet.js";
 import { coordinates, duration } from "./numbers.js";
 import { Playback } from "./playback.js";
 import { Stage } from "./stage.js";
@@ -98,7 +99,7 @@ function playSettled(stage, fleet, plan) {
   };
   return {
     isMoving: () => playback.isMoving(),
-    advance: (seconds) => ({ robots: playback.advance(seconds).robots.map(withLink), closures: fleet.state.closures }),
+    advance: (seconds) => ({ robots: playback.advance(seconds).robots.map(withLink), closures: fleet.closures() }),
   };
 }
 
@@ -138,6 +139,9 @@ class Watcher {
     if (state.map !== map || (this.playsPlan && state.phase !== "settled")) return location.reload();
     this.fleet = this.fleet || new LiveFleet(floor, palette, state);
     this.fleet.update(state);
+    for (const { body } of this.fleet.glides.values()) {
+      if (body.footprint.length) this.stage.camera.allowFor(body.reach);
+    }
     if (!this.playsPlan) this.stage.source = plan ? playSettled(this.stage, this.fleet, plan) : this.fleet;
     if (plan) this.playsPlan = true;
     this.answeredAt = new Date();

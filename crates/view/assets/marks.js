@@ -17,6 +17,27 @@ export function polyline(pen, points) {
   for (const point of points) pen.lineTo(point[0], point[1]);
 }
 
+/**
+ * A convex outline, or the line that keeps `margin` outside it.
+ * @type {(pen: Pen, corners: Point[], margin?: number) => void}
+ */
+export function polygon(pen, corners, margin = 0) {
+  if (margin) {
+    const after = (/** @type {number} */ index) => corners[(index + 1) % corners.length];
+    const hand = Math.sign(corners.reduce((area, [x, y], index) => area + x * after(index)[1] - y * after(index)[0], 0));
+    const outwards = corners.map(([x, y], index) => Math.atan2(after(index)[1] - y, after(index)[0] - x) - (hand * Math.PI) / 2);
+    pen.beginPath();
+    for (const [index, from] of outwards.entries()) {
+      const turn = outwards[(index + 1) % corners.length] - from;
+      // Where two sides are in line, rounding must not make a full circle of the corner.
+      pen.arc(...after(index), margin, from, from + Math.acos(Math.cos(turn)) * hand, hand < 0);
+    }
+  } else {
+    polyline(pen, corners);
+  }
+  pen.closePath();
+}
+
 /** @type {(pen: Pen, colour: string, width: number, alpha?: number, dashes?: number[]) => void} */
 export function stroke(pen, colour, width, alpha = 1, dashes = undefined) {
   pen.strokeStyle = colour;
@@ -70,15 +91,16 @@ export class Labels {
   /**
    * @param {Point} centre
    * @param {number} reach
+   * @param {number} reachDown
    */
-  keepClear([x, y], reach) {
-    this.taken.push([x, y, reach, reach]);
+  keepClear([x, y], reach, reachDown = reach) {
+    this.taken.push([x, y, reach, reachDown]);
   }
 
   /**
    * @param {string} name
    * @param {Point} mark
-   * @param {number} reach From the mark's centre to its edge.
+   * @param {number | Point} reach From the mark's centre to its edge, or to its side and its top.
    * @param {string} colour
    * @param {string} [backing]
    */
@@ -86,7 +108,8 @@ export class Labels {
     const { pen } = this;
     const text = shortened(name, 24);
     const halfWidth = pen.measureText(text).width / 2 + (backing ? 5 : 1);
-    const [above, aside] = [reach + 2 + LABEL_HALF_HEIGHT, reach + 2 + halfWidth];
+    const [across, down] = typeof reach === "number" ? [reach, reach] : reach;
+    const [above, aside] = [down + 2 + LABEL_HALF_HEIGHT, across + 2 + halfWidth];
     /** @type {Point[]} */
     const sides = [[x, y - above], [x + aside, y], [x - aside, y], [x, y + above]];
     const centre = sides.find(([left, top]) => this.taken.every((box) =>

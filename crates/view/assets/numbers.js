@@ -15,6 +15,20 @@ export const between = (a, b, fraction) => [a[0] + (b[0] - a[0]) * fraction, a[1
 export const lengthOf = (points) => points.slice(1).reduce((sum, point, index) => sum + distance(points[index], point), 0);
 
 /**
+ * The point halfway along a line, and the ends of the piece that it is on.
+ * @param {Point[]} points
+ * @returns {[at: Point, from: Point, to: Point]}
+ */
+export function halfway(points) {
+  let [left, next] = [lengthOf(points) / 2, 1];
+  for (; next < points.length - 1 && distance(points[next - 1], points[next]) < left; next++) {
+    left -= distance(points[next - 1], points[next]);
+  }
+  const [from, to] = [points[next - 1], points[next]];
+  return [between(from, to, left / distance(from, to) || 0), from, to];
+}
+
+/**
  * The least of 1, 2, 5, 10, 20 and so on that is at least `rough`.
  * @param {number} rough
  */

@@ -1,7 +1,8 @@
 // Plays a plan or a trace: the clock, its controls, and where each robot is at a given time.
 
+import { bodyFacts, bodyOf, poseBetween, turnOf } from "./body.js";
 import { byId, onButton, onKeys, setText } from "./dom.js";
-import { between, clamp, coordinates, distance, duration, figure, lengthOf } from "./numbers.js";
+import { clamp, coordinates, distance, duration, figure, lengthOf } from "./numbers.js";
 import { placeName } from "./stage.js";
 
 /** @typedef {import("./dom.js").Point} Point */
@@ -15,12 +16,24 @@ import { placeName } from "./stage.js";
  * @property {string} status
  * @property {string} [reason]
  * @property {[number, number, number][]} path
+ * @property {number[]} [headings]
+ * @property {Point[]} [footprint]
  */
 /** @typedef {{robots: PlanRobot[], stats: Record<string, number>}} Plan */
 
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 256];
 /** The first speed is the slowest that plays everything within this many seconds. */
 const PATIENCE = 45;
+
+/**
+ * What a robot does from one pose to the next, and nothing if it stands.
+ * @type {(from: import("./body.js").Pose, to: import("./body.js").Pose) => string}
+ */
+function motionBetween(from, to) {
+  const [dx, dy] = [to.at[0] - from.at[0], to.at[1] - from.at[1]];
+  if (!dx && !dy) return turnOf(from, to) ? "Turning" : "";
+  return from.heading !== null && dx * Math.cos(from.heading) + dy * Math.sin(from.heading) < 0 ? "Backing" : "Driving";
+}
 
 /** One robot's path. */
 class Track {
@@ -37,8 +50,12 @@ class Track {
     this.unsolved = robot.status !== "planned";
     this.times = robot.path.map(([time]) => time);
     this.points = robot.path.map(([, x, y]) => /** @type {Point} */ ([x, y]));
+    const { headings = [] } = robot;
+    this.poses = this.points.map((at, index) => ({ at, heading: headings.length ? headings[index] : null }));
+    this.body = bodyOf(robot);
     let last = this.points.length - 1;
-    while (last > 0 && distance(this.points[last - 1], this.points[last]) === 0) last--;
+    this.goalHeading = goal && distance(goal, this.points[last]) < 1e-3 ? this.poses[last].heading : null;
+    while (last > 0 && !motionBetween(this.poses[last - 1], this.poses[last])) last--;
     this.arrival = this.times[last];
   }
 
@@ -47,44 +64,47 @@ class Track {
    * @returns {import("./robots.js").Robot}
    */
   at(time) {
-    const { times, points, robot } = this;
+    const { times, points, poses, robot } = this;
     let [passed, next] = [0, times.length];
     while (next - passed > 1) {
       const middle = (passed + next) >> 1;
       if (times[middle] <= time) passed = middle;
       else next = middle;
     }
-    const [from, to] = [points[passed], points[next]];
-    const moving = to && (to[0] !== from[0] || to[1] !== from[1]);
-    const at = moving ? between(from, to, clamp((time - times[passed]) / (times[next] - times[passed]) || 0, 0, 1)) : from;
+    const [from, to] = [poses[passed], poses[next]];
+    const motion = to ? motionBetween(from, to) : "";
+    const pose = motion ? poseBetween(from, to, clamp((time - times[passed]) / (times[next] - times[passed]) || 0, 0, 1)) : from;
+    const { at, heading } = pose;
     return {
       id: robot.id,
       rank: robot.priority,
       colour: this.colour,
-      radius: robot.radius,
+      body: this.body,
       at,
-      towards: moving ? to : null,
+      heading,
+      towards: motion ? to.at : null,
       goal: this.goal,
+      goalHeading: this.goalHeading,
       troubled: this.unsolved,
       ahead: () => [at, ...points.slice(next)],
       behind: () => [...points.slice(0, next), at],
-      account: () => this.account(time, at, moving),
+      account: () => this.account(time, pose, motion),
     };
   }
 
   /**
    * @param {number} time
-   * @param {Point} at
-   * @param {boolean} moving
+   * @param {import("./body.js").Pose} pose
+   * @param {string} motion
    * @returns {import("./robots.js").Account}
    */
-  account(time, at, moving) {
+  account(time, { at, heading }, motion) {
     const { robot, floor, goal, points } = this;
     const end = points[points.length - 1];
     const [state, tone] = this.unsolved
       ? [`Unsolved: ${robot.reason || "no reason is given"}`, "bad"]
       : time < this.arrival
-        ? moving ? ["Driving"] : ["Waiting", "warn"]
+        ? motion ? [motion] : ["Waiting", "warn"]
         : goal && distance(goal, end) > 1e-3 ? ["Stopped away from its goal", "bad"] : ["Arrived", "good"];
     const aside = this.unsolved ? "" : duration(this.arrival);
     /** @type {Fact[]} */
@@ -95,7 +115,7 @@ class Track {
       ["Now at", coordinates(at)],
       ["Arrives after", aside || "never"],
       ["Distance", `${figure(lengthOf(points), 1)} m`],
-      ["Radius and speed", `${figure(robot.radius, 3)} m, ${figure(robot.speed, 3)} m/s`],
+      ...bodyFacts(this.body, heading, robot.speed),
     ];
     return { state, tone, aside, facts };
   }

@@ -1,8 +1,9 @@
 // Draws robots and their routes, for a plan being played and for a live fleet alike.
 
+import { outlineOf, placed, reachTowards } from "./body.js";
 import { themed } from "./dom.js";
-import { Labels, arrowhead, circle, fill, polyline, stroke } from "./marks.js";
-import { between, clamp, distance } from "./numbers.js";
+import { Labels, arrowhead, circle, fill, polygon, polyline, stroke } from "./marks.js";
+import { between, clamp, distance, halfway } from "./numbers.js";
 
 /** @typedef {import("./dom.js").Point} Point */
 /** @typedef {import("./camera.js").Camera} Camera */
@@ -12,10 +13,12 @@ import { between, clamp, distance } from "./numbers.js";
  * @property {string} id
  * @property {number} rank Any number that stays its own.
  * @property {string} colour
- * @property {number} radius
+ * @property {import("./body.js").Body} body
  * @property {Point} at
+ * @property {number | null} heading
  * @property {Point | null} towards
  * @property {Point | null} goal
+ * @property {number | null} goalHeading
  * @property {boolean} troubled
  * @property {() => Point[]} ahead
  * @property {() => Point[]} [behind]
@@ -32,7 +35,7 @@ import { between, clamp, distance } from "./numbers.js";
  * @property {string} aside
  * @property {import("./dom.js").Fact[]} facts
  */
-/** @typedef {{name: string, area?: [Point, Point], lane?: [Point, Point]}} Closure */
+/** @typedef {{name: string, area?: [Point, Point], lane?: Point[]}} Closure */
 /** @typedef {{robots: Robot[], closures: Closure[]}} Scene */
 
 /** With more robots than this in view, names would hide the floor. */
@@ -58,25 +61,46 @@ export function drawScene(pen, camera, { robots, closures }, { picked, routes, n
     stroke(pen, picked.colour, 2, 0.7, [0.1, 5]);
     drawRoute(pen, camera, picked, 1, false);
   }
-  const shown = robots.filter((robot) => camera.shows(camera.toScreen(robot.at), robot.radius * camera.scale + 20));
-  for (const robot of shown) drawDisc(pen, camera, robot);
+  const shown = robots.filter((robot) => camera.shows(camera.toScreen(robot.at), robot.body.reach * camera.scale + 20));
+  for (const robot of shown) drawBody(pen, camera, robot);
   drawWaits(pen, camera, robots);
   if (picked) {
-    circle(pen, camera.toScreen(picked.at), picked.radius * camera.scale + 5);
+    surround(pen, camera, picked, 5);
     stroke(pen, themed("ink"), 2);
   }
-  const hasRoom = (/** @type {Robot} */ { radius }) => shown.length <= (radius * camera.scale < 5 ? 12 : MOST_NAMES);
+  const hasRoom = (/** @type {Robot} */ { body }) => shown.length <= (body.reach * camera.scale < 5 ? 12 : MOST_NAMES);
   const others = names ? shown.filter((robot) => robot !== picked && hasRoom(robot)) : [];
-  const write = (/** @type {Robot} */ { id, at, radius }, margin = 0) =>
-    labels.write(id, camera.toScreen(at), radius * camera.scale + margin, themed("panel"), themed("ink"));
+  const write = (/** @type {Robot} */ robot, margin = 0) => {
+    const [centre, across, down] = boxAround(camera, robot);
+    labels.write(robot.id, centre, [across + margin, down + margin], themed("panel"), themed("ink"));
+  };
   if (picked) write(picked, 5);
-  for (const { at, radius } of others) labels.keepClear(camera.toScreen(at), radius * camera.scale);
+  for (const robot of picked && names ? [picked, ...others] : others) labels.keepClear(...boxAround(camera, robot));
   for (const robot of others) write(robot, robot.troubled ? 3 : 0);
+}
+
+/** @type {(camera: Camera, body: Robot["body"], pose: import("./body.js").Pose) => Point[]} */
+const cornersOnScreen = (camera, body, pose) => outlineOf(body, pose).map((corner) => camera.toScreen(corner));
+
+/** @type {(camera: Camera, robot: Robot) => [centre: Point, halfWidth: number, halfHeight: number]} */
+function boxAround(camera, robot) {
+  const [corners, reach] = [cornersOnScreen(camera, robot.body, robot), robot.body.reach * camera.scale];
+  if (!corners.length) return [camera.toScreen(robot.at), reach, reach];
+  const [xs, ys] = [0, 1].map((axis) => corners.map((corner) => corner[axis]));
+  const [left, top, right, bottom] = [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)];
+  return [[(left + right) / 2, (top + bottom) / 2], (right - left) / 2, (bottom - top) / 2];
+}
+
+/** @type {(pen: Pen, camera: Camera, robot: Robot, margin: number) => void} */
+function surround(pen, camera, robot, margin) {
+  const corners = cornersOnScreen(camera, robot.body, robot);
+  if (corners.length) polygon(pen, corners, margin);
+  else circle(pen, camera.toScreen(robot.at), Math.max(robot.body.reach * camera.scale, LEAST_RADIUS) + margin);
 }
 
 /** @type {(pen: Pen, camera: Camera, robot: Robot, strength: number, crowded: boolean) => void} */
 function drawRoute(pen, camera, robot, strength, crowded) {
-  const radius = robot.radius * camera.scale;
+  const radius = robot.body.core * camera.scale;
   const trace = (/** @type {Point[]} */ points, aside = 0) =>
     polyline(pen, points.map((point) => camera.toScreen(point)).map(([x, y]) => [x + aside, y + aside]));
   if (robot.cleared) {
@@ -97,27 +121,47 @@ function drawRoute(pen, camera, robot, strength, crowded) {
   if (robot.goal && (radius > 3 || !crowded)) {
     circle(pen, camera.toScreen(robot.goal), Math.max(radius - width / 2, 3));
     stroke(pen, robot.colour, Math.min(width, 2), Math.min(1, strength * 1.5));
+    const corners = cornersOnScreen(camera, robot.body, { at: robot.goal, heading: robot.goalHeading });
+    if (corners.length) {
+      polygon(pen, corners);
+      stroke(pen, robot.colour, 1, strength * 0.8);
+    }
   }
 }
 
 /** @type {(pen: Pen, camera: Camera, robot: Robot) => void} */
-function drawDisc(pen, camera, robot) {
-  const at = camera.toScreen(robot.at);
-  // To scale, down to the least size that can be seen. At that size a square looks the same, and costs half.
-  const radius = Math.max(robot.radius * camera.scale, LEAST_RADIUS);
-  pen.fillStyle = robot.silent ? themed("node") : robot.colour;
-  if (radius === LEAST_RADIUS) {
-    pen.fillRect(at[0] - 0.9 * radius, at[1] - 0.9 * radius, 1.8 * radius, 1.8 * radius);
+function drawBody(pen, camera, robot) {
+  const { body, heading } = robot;
+  const [at, core, colour] = [camera.toScreen(robot.at), body.core * camera.scale, robot.silent ? themed("node") : robot.colour];
+  pen.fillStyle = colour;
+  if (body.reach * camera.scale <= LEAST_RADIUS) {
+    // To scale, down to the least size that can be seen. At that size a square looks the same, and costs half.
+    pen.fillRect(at[0] - 0.9 * LEAST_RADIUS, at[1] - 0.9 * LEAST_RADIUS, 1.8 * LEAST_RADIUS, 1.8 * LEAST_RADIUS);
+  } else if (body.footprint.length && heading === null) {
+    // It may face any way, so it may be anywhere in this disc.
+    surround(pen, camera, robot, 0);
+    fill(pen, colour, 0.2);
+    stroke(pen, colour, 1.5, 1, [6, 5]);
+    circle(pen, at, core);
+    fill(pen, colour);
   } else {
-    circle(pen, at, radius);
+    surround(pen, camera, robot, 0);
     pen.fill();
   }
-  if (robot.towards && radius >= 5) {
-    arrowhead(pen, at, at, camera.toScreen(robot.towards), radius * 0.5);
+  if (heading !== null && core >= 3) {
+    const ahead = (/** @type {number} */ metres) => camera.toScreen(placed(robot, [metres, 0]));
+    arrowhead(pen, ahead(body.nose - 0.6 * body.core), at, ahead(body.nose), core * 0.5);
+    fill(pen, "#fff", 0.9);
+  } else if (heading === null && robot.towards && core >= 5) {
+    arrowhead(pen, at, at, camera.toScreen(robot.towards), core * 0.5);
+    fill(pen, "#fff", 0.9);
+  }
+  if (heading !== null && body.footprint.length && core >= 5) {
+    circle(pen, at, core / 7);
     fill(pen, "#fff", 0.9);
   }
   if (robot.troubled) {
-    circle(pen, at, radius + 2.5);
+    surround(pen, camera, robot, 2.5);
     stroke(pen, themed("bad"), 2, 1, [3, 5]);
   }
 }
@@ -130,8 +174,8 @@ function drawWaits(pen, camera, robots) {
     for (const other of (robot.waitingFor || []).flatMap((id) => named.get(id) || [])) {
       const [from, to] = [camera.toScreen(robot.at), camera.toScreen(other.at)];
       const length = distance(from, to) || 1;
-      const tip = between(to, from, (other.radius * camera.scale + 5) / length);
-      polyline(pen, [between(from, to, (robot.radius * camera.scale) / length), tip]);
+      const tip = between(to, from, (reachTowards(other.body, other, robot.at) * camera.scale + 5) / length);
+      polyline(pen, [between(from, to, (reachTowards(robot.body, robot, other.at) * camera.scale) / length), tip]);
       stroke(pen, themed("warn"), 1.5);
       arrowhead(pen, tip, from, to, 6);
       fill(pen, themed("warn"));
@@ -141,10 +185,11 @@ function drawWaits(pen, camera, robots) {
 
 /** @type {(pen: Pen, camera: Camera, closure: Closure, labels: Labels) => void} */
 function drawClosure(pen, camera, { name, area, lane }, labels) {
-  const [a, b] = (area || lane || []).map((point) => camera.toScreen(point));
+  const points = (area || lane || []).map((point) => camera.toScreen(point));
+  const [a, b] = points;
   if (!b) return;
   if (lane) {
-    polyline(pen, [a, b]);
+    polyline(pen, points);
     stroke(pen, themed("bad"), 8, 0.25);
     stroke(pen, themed("bad"), 3, 1, [2, 6]);
   } else {
@@ -161,5 +206,6 @@ function drawClosure(pen, camera, { name, area, lane }, labels) {
     }
     pen.restore();
   }
-  labels.write(name, between(a, b, 0.5), Math.abs(b[1] - a[1]) / 2 + 3, themed("panel"), themed("bad"));
+  const [middle, from, to] = halfway(points);
+  labels.write(name, middle, Math.abs(to[1] - from[1]) / 2 + 3, themed("panel"), themed("bad"));
 }

@@ -1,5 +1,6 @@
 // The map with robots on it, and the controls around it. A source says where the robots are.
 
+import { gapTo } from "./body.js";
 import { Camera } from "./camera.js";
 import { blankCanvas, byId, onButton, oncePerFrame, watchTheme } from "./dom.js";
 import { drawFloor, stationReach } from "./floor.js";
@@ -118,7 +119,7 @@ export class Stage {
     const point = this.camera.toFloor(pixel);
     let [nearest, least] = [/** @type {import("./robots.js").Robot | undefined} */ (undefined), 6 / this.camera.scale];
     for (const robot of this.scene.robots) {
-      const gap = distance(robot.at, point) - robot.radius;
+      const gap = gapTo(robot.body, robot, point);
       if (gap < least) [nearest, least] = [robot, gap];
     }
     return nearest;

@@ -1,8 +1,11 @@
 //! A map reduced to what is drawn, for the still pictures and the pages alike.
 
+use std::f64::consts::TAU;
+
 use giveway_plan::{Graph, NodeId, Point, Raster, Rect};
 use serde::Serialize;
 
+use crate::lanes::Lanes;
 use crate::markup::rounded;
 
 /// All positions are the map's own, in metres.
@@ -18,8 +21,10 @@ pub struct Floor {
     pub walls: Option<Walls>,
     /// Empty for a grid, as are the lanes: its cells say it all.
     pub nodes: Vec<[f64; 2]>,
-    pub two_way: Vec<[u32; 2]>,
-    pub one_way: Vec<[u32; 2]>,
+    #[serde(flatten)]
+    pub lanes: Lanes,
+    /// The nodes that ask for a heading: x, y and radians.
+    pub headings: Vec<[f64; 3]>,
     pub stations: Vec<Station>,
 }
 
@@ -53,8 +58,11 @@ impl Floor {
             spacing,
             walls: graph.walls().map(|raster| Walls::new(raster, is_grid)),
             nodes: Vec::new(),
-            two_way: Vec::new(),
-            one_way: Vec::new(),
+            lanes: Lanes::default(),
+            headings: (graph.headings().iter())
+                .map(|(&node, heading)| (place(graph, node), rounded(heading % TAU, 4)))
+                .map(|([x, y], heading)| [x, y, heading])
+                .collect(),
             stations: (graph.stations().iter())
                 .map(|(name, &node)| Station { name: name.clone(), at: place(graph, node) })
                 .collect(),
@@ -62,13 +70,9 @@ impl Floor {
         if graph.cells().is_none() {
             floor.nodes = graph.nodes().map(|node| place(graph, node)).collect();
             floor.nodes.clone().into_iter().for_each(|node| floor.include(node, 0.0));
-            for lane in graph.lanes() {
-                match graph.lane(lane.to, lane.from) {
-                    None => floor.one_way.push([lane.from.0, lane.to.0]),
-                    Some(_) if lane.from < lane.to => floor.two_way.push([lane.from.0, lane.to.0]),
-                    Some(_) => {}
-                }
-            }
+            let (lanes, margin) = (Lanes::new(graph), if floor.walls.is_some() { 0.0 } else { spacing / 2.0 });
+            lanes.curves.iter().flat_map(|curve| &curve.points).for_each(|&point| floor.include(point, margin));
+            floor.lanes = lanes;
         }
         floor
     }

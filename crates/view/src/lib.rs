@@ -3,15 +3,18 @@
 //! Everything here returns text that stands alone: no page or picture loads anything else.
 
 mod floor;
+mod lanes;
 mod markup;
 mod page;
 mod palette;
 mod plan_svg;
 mod plan_view;
 mod plot;
+mod pose;
 mod report;
 mod scale;
 mod still;
+mod thinning;
 mod timeline;
 mod timeline_svg;
 

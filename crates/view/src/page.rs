@@ -12,7 +12,8 @@ macro_rules! assets {
 }
 
 const COMMON: &[&str] = assets!["dom.js", "numbers.js", "gestures.js", "marks.js"];
-const STAGE: &[&str] = assets!["camera.js", "floor.js", "robots.js", "roster.js", "stage.js", "playback.js"];
+const STAGE: &[&str] =
+    assets!["body.js", "curves.js", "camera.js", "floor.js", "robots.js", "roster.js", "stage.js", "playback.js"];
 
 pub struct Page {
     body: &'static str,
@@ -33,7 +34,7 @@ pub const TIMELINE: Page = Page {
     connect: "'none'",
 };
 const LIVE: Page =
-    Page { modules: &[COMMON, STAGE, assets!["live_fleet.js", "live_page.js"]], connect: "'self'", ..PLAN };
+    Page { modules: &[COMMON, STAGE, assets!["glide.js", "live_fleet.js", "live_page.js"]], connect: "'self'", ..PLAN };
 
 /// The page that a daemon serves. It polls `state.json` beside itself, and plays `plan.json` once that is settled.
 ///

@@ -5,6 +5,7 @@ use giveway_formats::{PlanRobot, PlanStatus};
 use crate::markup::{Text, put, px, rounded};
 use crate::palette::ROBOTS;
 use crate::plan_view::PlanView;
+use crate::pose::{Pose, has_outline, nose, reach, rest_time};
 use crate::still::Picture;
 
 /// With more robots than this, names would hide the floor, and routes are drawn faint.
@@ -23,14 +24,15 @@ pub fn draw(view: &PlanView) -> String {
         moment.route(&mut picture, *goal, few);
     }
     picture.svg.push_str("</g>\n");
-    moments.iter().for_each(|moment| moment.disc(&mut picture));
+    moments.iter().for_each(|moment| moment.body(&mut picture));
     for moment in moments.iter().filter(|_| few) {
-        picture.label(picture.at(moment.ahead[0]), moment.radius(&picture), &moment.robot.id, true);
+        let [centre, half_size] = moment.extent(&picture);
+        picture.label(centre, half_size, &moment.robot.id, true);
     }
     if view.floor.stations.len() <= MOST_STATION_NAMES {
         picture.station_names();
     }
-    let last = rounded(robots.iter().map(PlanRobot::arrival).fold(0.0, f64::max), 1);
+    let last = rounded(robots.iter().map(rest_time).fold(0.0, f64::max), 1);
     picture.finish(&format!("{}, at {} s of {last} s. Rings are goals.", view.summary(), rounded(time, 3)))
 }
 
@@ -38,6 +40,7 @@ pub fn draw(view: &PlanView) -> String {
 struct Moment<'a> {
     robot: &'a PlanRobot,
     index: usize,
+    pose: Pose,
     behind: Vec<[f64; 2]>,
     ahead: Vec<[f64; 2]>,
 }
@@ -45,14 +48,19 @@ struct Moment<'a> {
 impl<'a> Moment<'a> {
     fn new(robot: &'a PlanRobot, index: usize, time: f64) -> Self {
         let next = robot.path.partition_point(|waypoint| waypoint[0] <= time).max(1);
-        let [since, x, y] = robot.path[next - 1];
-        let now = robot.path.get(next).filter(|_| time > since).map_or([x, y], |&[until, next_x, next_y]| {
-            let fraction = (time - since) / (until - since);
-            [x + (next_x - x) * fraction, y + (next_y - y) * fraction]
-        });
+        let (since, passed) = (robot.path[next - 1][0], Pose::of(robot, next - 1));
+        let pose = (robot.path.get(next).filter(|_| time > since))
+            .map_or(passed, |[until, ..]| passed.towards(Pose::of(robot, next), (time - since) / (until - since)));
+        let now = pose.at;
         let point = |&[_, x, y]: &[f64; 3]| [x, y];
         let behind = robot.path[..next].iter().map(point).chain([now]).collect();
-        Self { robot, index, behind, ahead: [now].into_iter().chain(robot.path[next..].iter().map(point)).collect() }
+        Self {
+            robot,
+            index,
+            pose,
+            behind,
+            ahead: [now].into_iter().chain(robot.path[next..].iter().map(point)).collect(),
+        }
     }
 
     fn colour(&self) -> &'static str {
@@ -61,6 +69,26 @@ impl<'a> Moment<'a> {
 
     fn radius(&self, picture: &Picture) -> f64 {
         px(self.robot.radius * picture.scale).max(1.0)
+    }
+
+    /// The centre of the box round the robot, and half its size, in pixels.
+    fn extent(&self, picture: &Picture) -> [[f64; 2]; 2] {
+        if !has_outline(self.robot) {
+            return [picture.at(self.pose.at), [self.reach(picture); 2]];
+        }
+        let corners = || self.robot.footprint.iter().map(|&corner| picture.at(self.pose.place(corner)));
+        let spans = [0, 1].map(|axis| {
+            corners().fold([f64::MAX, f64::MIN], |[least, most], pixel| [least.min(pixel[axis]), most.max(pixel[axis])])
+        });
+        [spans.map(|[least, most]| (least + most) / 2.0), spans.map(|[least, most]| (most - least) / 2.0)]
+    }
+
+    fn reach(&self, picture: &Picture) -> f64 {
+        px(reach(self.robot) * picture.scale).max(1.0)
+    }
+
+    fn outline(&self, picture: &Picture, pose: Pose) -> String {
+        picture.line(self.robot.footprint.iter().map(|&corner| pose.place(corner)))
     }
 
     fn route(&self, picture: &mut Picture, goal: Option<[f64; 2]>, few: bool) {
@@ -78,6 +106,11 @@ impl<'a> Moment<'a> {
             put!(picture.svg, "<path d=\"M{}\" stroke=\"{colour}\" stroke-width=\"{width}\"", line.join(" "));
             put!(picture.svg, " stroke-opacity=\"{opacity}\"{style}/>\n");
         }
+        let end = Pose::of(self.robot, self.robot.path.len() - 1);
+        if has_outline(self.robot) && goal.is_some_and(|[x, y]| (x - end.at[0]).hypot(y - end.at[1]) < 1e-3) {
+            let outline = self.outline(picture, end);
+            put!(picture.svg, "<path class=\"goal\" d=\"M{outline}z\" stroke=\"{colour}\" stroke-opacity=\"0.6\"/>\n");
+        }
         if let Some([x, y]) = goal.map(|goal| picture.at(goal)) {
             let ring = px(radius - width / 2.0);
             put!(picture.svg, "<circle cx=\"{x}\" cy=\"{y}\" r=\"{ring}\" fill=\"#fff\" stroke=\"{colour}\"");
@@ -85,25 +118,54 @@ impl<'a> Moment<'a> {
         }
     }
 
-    fn disc(&self, picture: &mut Picture) {
-        let ([x, y], radius, robot) = (picture.at(self.ahead[0]), self.radius(picture), self.robot);
+    fn body(&self, picture: &mut Picture) {
+        let ([x, y], reach, robot, colour) = (picture.at(self.pose.at), self.reach(picture), self.robot, self.colour());
+        let (element, shape) = match has_outline(robot) {
+            true => ("path", format!("d=\"M{}z\"", self.outline(picture, self.pose))),
+            false => ("circle", format!("cx=\"{x}\" cy=\"{y}\" r=\"{reach}\"")),
+        };
         let reason = robot.reason.as_deref().map(|reason| format!(": {reason}")).unwrap_or_default();
-        put!(picture.svg, "<circle class=\"robot\" cx=\"{x}\" cy=\"{y}\" r=\"{radius}\" fill=\"{}\">", self.colour());
-        put!(picture.svg, "<title>{}{}</title></circle>\n", Text(&robot.id), Text(&reason));
-        let next = self.ahead.iter().map(|&point| picture.at(point)).find(|&pixel| pixel != [x, y]);
-        if let Some([next_x, next_y]) = next.filter(|_| radius >= 5.0) {
-            let (degrees, size) = ((next_y - y).atan2(next_x - x).to_degrees().round(), px(radius / 2.0));
+        put!(picture.svg, "<{element} class=\"robot\" {shape} fill=\"{colour}\"");
+        if !robot.footprint.is_empty() && !has_outline(robot) {
+            // With no heading, it may be anywhere in this disc.
+            put!(
+                picture.svg,
+                " fill-opacity=\"0.25\" stroke=\"{colour}\" stroke-width=\"1.5\" stroke-dasharray=\"6 4\""
+            );
+        }
+        put!(picture.svg, "><title>{}{}</title></{element}>\n", Text(&robot.id), Text(&reason));
+        self.front(picture);
+        if robot.status != PlanStatus::Planned {
+            let ring =
+                if has_outline(robot) { shape } else { format!("cx=\"{x}\" cy=\"{y}\" r=\"{}\"", px(reach + 3.0)) };
+            put!(picture.svg, "<{element} {ring} fill=\"none\" stroke=\"#c2281d\"");
+            picture.svg.push_str(" stroke-width=\"2\" stroke-dasharray=\"4 3\"/>\n");
+        }
+        let [centre, half_size] = self.extent(picture);
+        picture.keep_clear(centre, half_size);
+    }
+
+    /// An arrow at the front. A plain disc has no front, and shows where it goes next.
+    fn front(&self, picture: &mut Picture) {
+        let ([x, y], radius) = (picture.at(self.pose.at), self.radius(picture));
+        let arrow = match self.pose.heading {
+            Some(heading) if radius >= 3.0 => {
+                let at = self.pose.place([nose(self.robot) - 0.6 * self.robot.radius, 0.0]);
+                Some((picture.at(at), picture.angle(heading)))
+            }
+            None if radius >= 5.0 && self.robot.footprint.is_empty() => {
+                let next = self.ahead.iter().map(|&point| picture.at(point)).find(|&pixel| pixel != [x, y]);
+                next.map(|[next_x, next_y]| ([x, y], (next_y - y).atan2(next_x - x)))
+            }
+            _ => None,
+        };
+        if let Some(([x, y], angle)) = arrow {
+            let (degrees, size) = (angle.to_degrees().round(), px(radius / 2.0));
             put!(picture.svg, "<path d=\"M1 0-.7 .7v-1.4z\" fill=\"#fff\"");
             put!(picture.svg, " transform=\"translate({x} {y}) rotate({degrees}) scale({size})\"/>\n");
         }
-        if robot.status != PlanStatus::Planned {
-            put!(
-                picture.svg,
-                "<circle cx=\"{x}\" cy=\"{y}\" r=\"{}\" fill=\"none\" stroke=\"#c2281d\"",
-                px(radius + 3.0)
-            );
-            picture.svg.push_str(" stroke-width=\"2\" stroke-dasharray=\"4 3\"/>\n");
+        if has_outline(self.robot) && radius >= 5.0 {
+            put!(picture.svg, "<circle cx=\"{x}\" cy=\"{y}\" r=\"{}\" fill=\"#fff\"/>\n", px(radius / 7.0));
         }
-        picture.keep_clear([x, y], radius);
     }
 }

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use giveway_formats::{PlanFile, PlanRobot, PlanStatus, counted};
-use giveway_plan::{MAX_COORDINATE, MAX_TIME, Problem};
+use giveway_plan::{Footprint, MAX_COORDINATE, MAX_TIME, Point, Problem};
 
 use crate::floor::{Floor, place};
-use crate::markup::rounded;
 use crate::palette::ROBOTS;
+use crate::pose::{Pose, has_outline, reach};
+use crate::thinning::thin;
 use crate::{page, plan_svg};
 
 /// Why a plan cannot be shown.
@@ -44,9 +45,13 @@ impl PlanView {
                 error(if known { "is listed twice" } else { "is not in the problem" }.to_owned())
             })?;
             check(robot).map_err(error)?;
+            if let Some(footprint) = footprint(robot).map_err(error)? {
+                robot.footprint = footprint.corners().iter().map(|corner| [corner.x, corner.y]).collect();
+                robot.radius = footprint.core();
+            }
             goals.push((!has_tasks).then(|| place(graph, goal)));
-            robot.path = simplified(&robot.path);
-            robot.path.iter().for_each(|&[_, x, y]| floor.include([x, y], robot.radius));
+            thin(robot);
+            include_sweep(&mut floor, robot);
         }
         Ok(Self { title: title.into(), floor, plan, goals, time: None })
     }
@@ -102,32 +107,37 @@ fn check(robot: &PlanRobot) -> Result<(), String> {
         }
         earlier = time;
     }
-    Ok(())
-}
-
-/// Drops the waypoints at which the velocity stays the same. On a grid that is most of them.
-fn simplified(path: &[[f64; 3]]) -> Vec<[f64; 3]> {
-    let velocity = |from: &[f64; 3], to: &[f64; 3]| [1, 2].map(|axis| (to[axis] - from[axis]) / (to[0] - from[0]));
-    let mut kept = vec![path[0]];
-    for pair in path[1..].windows(2) {
-        let (before, after) = (velocity(&kept[kept.len() - 1], &pair[0]), velocity(&pair[0], &pair[1]));
-        if !(0..2).all(|axis| (before[axis] - after[axis]).abs() < 1e-9) {
-            kept.push(pair[0]);
-        }
+    let (headings, waypoints) = (robot.headings.len(), robot.path.len());
+    if headings != 0 && headings != waypoints {
+        let (headings, waypoints) = (counted(headings, "heading"), counted(waypoints, "waypoint"));
+        return Err(format!("has {headings} for {waypoints}, and needs one for each or none"));
     }
-    kept.extend(path[1..].last());
-    kept.into_iter().map(|waypoint| waypoint.map(|value| rounded(value, 4))).collect()
+    match robot.headings.iter().position(|heading| !heading.is_finite()) {
+        Some(index) => Err(format!("has the heading {} at waypoint {index}", robot.headings[index])),
+        None => Ok(()),
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// Only one that the planner would take can be drawn.
+fn footprint(robot: &PlanRobot) -> Result<Option<Footprint>, String> {
+    let corners: Vec<Point> = robot.footprint.iter().map(|&[x, y]| Point::new(x, y)).collect();
+    let footprint = (!corners.is_empty()).then(|| Footprint::new(&corners));
+    footprint.transpose().map_err(|fault| format!("has a footprint that {fault}"))
+}
 
-    #[test]
-    fn simplifying_keeps_turns_waits_and_changes_of_speed() {
-        let path = [[0, 0, 0], [1, 1, 0], [2, 2, 0], [4, 3, 0], [5, 3, 0], [6, 3, 0], [7, 3, 1], [8, 3, 2], [9, 3, 1]];
-        let path = path.map(|waypoint| waypoint.map(f64::from));
-        assert_eq!(simplified(&path), [0, 2, 3, 5, 7, 8].map(|index| path[index]));
-        assert_eq!(simplified(&path[..1]), path[..1]);
+/// Grows the floor to hold a robot all along its path.
+fn include_sweep(floor: &mut Floor, robot: &PlanRobot) {
+    if !has_outline(robot) {
+        let reach = reach(robot);
+        return robot.path.iter().for_each(|&[_, x, y]| floor.include([x, y], reach));
+    }
+    for index in 0..robot.path.len() {
+        let before = index.saturating_sub(1);
+        // Corners swing out between waypoints, so look every tenth of a radian.
+        let steps = ((robot.headings[index] - robot.headings[before]).abs() * 10.0) as u32 + 1;
+        for step in 1..=steps {
+            let pose = Pose::of(robot, before).towards(Pose::of(robot, index), f64::from(step) / f64::from(steps));
+            robot.footprint.iter().for_each(|&corner| floor.include(pose.place(corner), 0.0));
+        }
     }
 }

@@ -3,6 +3,7 @@
 use giveway_plan::Graph;
 
 use crate::floor::{Floor, Walls};
+use crate::lanes::Curve;
 use crate::markup::{Text, open_svg, put, px, rounded, shortened};
 use crate::scale::{round_step, tick_label};
 
@@ -46,12 +47,23 @@ impl<'a> Picture<'a> {
         }
         picture.lanes();
         picture.stations();
+        picture.headings();
         picture
     }
 
     /// The pixel at a position on the floor.
     pub fn at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         [px(self.origin[0] + x * self.scale), px(self.origin[1] + y * self.y_scale())]
+    }
+
+    /// The numbers of a path through positions on the floor.
+    pub fn line(&self, points: impl IntoIterator<Item = [f64; 2]>) -> String {
+        points.into_iter().map(|point| self.at(point)).map(|[x, y]| format!("{x} {y}")).collect::<Vec<_>>().join(" ")
+    }
+
+    /// A heading as an angle on the screen, in radians.
+    pub fn angle(&self, heading: f64) -> f64 {
+        heading * self.y_scale().signum()
     }
 
     fn y_scale(&self) -> f64 {
@@ -88,13 +100,20 @@ impl<'a> Picture<'a> {
         let width = px((floor.spacing * self.scale / 14.0).clamp(0.6, 3.0));
         let (mut lines, mut arrows, mut dots) = (String::new(), String::new(), String::new());
         let ends = |lane: &[u32; 2]| lane.map(|node| self.at(floor.nodes[node as usize]));
-        for [[x0, y0], [x1, y1]] in floor.two_way.iter().chain(&floor.one_way).map(ends) {
+        for [[x0, y0], [x1, y1]] in floor.lanes.two_way.iter().chain(&floor.lanes.one_way).map(ends) {
             put!(lines, "M{x0} {y0}L{x1} {y1}");
         }
-        for [[x0, y0], [x1, y1]] in floor.one_way.iter().map(ends) {
-            let length = (x1 - x0).hypot(y1 - y0).max(0.01);
+        for curve in &floor.lanes.curves {
+            put!(lines, "M{}", self.line(curve.points.iter().copied()));
+        }
+        let straight = (floor.lanes.one_way.iter().map(ends))
+            .map(|[[x0, y0], [x1, y1]]| [[(x0 + x1) / 2.0, (y0 + y1) / 2.0], [x1 - x0, y1 - y0]]);
+        let curved = (floor.lanes.curves.iter().filter(|curve| !curve.is_two_way).map(Curve::middle))
+            .map(|[at, [dx, dy]]| [self.at(at), [dx * self.scale, dy * self.y_scale()]]);
+        for [[x, y], [dx, dy]] in straight.chain(curved) {
+            let length = dx.hypot(dy).max(0.01);
             let reach = (2.0 + 1.5 * width).min(length / 3.0) / length;
-            let (x, y, dx, dy) = ((x0 + x1) / 2.0, (y0 + y1) / 2.0, (x1 - x0) * reach, (y1 - y0) * reach);
+            let (dx, dy) = (dx * reach, dy * reach);
             let corners = [x + dx, y + dy, x - dx - 0.7 * dy, y - dy + 0.7 * dx, x - dx + 0.7 * dy, y - dy - 0.7 * dx];
             put!(arrows, "M{}z", corners.map(|value| px(value).to_string()).join(" "));
         }
@@ -124,26 +143,37 @@ impl<'a> Picture<'a> {
                 Text(&station.name),
                 side = 2.0 * reach,
             );
-            self.keep_clear([x, y], reach);
+            self.keep_clear([x, y], [reach; 2]);
+        }
+    }
+
+    fn headings(&mut self) {
+        let (length, mut ticks) = (self.station_reach() + 4.0, String::new());
+        for &[x, y, heading] in &self.floor.headings {
+            let ([x, y], (sin, cos)) = (self.at([x, y]), self.angle(heading).sin_cos());
+            put!(ticks, "M{x} {y}l{} {}", px(length * cos), px(length * sin));
+        }
+        if !ticks.is_empty() {
+            put!(self.svg, "<path class=\"headings\" stroke=\"#33659b\" stroke-width=\"2\" d=\"{ticks}\"/>\n");
         }
     }
 
     pub fn station_names(&mut self) {
         for station in &self.floor.stations {
-            self.label(self.at(station.at), self.station_reach() + 2.0, &station.name, false);
+            self.label(self.at(station.at), [self.station_reach() + 2.0; 2], &station.name, false);
         }
     }
 
-    /// Keeps labels off a square.
-    pub fn keep_clear(&mut self, [x, y]: [f64; 2], reach: f64) {
-        self.taken.push([x - reach, y - reach, x + reach, y + reach]);
+    /// Keeps labels off a box, given by its centre and half its size.
+    pub fn keep_clear(&mut self, [x, y]: [f64; 2], [across, down]: [f64; 2]) {
+        self.taken.push([x - across, y - down, x + across, y + down]);
     }
 
     /// Writes `text` beside a mark, on the first side that has room, if any.
-    pub fn label(&mut self, [x, y]: [f64; 2], reach: f64, text: &str, is_robot: bool) {
+    pub fn label(&mut self, [x, y]: [f64; 2], [across, down]: [f64; 2], text: &str, is_robot: bool) {
         let text = shortened(text, 24);
         let (half_width, half_height) = (3.2 * text.chars().count() as f64 + if is_robot { 5.0 } else { 0.0 }, 7.5);
-        let (aside, above) = (reach + 3.0 + half_width, reach + 2.0 + half_height);
+        let (aside, above) = (across + 3.0 + half_width, down + 2.0 + half_height);
         let bounds = |[x, y]: [f64; 2]| [x - half_width, y - half_height, x + half_width, y + half_height];
         let has_room = |centre: &[f64; 2]| {
             let [left, top, right, bottom] = bounds(*centre);

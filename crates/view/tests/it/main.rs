@@ -1,5 +1,7 @@
 //! What the pictures and pages hold. How they behave in a browser is for `.ci/checks/pages.sh`.
 
+mod curves;
+mod footprints;
 mod maps;
 mod plans;
 mod plots;
