@@ -1,6 +1,6 @@
 //! Plans and traces as JSON.
 
-use giveway_plan::{Graph, RobotPlan};
+use giveway_plan::{Body, Chassis, Graph, RobotId, RobotPlan};
 use serde::{Deserialize, Serialize};
 
 /// The version of the plan format that this release writes.
@@ -107,16 +107,32 @@ impl PlanFile {
 }
 
 impl PlanRobot {
-    pub fn from_plan(graph: &Graph, plan: &RobotPlan) -> Self {
+    /// A robot with no path yet. `heading` is the one that it was given for its start.
+    pub fn new(id: &RobotId, body: Body, chassis: &Chassis, heading: Option<f64>) -> Self {
+        let corners = chassis.footprint.iter().flat_map(|footprint| footprint.corners());
         Self {
-            id: plan.id.to_string(),
-            radius: plan.trajectory.body().radius,
-            speed: plan.trajectory.body().speed,
+            id: id.to_string(),
+            radius: chassis.footprint.as_ref().map_or(body.radius, |footprint| footprint.core()),
+            speed: body.speed,
+            acceleration: chassis.acceleration,
+            turn_rate: chassis.turn_rate,
+            heading: heading.filter(|_| chassis.has_heading()),
+            reverse: chassis.reverse,
+            footprint: corners.map(|corner| [corner.x, corner.y]).collect(),
+            ..Self::default()
+        }
+    }
+
+    pub fn from_plan(graph: &Graph, plan: &RobotPlan) -> Self {
+        let trajectory = &plan.trajectory;
+        let heading = trajectory.pose(0).heading.map(|heading| heading.radians());
+        Self {
             priority: plan.priority as u64,
             status: if plan.unsolved.is_some() { PlanStatus::Unsolved } else { PlanStatus::Planned },
             reason: plan.unsolved.clone(),
-            path: plan.trajectory.waypoints(graph).map(|(time, point)| [time, point.x, point.y]).collect(),
-            ..Self::default()
+            path: trajectory.waypoints(graph).map(|(time, point)| [time, point.x, point.y]).collect(),
+            headings: trajectory.headings(graph),
+            ..Self::new(&plan.id, trajectory.body(), &trajectory.chassis(), heading)
         }
     }
 

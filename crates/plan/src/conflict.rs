@@ -93,13 +93,30 @@ pub(crate) fn unsafe_window(rule: Rule, own: Motion, other: Motion, gap: f64) ->
 /// The move or stay that a trajectory is in at some moment.
 struct Phase {
     motion: Motion,
+    hold: usize,
     start: f64,
     end: f64,
 }
 
+/// How two trajectories are compared.
+#[derive(Clone, Copy, PartialEq)]
+enum Test {
+    Discs(Rule),
+    Sweeps,
+    /// For two that begin too close.
+    Parting,
+}
+
 impl Trajectory {
-    /// Whether the two break `rule` at any time from the later start on.
+    /// Whether the two break `rule` at any time from the later start on. The rule is swept unless both are plain discs
+    /// on straight lanes. Of two that begin too close, one may move away while the other stands.
     pub fn conflicts_with(&self, other: &Self, graph: &Graph, rule: Rule, work: &mut Work) -> bool {
+        let test = if self.is_plain() && other.is_plain() { Test::Discs(rule) } else { Test::Sweeps };
+        self.fails(test, other, graph, work)
+            && (!self.crowds(graph, &other.figure(), other.pose(0)) || self.fails(Test::Parting, other, graph, work))
+    }
+
+    fn fails(&self, test: Test, other: &Self, graph: &Graph, work: &mut Work) -> bool {
         let mut stretches = (0, 0);
         let mut time = f64::NEG_INFINITY;
         while time < f64::INFINITY {
@@ -107,7 +124,7 @@ impl Trajectory {
             let (mine, theirs) = (&self.stretches()[stretches.0], &other.stretches()[stretches.1]);
             let until = mine.until.min(theirs.until);
             if mine.bounds.meets(theirs.bounds)
-                && self.conflicts_within(other, graph, rule, stretches, time..until, work)
+                && self.conflicts_within(other, graph, test, stretches, time..until, work)
             {
                 return true;
             }
@@ -122,7 +139,7 @@ impl Trajectory {
         &self,
         other: &Self,
         graph: &Graph,
-        rule: Rule,
+        test: Test,
         stretches: (usize, usize),
         times: Range<f64>,
         work: &mut Work,
@@ -135,13 +152,16 @@ impl Trajectory {
             work.checked += 4;
             let (a, b) = (self.phase(graph, &mut mine, time), other.phase(graph, &mut theirs, time));
             let end = a.end.min(b.end);
-            let meets = a.motion.path.bounds().grown(gap).meets(b.motion.path.bounds())
-                && match rule {
-                    Rule::Exact => closest_approach(&a, &b, time, end) < gap,
-                    Rule::Swept => {
-                        end - a.start.max(b.start) > CHECK_SLACK && a.motion.path.distance(b.motion.path) < gap
-                    }
-                };
+            let is_near = || a.motion.path.bounds().grown(gap).meets(b.motion.path.bounds());
+            let is_at_once = end - a.start.max(b.start) > CHECK_SLACK;
+            let meets = match test {
+                Test::Discs(Rule::Exact) => is_near() && closest_approach(&a, &b, time, end) < gap,
+                Test::Discs(Rule::Swept) => is_near() && is_at_once && a.motion.path.distance(b.motion.path) < gap,
+                Test::Sweeps | Test::Parting => {
+                    let (mine, theirs) = (self.sweep(graph, a.hold), other.sweep(graph, b.hold));
+                    is_at_once && mine.overlaps(&theirs) && !(test == Test::Parting && mine.is_parting(&theirs))
+                }
+            };
             if meets {
                 return true;
             }
@@ -155,11 +175,12 @@ impl Trajectory {
         *index += stops[*index + 1..].iter().take_while(|stop| stop.arrive <= time).count();
         let stop = stops[*index];
         if time < stop.depart {
-            return Phase { motion: Motion::standing(graph.position(stop.node)), start: stop.arrive, end: stop.depart };
+            let motion = Motion::standing(graph.position(stop.node));
+            return Phase { motion, hold: 2 * *index, start: stop.arrive, end: stop.depart };
         }
         let next = stops[*index + 1];
         let motion = Motion { path: graph.segment(stop.node, next.node), duration: next.arrive - stop.depart };
-        Phase { motion, start: stop.depart, end: next.arrive }
+        Phase { motion, hold: 2 * *index + 1, start: stop.depart, end: next.arrive }
     }
 }
 

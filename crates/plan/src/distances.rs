@@ -4,12 +4,20 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::graph::{Graph, Lattice, NodeId};
+use crate::lanes::Lanes;
+use crate::motion::compass::Compass;
+use crate::motion::figure::Figure;
+use crate::motion::momentum::Momentum;
+use crate::motion::pose::Pose;
 use crate::robot::Body;
 use crate::work::Work;
 use crate::world::World;
 
 /// Maps up to this size are measured whole.
 const SMALL_MAP: usize = 4096;
+/// In lanes, with a heading: how much longer than the best a measured route may be, and how much longer any other seems.
+const MARGIN_LANES: f64 = 8.0;
+const DOUBT_LANES: f64 = 20.0;
 
 /// Exact for the nodes on routes from `start` that are little longer than the best, which is all that most
 /// searches visit. Every other node gets a consistent lower bound, and costs neither time nor memory.
@@ -34,6 +42,8 @@ enum Table {
         step_time: f64,
     },
     Seconds(Box<[f64]>),
+    /// For a robot with a heading, or one that starts off the graph.
+    Poses(Box<Compass>),
 }
 
 impl Distances {
@@ -48,6 +58,20 @@ impl Distances {
         this
     }
 
+    /// For a robot of any figure.
+    #[doc(hidden)]
+    pub fn between(world: &World, figure: &Figure, start: Pose, goal: Pose, work: &mut Work) -> Self {
+        if !figure.has_heading() && !start.is_aside() {
+            return Self::new(world, figure.body(), start.node(), goal.node(), work);
+        }
+        let (lanes, speed) = (Lanes::new(world, figure), figure.body().speed);
+        let [margin, doubt] = [MARGIN_LANES, DOUBT_LANES].map(|count| count * lanes.mean_length() / speed);
+        let compass = Compass::measure(&lanes, [start, goal], margin, |_, _| Some(0.0), work, &|| false);
+        let compass = Box::new(compass.expect("it is not cancelled").wary(doubt));
+        let (start, goal, trip) = (start.node(), goal.node(), compass.trip());
+        Self { start, goal, speed, trip, bound: f64::INFINITY, table: Table::Poses(compass) }
+    }
+
     pub fn goal(&self) -> NodeId {
         self.goal
     }
@@ -55,6 +79,20 @@ impl Distances {
     /// The travel time from the start, unless the goal is out of reach.
     pub fn trip(&self) -> Option<f64> {
         self.trip
+    }
+
+    #[inline]
+    pub(crate) fn compass(&self) -> Option<&Compass> {
+        if let Table::Poses(compass) = &self.table { Some(compass) } else { None }
+    }
+
+    /// About the least travel time from `pose`, counted from when a robot with this momentum could stand there.
+    #[inline]
+    pub(crate) fn estimate_for(&self, graph: &Graph, pose: Pose, momentum: Momentum) -> f64 {
+        match &self.table {
+            Table::Poses(compass) => compass.cost(pose, momentum),
+            _ => self.estimate(graph, pose.node()),
+        }
     }
 
     /// At most the travel time from `node`.
@@ -72,6 +110,7 @@ impl Distances {
                     known => f64::from(known - 1) * step_time,
                 }
             }
+            (Table::Poses(compass), _) => compass.cost(node.into(), Momentum::default()),
             (Table::Seconds(seconds), _) if seconds[node.index()].is_finite() => seconds[node.index()],
             _ => self.straight(graph, node, self.goal).max(self.bound - self.straight(graph, node, self.start)),
         }

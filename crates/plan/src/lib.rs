@@ -52,6 +52,7 @@ pub mod internal {
     pub use crate::doorways::parked_in_doorways;
     pub use crate::lanes::{Lanes, Way};
     pub use crate::motion::chassis::MAX_CORNERS;
+    pub use crate::motion::compass::Compass;
     pub use crate::motion::curve::CURVE_TOLERANCE;
     pub use crate::motion::figure::{Figure, MAX_ASIDE};
     pub use crate::motion::momentum::Momentum;
@@ -62,4 +63,5 @@ pub mod internal {
     pub use crate::ranking::compare_priority;
     pub use crate::round::{Cause, Failure, MAX_BLOCKERS, MAX_GROUP, Rank, Round};
     pub use crate::slot::{Attempt, Surroundings, Traveller};
+    pub use crate::trajectory::TimedMove;
 }

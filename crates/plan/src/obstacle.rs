@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Point, Rect};
+use crate::geometry::{Point, Rect, Segment};
 use crate::graph::{Graph, NodeId};
+use crate::motion::figure::Figure;
+use crate::motion::pose::Pose;
+use crate::motion::sweep::Sweep;
 use crate::robot::Body;
 use crate::trajectory::Trajectory;
 use crate::way_out::Closed;
@@ -45,18 +48,17 @@ pub enum Zone {
 }
 
 impl Zone {
-    /// Whether it keeps a disc from driving from `from` to `to`.
-    pub fn bars(&self, graph: &Graph, from: NodeId, to: NodeId, radius: f64) -> bool {
-        let path = graph.segment(from, to);
+    /// Whether it keeps a robot from making the move from `from` to `to`.
+    pub fn bars(&self, graph: &Graph, figure: &Figure, from: Pose, to: Pose) -> bool {
         match *self {
-            Self::Disc { centre, radius: other } => {
-                path.distance_to_point(centre) < (radius + other).min(path.from.distance(centre)) - crate::CHECK_SLACK
+            Self::Disc { centre, radius } => {
+                let (own, disc) = (figure.sweep(graph, from, to), Sweep::disc(Segment::at(centre), radius));
+                own.overlaps(&disc) && !own.parts_from(&disc)
             }
             Self::Area(area) => {
-                let closed = Closed { graph, area, radius };
-                closed.is_touched_on(path) && !closed.leads_out(from, to)
+                figure.sweep(graph, from, to).touches(area) && !Closed { graph, area, figure }.leads_out(from, to)
             }
-            Self::Lane(a, b) => (a, b) == (from, to) || (b, a) == (from, to),
+            Self::Lane(a, b) => !from.is_aside() && [(a, b), (b, a)].contains(&(from.node(), to.node())),
         }
     }
 }
@@ -72,9 +74,13 @@ impl Obstacle {
 
     pub(crate) fn body(&self) -> Body {
         match self {
-            Self::Trajectory(trajectory) => trajectory.body(),
+            Self::Trajectory(trajectory) => trajectory.figure().bounding_body(),
             Self::Claim(claim) => claim.body,
         }
+    }
+
+    pub(crate) fn trajectory(&self) -> Option<&Trajectory> {
+        if let Self::Trajectory(trajectory) = self { Some(trajectory) } else { None }
     }
 
     pub(crate) fn address(&self) -> usize {

@@ -7,6 +7,9 @@ use rustc_hash::FxHashMap;
 use crate::Cancelled;
 use crate::conflict::INSTANT;
 use crate::graph::NodeId;
+use crate::motion::figure::Figure;
+use crate::motion::gaps::Gaps;
+use crate::motion::pose::Pose;
 use crate::obstacle::{Obstacle, Zone};
 use crate::robot::Body;
 use crate::stencil::{Buckets, Place, edge_place};
@@ -36,6 +39,8 @@ pub(crate) struct Reservations {
     slot_at: FxHashMap<usize, u32>,
     vacant: Vec<u32>,
     shown: Vec<u32>,
+    /// Whether any that is shown has a footprint, which its disc overstates.
+    pub has_footprints: bool,
     /// The most recently used first, each with how many of `shown` it is known to have.
     timetables: Vec<(Timetable, usize)>,
     buckets: Option<Buckets>,
@@ -46,10 +51,22 @@ pub(crate) struct Reservations {
 impl Reservations {
     pub fn new(world: Arc<World>) -> Self {
         let (slots, levels, slot_at, vacant, shown, timetables) = Default::default();
-        Self { world, slots, levels, slot_at, vacant, shown, timetables, buckets: None, sweep_at: 0 }
+        Self {
+            world,
+            slots,
+            levels,
+            slot_at,
+            vacant,
+            shown,
+            has_footprints: false,
+            timetables,
+            buckets: None,
+            sweep_at: 0,
+        }
     }
 
     pub fn hide_all(&mut self) {
+        self.has_footprints = false;
         self.shown.drain(..).for_each(|slot| self.levels[slot as usize] = Level::Hidden);
         self.timetables.iter_mut().for_each(|(_, entered)| *entered = 0);
     }
@@ -66,6 +83,8 @@ impl Reservations {
         });
         self.levels[slot as usize] = level;
         self.shown.push(slot);
+        self.has_footprints |=
+            obstacle.trajectory().is_some_and(|it| !it.is_plain() && it.figure().footprint().is_some());
     }
 
     pub fn hide(&mut self, obstacle: &Obstacle) {
@@ -101,7 +120,27 @@ impl Reservations {
         }
         let passage = self.world.passage(body.radius);
         let sight = Sight { levels: &self.levels, least: level };
-        Ok(View { world: &self.world, body, passage, timetable, sight, zones })
+        let (slots, shown, has_footprints) = (&self.slots[..], &self.shown[..], self.has_footprints);
+        Ok(View { world: &self.world, body, has_footprints, passage, timetable, sight, zones, slots, shown })
+    }
+
+    /// The view for a robot of any figure. Its blocks are the bare times at which others are near.
+    pub fn gaps<'a>(
+        &'a mut self,
+        figure: &'a Figure,
+        start: Pose,
+        level: Level,
+        work: &mut Work,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<Gaps<'a>, Cancelled> {
+        let instant = Body { speed: f64::INFINITY, ..figure.bounding_body() };
+        Ok(Gaps::new(self.view(instant, level, &[], work, cancelled)?, figure, start))
+    }
+
+    /// Whether a robot that is shown begins too close to one at `start`.
+    pub fn is_crowded(&self, figure: &Figure, start: Pose) -> bool {
+        let mut others = self.shown.iter().filter_map(|&slot| self.slots[slot as usize].as_ref()?.trajectory());
+        others.any(|other| other.crowds(self.world.graph(), figure, start))
     }
 
     fn sweep(&mut self, cancelled: &dyn Fn() -> bool) -> Result<(), Cancelled> {
@@ -126,17 +165,32 @@ impl Reservations {
 pub(crate) struct View<'a> {
     pub world: &'a World,
     pub body: Body,
+    pub has_footprints: bool,
     passage: Arc<Passage>,
     timetable: &'a mut Timetable,
     sight: Sight<'a>,
     zones: &'a [Zone],
+    slots: &'a [Option<Obstacle>],
+    shown: &'a [u32],
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    pub fn trajectory(&self, slot: u32) -> Option<&'a Trajectory> {
+        self.slots[slot as usize].as_ref()?.trajectory()
+    }
+
+    /// The trajectories that it sees, with their slots.
+    pub fn others(&self) -> impl Iterator<Item = (u32, &'a Trajectory)> {
+        let seen = self.shown.iter().filter(|&&slot| self.sight.levels[slot as usize] >= self.sight.least);
+        seen.filter_map(|&slot| Some((slot, self.trajectory(slot)?)))
+    }
+
     /// Infinite for an edge that the robot cannot use.
     pub fn duration(&self, edge: usize) -> f64 {
         let graph = self.world.graph();
-        if self.zones.iter().any(|zone| zone.bars(graph, graph.source(edge), graph.target(edge), self.body.radius)) {
+        let bars =
+            |zone: &Zone| zone.bars(graph, &self.body.into(), graph.source(edge).into(), graph.target(edge).into());
+        if self.zones.iter().any(bars) {
             return f64::INFINITY;
         }
         self.passage.lengths[edge] / graph.edge_speed(edge, self.body.speed)
@@ -210,7 +264,8 @@ impl View<'_> {
         self.world.graph().edge(from, to).is_some_and(|edge| self.first_gap(edge, time, |later| later) == time)
     }
 
-    fn blocks(&mut self, place: Place) -> impl Iterator<Item = &Block> {
+    #[inline]
+    pub fn blocks(&mut self, place: Place) -> impl Iterator<Item = &Block> {
         self.timetable.blocks(place).iter().filter(|block| self.sight.sees(block))
     }
 }

@@ -6,6 +6,7 @@ use crate::Cancelled;
 use crate::astar::{Astar, Stage};
 use crate::distances::Distances;
 use crate::graph::NodeId;
+use crate::motion::search::MotionSearch;
 use crate::obstacle::{Obstacle, Zone};
 use crate::reservations::{Level, Reservations};
 use crate::robot::Body;
@@ -67,13 +68,14 @@ pub struct Searcher {
     pub(crate) reservations: Reservations,
     sipp: Sipp,
     astar: Astar,
+    pub(crate) motion: MotionSearch,
     pub(crate) work: Work,
 }
 
 impl Searcher {
     pub fn new(world: Arc<World>) -> Self {
-        let (sipp, astar, work) = Default::default();
-        Self { reservations: Reservations::new(world.clone()), world, sipp, astar, work }
+        let (sipp, astar, motion, work) = Default::default();
+        Self { reservations: Reservations::new(world.clone()), world, sipp, astar, motion, work }
     }
 
     /// The route that arrives first, if there is one. `cancelled` is polled many times a millisecond.

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use crate::Cancelled;
 use crate::distances::Distances;
 use crate::joint::{self, Ending};
+use crate::lanes::Lanes;
+use crate::motion::figure::Figure;
 use crate::obstacle::Obstacle;
 use crate::reservations::Level;
 use crate::robot::Robot;
@@ -17,6 +19,7 @@ use crate::trajectory::Trajectory;
 #[derive(Clone, Debug)]
 pub struct Traveller {
     pub robot: Robot,
+    pub figure: Figure,
     pub distances: Arc<Distances>,
 }
 
@@ -27,6 +30,8 @@ pub struct Surroundings {
     pub standing: Vec<(Rank, Arc<Trajectory>)>,
     /// Higher robots in order, and in revised planning the starts of lower ones.
     pub others: Vec<(Rank, Arc<Trajectory>)>,
+    /// The robots that plan after it and have a heading.
+    pub later: Vec<Robot>,
 }
 
 /// A trajectory for each member of the slot, or what prevents that.
@@ -58,18 +63,61 @@ impl Searcher {
     ) -> Result<Attempt, Cancelled> {
         let [alone] = members else { return self.plan_group(members, around, cancelled) };
         if let Some(route) =
-            self.search_shown(&trip(alone), Level::Movable, self.world.settings().planner, cancelled)?
+            self.search_for(alone, Level::Movable, self.world.settings().planner, &around.later, cancelled)?
         {
             return Ok(Ok(vec![Arc::new(route)]));
         }
-        let failure = match self.search_shown(&trip(alone), Level::Fixed, Planner::Sipp, cancelled)? {
+        let failure = match self.search_for(alone, Level::Fixed, Planner::Sipp, &[], cancelled)? {
             Some(route) => Failure { cause: Cause::Crowded, blockers: self.in_the_way(&[route], &around.others) },
             None => {
-                let route = self.search_shown(&trip(alone), Level::EmptyFloor, Planner::Sipp, cancelled)?;
+                let route = self.search_for(alone, Level::EmptyFloor, Planner::Sipp, &[], cancelled)?;
                 Failure { cause: Cause::Impossible, blockers: self.in_the_way(route.as_slice(), &around.standing) }
             }
         };
         Ok(Err(failure))
+    }
+
+    /// Whether a search could return `path` among the obstacles shown.
+    pub(crate) fn admits(&mut self, path: &Trajectory, cancelled: &dyn Fn() -> bool) -> Result<bool, Cancelled> {
+        let Self { reservations, work, .. } = self;
+        let (figure, start) = (path.figure(), path.pose(0));
+        let has_footprints = reservations.has_footprints;
+        if path.is_plain()
+            && !has_footprints
+            && reservations.view(path.body(), Level::Movable, &[], work, cancelled)?.admits(path)
+        {
+            return Ok(true);
+        }
+        let is_special = !path.is_plain() || has_footprints || reservations.is_crowded(&figure, start);
+        Ok(is_special && reservations.gaps(&figure, start, Level::Movable, work, cancelled)?.admits(path))
+    }
+
+    /// Plain discs on straight lanes have the quicker search, unless they begin too close.
+    fn search_for(
+        &mut self,
+        Traveller { robot, figure, distances }: &Traveller,
+        level: Level,
+        planner: Planner,
+        later: &[Robot],
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<Option<Trajectory>, Cancelled> {
+        let ends @ [start, goal] = [robot.start_pose(), robot.goal_pose()];
+        if figure.is_plain() && !self.world.graph().has_curves() && !self.reservations.has_footprints {
+            let trip = Trip::new(robot.body, robot.start, Target::Goal(distances));
+            let found = self.search_shown(&trip, level, planner, cancelled)?;
+            if found.is_some() || !self.reservations.is_crowded(figure, start) {
+                return Ok(found);
+            }
+        }
+        let Self { world, reservations, motion, work, .. } = self;
+        let mut gaps = reservations.gaps(figure, start, level, work, cancelled)?;
+        let lanes = Lanes::new(world, figure).bound_for(goal);
+        gaps.spare(start, later.iter());
+        let found = motion.search(world, &lanes, &mut gaps, ends, distances, work, cancelled)?;
+        if found.is_some() || !gaps.spare_none() {
+            return Ok(found);
+        }
+        motion.search(world, &lanes, &mut gaps, ends, distances, work, cancelled)
     }
 
     fn plan_group(
@@ -80,15 +128,33 @@ impl Searcher {
     ) -> Result<Attempt, Cancelled> {
         let world = self.world.clone();
         let everyone = || around.standing.iter().chain(&around.others).map(|(_, trajectory)| trajectory);
-        let posts: Vec<_> =
-            everyone().map(|other| (world.graph().position(other.end()), other.body().radius)).collect();
-        let cause = match joint::search(&world, members, &posts, &mut self.work, cancelled)? {
-            Ending::Found(moves) => {
+        let graph = world.graph();
+        let starts: Vec<_> = members.iter().map(|member| Trajectory::at_start(graph, &member.robot)).collect();
+        let is_special = |(index, member): (usize, &Traveller)| {
+            let (figure, start) = (&member.figure, member.robot.start_pose());
+            !starts[index].is_plain()
+                || self.reservations.is_crowded(figure, start)
+                || starts[..index].iter().any(|other| other.crowds(graph, figure, start))
+        };
+        let world = &*world;
+        let ending: Ending<Box<dyn Fn(f64) -> Vec<Trajectory>>> = if members.iter().enumerate().any(is_special)
+            || everyone().any(|other| !other.is_plain())
+        {
+            let posts: Vec<_> = everyone().map(|other| other.sweep(graph, 2 * other.stops().len() - 2)).collect();
+            joint::posed::search(world, members, &posts, &mut self.work, cancelled)?
+                .map(|steps| Box::new(move |delay| joint::posed::schedule(world, members, &steps, delay)) as _)
+        } else {
+            let posts: Vec<_> = everyone().map(|other| (graph.position(other.end()), other.body().radius)).collect();
+            joint::search(world, members, &posts, &mut self.work, cancelled)?
+                .map(|moves| Box::new(move |delay| joint::schedule(world, members, &moves, delay)) as _)
+        };
+        let cause = match ending {
+            Ending::Found(schedule) => {
                 // The search knew only where the others end. Setting out later may dodge them on their way.
                 let last = everyone().map(|other| other.arrival()).fold(0.0, f64::max);
                 let mut blockers = Vec::new();
                 for share in [0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.0] {
-                    let routes = joint::schedule(&world, members, &moves, last * share);
+                    let routes = schedule(last * share);
                     blockers = self.in_the_way(&routes, &around.others);
                     if blockers.is_empty() {
                         return Ok(Ok(routes.into_iter().map(Arc::new).collect()));
@@ -102,7 +168,7 @@ impl Searcher {
         };
         let mut routes = Vec::new();
         for member in members {
-            routes.extend(self.search_shown(&trip(member), Level::EmptyFloor, Planner::Sipp, cancelled)?);
+            routes.extend(self.search_for(member, Level::EmptyFloor, Planner::Sipp, &[], cancelled)?);
         }
         let suspects = if cause == Cause::Crowded { &around.others } else { &around.standing };
         let mut blockers = self.in_the_way(&routes, suspects);
@@ -120,13 +186,10 @@ impl Searcher {
     }
 }
 
-fn trip(traveller: &Traveller) -> Trip<'_> {
-    Trip::new(traveller.robot.body, traveller.robot.start, Target::Goal(&traveller.distances))
-}
-
 impl Traveller {
     pub fn new(world: &crate::World, robot: Robot, work: &mut crate::Work) -> Self {
-        let distances = Arc::new(Distances::new(world, robot.body, robot.start, robot.goal, work));
-        Self { robot, distances }
+        let figure = Figure::of(&robot);
+        let distances = Arc::new(Distances::between(world, &figure, robot.start_pose(), robot.goal_pose(), work));
+        Self { robot, figure, distances }
     }
 }

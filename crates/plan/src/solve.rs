@@ -45,8 +45,7 @@ pub fn solve(
         compare_priority(world.settings(), (&a.robot, a.distances.trip()), (&b.robot, b.distances.trip()))
     });
     let (ranked, listed): (Vec<Traveller>, Vec<usize>) = given.into_iter().unzip();
-    let at_start =
-        |Traveller { robot, .. }: &Traveller| Arc::new(Trajectory::standing(world.graph(), robot.body, robot.start));
+    let at_start = |Traveller { robot, .. }: &Traveller| Arc::new(Trajectory::at_start(world.graph(), robot));
     let starts = ranked.iter().map(at_start).collect();
     let mut solver = Solver { searcher, ranked: &ranked, starts, paths: vec![None; ranked.len()], searches: 0 };
 
@@ -72,7 +71,7 @@ pub fn solve(
             let unsolved = round.reason(rank, |other| &ranked[other as usize].robot.id);
             let path = solver.paths[index].take().filter(|_| unsolved.is_none());
             let trajectory = path.unwrap_or_else(|| solver.starts[index].clone());
-            let Traveller { robot, distances } = &ranked[index];
+            let Traveller { robot, distances, .. } = &ranked[index];
             (listed[index], RobotPlan::new(robot.id.clone(), trajectory, priority, distances.trip(), unsolved))
         })
         .collect();
@@ -135,8 +134,12 @@ impl Solver<'_> {
             .filter(|_| revised)
             .for_each(|&rank| self.searcher.show(&self.starts[rank as usize], Level::Movable));
 
+        let later = moving.iter().rev().map(|&rank| &self.ranked[rank as usize].robot);
+        around.later.extend(later.filter(|robot| robot.chassis.has_heading()).cloned());
+
         let mut failures = Vec::new();
         for (position, &leader) in moving.iter().enumerate() {
+            around.later.pop_if(|next| next.id == self.ranked[leader as usize].robot.id);
             let slot = round.led_by(leader);
             if slot.is_empty() {
                 continue;
@@ -167,13 +170,13 @@ impl Solver<'_> {
     }
 
     fn still_fits(&mut self, slot: &[Rank], cancelled: &dyn Fn() -> bool) -> Result<bool, Cancelled> {
-        let Searcher { world, reservations, work, .. } = &mut self.searcher;
         for (position, &rank) in slot.iter().enumerate() {
             let Some(path) = &self.paths[rank as usize] else { return Ok(false) };
+            let Searcher { world, work, .. } = &mut self.searcher;
             work.checked += 2 * path.stops().len() as u64;
             let mut partners = slot[..position].iter().flat_map(|&other| &self.paths[other as usize]);
             if partners.any(|other| path.conflicts_with(other, world.graph(), world.settings().rule, work))
-                || !reservations.view(path.body(), Level::Movable, &[], work, cancelled)?.admits(path)
+                || !self.searcher.admits(path, cancelled)?
             {
                 return Ok(false);
             }

@@ -25,6 +25,7 @@ pub(crate) struct Stencils {
     world: Arc<World>,
     own: Body,
     other: Body,
+    rule: Rule,
     on_beat: bool,
     by_direction: Vec<Option<Vec<GridEntry>>>,
     by_lane: FxHashMap<(NodeId, NodeId), Vec<(Place, Window)>>,
@@ -39,9 +40,9 @@ struct GridEntry {
 
 impl Stencils {
     /// With `on_beat`, both robots leave and reach nodes only at multiples of the wait step.
-    pub fn new(world: Arc<World>, own: Body, other: Body, on_beat: bool) -> Self {
+    pub fn new(world: Arc<World>, own: Body, other: Body, rule: Rule, on_beat: bool) -> Self {
         let by_direction = (0..9).map(|_| None).collect();
-        Self { world, own, other, on_beat, by_direction, by_lane: FxHashMap::default() }
+        Self { world, own, other, rule, on_beat, by_direction, by_lane: FxHashMap::default() }
     }
 
     pub fn visit(
@@ -77,12 +78,27 @@ impl Stencils {
         }
     }
 
+    /// For a move that follows no lane, under the swept rule.
+    pub fn visit_path(&self, path: Segment, buckets: &mut Option<Buckets>, mut visit: impl FnMut(Place, Window)) {
+        let graph = self.world.graph();
+        let places = match graph.cells() {
+            Some(cells) => {
+                let near = graph.nodes_near(path.from, path.from.distance(path.to) + self.gap() + 2.0 * cells.cell());
+                near.flat_map(|node| graph.edges_from(node).map(|edge| edge_place(graph, edge)).chain([node.0]))
+                    .collect()
+            }
+            None => buckets.get_or_insert_with(|| Buckets::new(graph)).near(path.bounds().grown(self.gap())),
+        };
+        let other = Motion { path, duration: 0.0 };
+        self.windows(places, other, 0.0).for_each(|(place, window)| visit(place, window));
+    }
+
     fn gap(&self) -> f64 {
         self.own.radius + self.other.radius - PLAN_SLACK
     }
 
     fn window(&self, own: Motion, other: Motion) -> Option<Window> {
-        unsafe_window(self.world.settings().rule, own, other, self.gap())
+        unsafe_window(self.rule, own, other, self.gap())
     }
 
     fn solve_step(&self, lattice: &Lattice, step: (i32, i32)) -> Vec<GridEntry> {
@@ -111,7 +127,7 @@ impl Stencils {
     /// In the classic model this leaves only the head-on swap.
     fn nodes_cover(&self, own: Motion, other: Motion, window: Window) -> bool {
         let settings = self.world.settings();
-        if !self.on_beat || settings.rule != Rule::Exact {
+        if !self.on_beat || self.rule != Rule::Exact {
             return false;
         }
         // A longer stay is a run of stays of one step.
@@ -127,18 +143,30 @@ impl Stencils {
 
     fn solve_lane(&self, from: NodeId, to: NodeId, buckets: &Buckets) -> Vec<(Place, Window)> {
         let graph = self.world.graph();
-        let motion = |from, to, body: Body| Motion {
-            path: graph.segment(from, to),
-            duration: graph.travel_time(from, to, body.speed).unwrap_or(0.0),
-        };
-        let other = motion(from, to, self.other);
-        let entry = |place: Place| {
-            let (from, to) = ends(graph, place);
-            let near = graph.segment(from, to).bounds().grown(self.gap()).meets(other.path.bounds());
-            Some((place, near.then(|| self.window(motion(from, to, self.own), other))??))
-        };
-        buckets.near(other.path.bounds().grown(self.gap())).into_iter().filter_map(entry).collect()
+        let duration = graph.travel_time(from, to, self.other.speed).unwrap_or(0.0);
+        let (other, bulge) = (Motion { path: graph.segment(from, to), duration }, bulge_of(graph, from, to));
+        self.windows(buckets.near(other.path.bounds().grown(self.gap() + bulge)), other, bulge).collect()
     }
+
+    /// A curve counts as its straight line, made wider by its `bulge`.
+    fn windows(&self, places: Vec<Place>, other: Motion, bulge: f64) -> impl Iterator<Item = (Place, Window)> {
+        let graph = self.world.graph();
+        places.into_iter().filter_map(move |place| {
+            let (from, to) = ends(graph, place);
+            let (path, gap) = (graph.segment(from, to), self.gap() + bulge + bulge_of(graph, from, to));
+            let duration = || graph.travel_time(from, to, self.own.speed).filter(|_| self.own.speed.is_finite());
+            let own = path
+                .bounds()
+                .grown(gap)
+                .meets(other.path.bounds())
+                .then(|| Motion { path, duration: duration().unwrap_or(0.0) });
+            Some((place, unsafe_window(self.rule, own?, other, gap)?))
+        })
+    }
+}
+
+fn bulge_of(graph: &Graph, from: NodeId, to: NodeId) -> f64 {
+    graph.curve_between(from, to).map_or(0.0, |curve| curve.bulge)
 }
 
 fn ends(graph: &Graph, place: Place) -> (NodeId, NodeId) {
@@ -163,7 +191,7 @@ impl Buckets {
         let mut this = Self { size, squares: FxHashMap::default(), long: Vec::new() };
         for place in 0..edge_place(graph, edges) {
             let (from, to) = ends(graph, place);
-            match this.covering(graph.segment(from, to).bounds(), 64) {
+            match this.covering(graph.segment(from, to).bounds().grown(bulge_of(graph, from, to)), 64) {
                 Some(squares) => squares.for_each(|square| this.squares.entry(square).or_default().push(place)),
                 None => this.long.push(place),
             }

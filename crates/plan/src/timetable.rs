@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::Cancelled;
-use crate::conflict::INSTANT;
+use crate::conflict::{INSTANT, Window};
 use crate::obstacle::{Hold, Obstacle};
 use crate::robot::Body;
 use crate::settings::Rule;
@@ -36,7 +36,7 @@ pub(crate) struct Timetable {
     unsorted: Vec<Link>,
     /// By slot, its blocks, if it has been entered.
     entered: Vec<Option<Box<[Entry]>>>,
-    stencils: FxHashMap<((u64, u64), bool), Stencils>,
+    stencils: FxHashMap<((u64, u64), Rule, bool), Stencils>,
     holds: Vec<Hold>,
     pending: Vec<Entry>,
     chain: Vec<Block>,
@@ -87,10 +87,18 @@ impl Timetable {
         let other = obstacle.body();
         let on_beat =
             world.keeps_beat(*body) && world.keeps_beat(other) && holds.iter().all(|hold| world.is_on_beat(hold.start));
+        let detailed = obstacle.trajectory().filter(|trajectory| !trajectory.is_plain());
+        let is_plain = detailed.is_none() && body.speed.is_finite() && !world.graph().has_curves();
+        let rule = if is_plain { world.settings().rule } else { Rule::Swept };
         let stencils = stencils
-            .entry((other.key(), on_beat))
-            .or_insert_with(|| Stencils::new(world.clone(), *body, other, on_beat));
-        let (is_swept, first_edge) = (world.settings().rule == Rule::Swept, edge_place(world.graph(), 0));
+            .entry((other.key(), rule, on_beat))
+            .or_insert_with(|| Stencils::new(world.clone(), *body, other, rule, on_beat));
+        let (is_swept, first_edge) = (rule == Rule::Swept, edge_place(world.graph(), 0));
+        // These come first.
+        let mut asides = detailed.into_iter().flat_map(|trajectory| {
+            let aside = trajectory.holds().take_while(|&hold| trajectory.hold_poses(hold)[0].is_aside());
+            aside.map(|hold| trajectory.sweep(world.graph(), hold).path())
+        });
         pending.clear();
         let mut since_poll = usize::MAX;
         for hold in holds.iter() {
@@ -101,7 +109,7 @@ impl Timetable {
                     return Err(Cancelled);
                 }
             }
-            stencils.visit(hold.from, hold.to, buckets, |place, window| {
+            let block = |place: Place, window: Window| {
                 since_poll += 1;
                 let (start, end) = (hold.start + window.after_start, hold.end + window.after_end);
                 // One pass by a place is several moves, and makes one block.
@@ -119,8 +127,13 @@ impl Timetable {
                         unsorted[place as usize] = (slot, pending.len() as u32);
                     }
                 }
-            });
+            };
+            match asides.next() {
+                Some(path) => stencils.visit_path(path, buckets, block),
+                None => stencils.visit(hold.from, hold.to, buckets, block),
+            }
         }
+        drop(asides);
         if self.entered.len() <= slot as usize {
             self.entered.resize(slot as usize + 1, None);
         }

@@ -5,45 +5,53 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
-use crate::CHECK_SLACK;
 use crate::geometry::{Point, Rect, Segment};
 use crate::graph::{Graph, NodeId};
+use crate::motion::figure::Figure;
+use crate::motion::pose::Pose;
+use crate::motion::sweep::Sweep;
 
 /// Metres along a lane at which its slope is taken.
 const PROBE: f64 = 1e-4;
 
-/// A closed area, for a disc of one size.
+/// A closed area, for one robot.
 pub(crate) struct Closed<'a> {
     pub graph: &'a Graph,
     pub area: Rect,
-    pub radius: f64,
+    pub figure: &'a Figure,
 }
 
 impl Closed<'_> {
-    pub fn is_touched_on(&self, path: Segment) -> bool {
-        self.area.grown(self.radius).meets(path.bounds()) && self.area.distance(path) < self.radius - CHECK_SLACK
-    }
-
     /// Whether the move begins in touch with the area, adds nothing to the overlap, and shortens the way out.
     /// The overlap alone would let a robot that is wholly inside drive the area's whole length.
-    pub fn leads_out(&self, from: NodeId, to: NodeId) -> bool {
-        self.is_touched_on(self.graph.segment(from, from))
-            && self.goes_no_deeper(from, to)
-            && self.way_out(to) < self.way_out(from)
+    /// A footprint is judged by the disc round it, and may turn.
+    pub fn leads_out(&self, from: Pose, to: Pose) -> bool {
+        let line = self.figure.track(self.graph, from, to).knots().map(|(point, _)| point).collect::<Vec<_>>();
+        self.figure.stand(self.graph, from).touches(self.area)
+            && (from.is_at(to)
+                || self.goes_no_deeper(&line)
+                    && (from.is_aside() && self.way_out(to.node()) < u64::MAX
+                        || self.way_out(to.node()) < self.way_out(from.node())))
     }
 
-    /// Depth is concave along a line, so a move that does not deepen at its start never does.
-    fn goes_no_deeper(&self, from: NodeId, to: NodeId) -> bool {
-        let Segment { from, to } = self.graph.segment(from, to);
-        let ahead = from + (to - from) * (PROBE / from.distance(to).max(PROBE));
-        self.depth(ahead) <= self.depth(from) + PROBE * 1e-4
+    /// Depth is concave along a line, so a stretch that does not deepen at its start never does.
+    fn goes_no_deeper(&self, line: &[Point]) -> bool {
+        line.windows(2).all(|stretch| {
+            let ahead = stretch[0] + (stretch[1] - stretch[0]) * (PROBE / stretch[0].distance(stretch[1]).max(PROBE));
+            let is_clear = !Sweep::disc(Segment::new(stretch[0], stretch[1]), self.radius()).touches(self.area);
+            is_clear || self.depth(ahead) <= self.depth(stretch[0]) + PROBE * 1e-4
+        })
+    }
+
+    fn radius(&self) -> f64 {
+        self.figure.body().radius
     }
 
     /// How far the centre is inside, up to where the whole disc is. It is negative outside.
     fn depth(&self, centre: Point) -> f64 {
         let Rect { min, max } = self.area;
         let inside = (centre.x - min.x).min(max.x - centre.x).min(centre.y - min.y).min(max.y - centre.y);
-        if inside > 0.0 { inside.min(self.radius) } else { -self.area.distance(Segment::at(centre)) }
+        if inside > 0.0 { inside.min(self.radius()) } else { -self.area.distance(Segment::at(centre)) }
     }
 
     /// Micrometres to the nearest node that is clear of the area, by moves that go no deeper.
@@ -52,12 +60,15 @@ impl Closed<'_> {
         let mut seen = FxHashSet::default();
         let mut open = BinaryHeap::from([Reverse((0, start))]);
         while let Some(Reverse((length, node))) = open.pop() {
-            if !self.is_touched_on(graph.segment(node, node)) {
+            if !Sweep::disc(graph.segment(node, node), self.radius()).touches(self.area) {
                 return length;
             }
             if seen.insert(node) {
-                let is_open =
-                    |next: &&NodeId| graph.fits(node, **next, self.radius) && self.goes_no_deeper(node, **next);
+                let is_open = |&&next: &&NodeId| {
+                    let ends = [graph.position(node), graph.position(next)];
+                    graph.fits(node, next, self.figure.core())
+                        && self.goes_no_deeper(graph.curve(node, next).unwrap_or(&ends))
+                };
                 let lane = |next: NodeId| (graph.position(node).distance(graph.position(next)) * 1e6).round() as u64;
                 open.extend(
                     graph.neighbours(node).iter().filter(is_open).map(|&next| Reverse((length + lane(next), next))),
@@ -71,7 +82,7 @@ impl Closed<'_> {
 #[cfg(test)]
 mod tests {
     use crate::obstacle::Zone;
-    use crate::{Connectivity, Graph, Point, Raster, Rect};
+    use crate::{Body, Connectivity, Graph, Point, Raster, Rect};
 
     /// The cells that a robot at `from` may drive to next, on a floor of 12 by `rows`.
     fn next_cells(rows: usize, corners: [f64; 4], from: (f64, f64)) -> Vec<(f64, f64)> {
@@ -79,7 +90,10 @@ mod tests {
             Graph::grid(Raster::new(12, rows, 1.0, vec![true; 12 * rows]).unwrap(), Connectivity::Four).unwrap();
         let zone = Zone::Area(Rect::spanning(Point::new(corners[0], corners[1]), Point::new(corners[2], corners[3])));
         let from = graph.nearest(Point::new(from.0, from.1));
-        let open = graph.neighbours(from).iter().filter(|&&to| !zone.bars(&graph, from, to, 0.35));
+        let open = graph
+            .neighbours(from)
+            .iter()
+            .filter(|&&to| !zone.bars(&graph, &Body::default().into(), from.into(), to.into()));
         let mut cells: Vec<_> = open.map(|&to| (graph.position(to).x, graph.position(to).y)).collect();
         cells.sort_by(|a, b| a.partial_cmp(b).unwrap());
         cells

@@ -6,6 +6,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::graph::{Connectivity, Graph, NodeId};
+use crate::motion::chassis::Footprint;
+use crate::motion::pose::Heading;
+use crate::motion::room::Room;
 use crate::robot::Body;
 use crate::settings::Settings;
 
@@ -15,9 +18,37 @@ pub struct World {
     graph: Arc<Graph>,
     settings: Settings,
     fingerprint: OnceLock<u64>,
-    /// The edges sorted by target, and where those into each node begin.
-    incoming: OnceLock<(Vec<u32>, Vec<u32>)>,
+    incoming: OnceLock<Arc<Incoming>>,
+    directions: OnceLock<Arc<[[Heading; 2]]>>,
     passages: Mutex<FxHashMap<u64, Arc<Passage>>>,
+    rooms: Mutex<Vec<(Footprint, Arc<Room>)>>,
+}
+
+/// The edges sorted by target, and where those into each node begin.
+#[derive(Debug)]
+pub(crate) struct Incoming {
+    edges: Vec<u32>,
+    first: Vec<u32>,
+}
+
+impl Incoming {
+    fn new(graph: &Graph) -> Self {
+        let mut first = vec![0; graph.node_count() + 1];
+        (0..graph.edge_count()).for_each(|edge| first[graph.target(edge).index()] += 1);
+        (1..first.len()).for_each(|node| first[node] += first[node - 1]);
+        let mut edges = vec![0; graph.edge_count()];
+        for edge in (0..graph.edge_count()).rev() {
+            let place = &mut first[graph.target(edge).index()];
+            *place -= 1;
+            edges[*place as usize] = edge as u32;
+        }
+        Self { edges, first }
+    }
+
+    #[inline]
+    pub fn edges_into(&self, node: NodeId) -> &[u32] {
+        &self.edges[self.first[node.index()] as usize..self.first[node.index() + 1] as usize]
+    }
 }
 
 /// The lanes that a disc of one radius fits.
@@ -33,8 +64,8 @@ pub(crate) struct Passage {
 
 impl World {
     pub fn new(graph: Arc<Graph>, settings: Settings) -> Arc<Self> {
-        let (fingerprint, incoming, passages) = Default::default();
-        Arc::new(Self { graph, settings, fingerprint, incoming, passages })
+        let (fingerprint, incoming, directions, passages, rooms) = Default::default();
+        Arc::new(Self { graph, settings, fingerprint, incoming, directions, passages, rooms })
     }
 
     pub fn graph(&self) -> &Arc<Graph> {
@@ -69,15 +100,34 @@ impl World {
 
     #[inline]
     pub(crate) fn edges_into(&self, node: NodeId) -> impl Iterator<Item = usize> + '_ {
-        let target = |edge: &u32| self.graph.target(*edge as usize);
-        let (incoming, first) = self.incoming.get_or_init(|| {
-            let mut edges: Vec<u32> = (0..self.graph.edge_count() as u32).collect();
-            edges.sort_by_key(target);
-            let first_into = |node| edges.partition_point(|edge| target(edge).index() < node) as u32;
-            let first = (0..=self.graph.node_count()).map(first_into).collect();
-            (edges, first)
-        });
-        incoming[first[node.index()] as usize..first[node.index() + 1] as usize].iter().map(|&edge| edge as usize)
+        self.incoming().edges_into(node).iter().map(|&edge| edge as usize)
+    }
+
+    #[inline]
+    pub(crate) fn incoming(&self) -> &Arc<Incoming> {
+        self.incoming.get_or_init(|| Arc::new(Incoming::new(&self.graph)))
+    }
+
+    /// By edge, the lane's direction at both ends.
+    pub(crate) fn directions(&self) -> &Arc<[[Heading; 2]]> {
+        let graph = &*self.graph;
+        let mut by_step = [None; 8];
+        let of_edge = |edge| match &graph.lattice {
+            Some(lattice) => *by_step[lattice.direction(graph.source(edge), graph.target(edge))]
+                .get_or_insert_with(|| graph.edge_directions(edge)),
+            None => graph.edge_directions(edge),
+        };
+        self.directions.get_or_init(|| (0..graph.edge_count()).map(of_edge).collect())
+    }
+
+    /// `None` on a map with no walls.
+    pub(crate) fn room(&self, footprint: &Footprint) -> Option<Arc<Room>> {
+        self.graph.walls()?;
+        let mut rooms = self.rooms.lock().unwrap_or_else(PoisonError::into_inner);
+        if rooms.iter().all(|(known, _)| known != footprint) {
+            rooms.push((footprint.clone(), Arc::new(Room::new(&self.graph))));
+        }
+        rooms.iter().find(|(known, _)| known == footprint).map(|(_, room)| room.clone())
     }
 
     pub(crate) fn passage(&self, radius: f64) -> Arc<Passage> {
@@ -116,7 +166,8 @@ impl Passage {
         let length = |edge| {
             // The lower node first, so that rounding cannot open a lane in one direction only.
             let (from, to) = (graph.source(edge), graph.target(edge));
-            if graph.fits(from.min(to), from.max(to), radius) { graph.edge_length(edge) } else { f64::INFINITY }
+            let (from, to) = if graph.curve_of(edge).is_some() { (from, to) } else { (from.min(to), from.max(to)) };
+            if graph.fits(from, to, radius) { graph.edge_length(edge) } else { f64::INFINITY }
         };
         let lengths: Vec<f64> = (0..graph.edge_count()).map(length).collect();
         let open = || (0..lengths.len()).filter(|&edge| lengths[edge].is_finite());

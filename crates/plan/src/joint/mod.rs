@@ -2,15 +2,32 @@
 //!
 //! A search over placings, without time, finds a sequence of moves. Each move is then given its earliest time.
 
+pub(crate) mod posed;
 mod schedule;
 mod search;
 
 pub(crate) use schedule::schedule;
-pub(crate) use search::{Ending, search};
+pub(crate) use search::search;
 
 use crate::conflict::Motion;
 use crate::graph::{Graph, NodeId};
 use crate::robot::Body;
+
+pub(crate) enum Ending<T> {
+    Found(T),
+    Impossible,
+    TooHard,
+}
+
+impl<T> Ending<T> {
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Ending<U> {
+        match self {
+            Self::Found(found) => Ending::Found(change(found)),
+            Self::Impossible => Ending::Impossible,
+            Self::TooHard => Ending::TooHard,
+        }
+    }
+}
 
 /// One member's move.
 #[derive(Clone, Copy, Debug)]

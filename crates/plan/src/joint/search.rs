@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Step;
+use super::{Ending, Step};
 use crate::Cancelled;
 use crate::conflict::{PLAN_SLACK, unsafe_window};
 use crate::geometry::Point;
@@ -26,13 +26,6 @@ const GREED: f64 = 3.0;
 /// The sets of placings seen grow one at a time, so that no growth delays a cancellation for long.
 const SHARDS: usize = 64;
 
-pub(crate) enum Ending {
-    /// The moves in order. Those of one entry happen at once.
-    Found(Vec<Vec<Step>>),
-    Impossible,
-    TooHard,
-}
-
 type Placing = [NodeId; MAX_GROUP];
 
 struct Search<'a> {
@@ -49,13 +42,14 @@ struct Search<'a> {
     queue: BinaryHeap<Reverse<u64>>,
 }
 
+/// Finds the moves in order. Those of one entry happen at once.
 pub(crate) fn search(
     world: &World,
     members: &[Traveller],
     posts: &[(Point, f64)],
     work: &mut Work,
     cancelled: &dyn Fn() -> bool,
-) -> Result<Ending, Cancelled> {
+) -> Result<Ending<Vec<Vec<Step>>>, Cancelled> {
     let graph = world.graph();
     let bits = graph.node_count().ilog2() + 1;
     if bits as usize * members.len() > 128 {

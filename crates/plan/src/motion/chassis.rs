@@ -36,7 +36,8 @@ impl Chassis {
         self.acceleration.into_iter().chain(self.turn_rate).all(|limit| (1e-3..=1e3).contains(&limit))
     }
 
-    pub(crate) fn turning(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn turning(&self) -> f64 {
         self.turn_rate.unwrap_or(QUICK_TURN)
     }
 }

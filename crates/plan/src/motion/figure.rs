@@ -69,6 +69,11 @@ impl Figure {
         self.body
     }
 
+    /// A body whose disc holds all that a sweep adds round the footprint.
+    pub(crate) fn bounding_body(&self) -> Body {
+        Body { radius: self.footprint().map_or(self.body.radius, Sweep::reach_of), ..self.body }
+    }
+
     #[inline]
     pub fn chassis(&self) -> &Chassis {
         self.extra.as_ref().map_or(NO_LIMITS, |extra| &extra.0)
@@ -144,6 +149,12 @@ impl Figure {
         track.top = self.top_speed(graph, edge, to.node(), track.is_backwards, track.turn / track.metres);
         track.seconds = track.metres / track.top;
         track
+    }
+
+    /// The pose in which it ends a drive forwards from `from` to the place `to`.
+    pub fn arriving(&self, graph: &Graph, from: Pose, to: Pose) -> Pose {
+        let Track { line, curve, .. } = self.track(graph, from.facing(None), to.facing(None));
+        to.facing(Some(Track::directions(line, curve)[1]))
     }
 
     /// On `edge`, or on the way to the graph at `to`, with so many radians a metre to turn beside the lane's bends.
@@ -256,7 +267,7 @@ impl Figure {
             Some(footprint) if to.heading.is_some() && (from.heading.is_some() || !from.is_at(to)) => {
                 Sweep::outlined(&self.track(graph, from, to), footprint, from.heading.is_some())
             }
-            _ if is_curved() => Sweep::round(&self.track(graph, from, to), self.body.radius),
+            _ if is_curved() => Sweep::round(&self.track(graph, from, to), self.body.radius, self.has_heading()),
             _ => Sweep::disc(line, self.body.radius),
         }
     }

@@ -3,9 +3,13 @@
 //! A plain disc on straight lanes needs none of this, and has its own quicker search.
 
 pub(crate) mod chassis;
+pub(crate) mod compass;
 pub(crate) mod curve;
 pub(crate) mod figure;
+pub(crate) mod gaps;
 pub(crate) mod momentum;
 pub(crate) mod pose;
+pub(crate) mod room;
+pub(crate) mod search;
 pub(crate) mod sweep;
 pub(crate) mod track;

@@ -1,20 +1,56 @@
 //! What acceleration adds to a drive, reckoned one lane at a time without knowing where the robot will stop.
 
+use super::figure::Figure;
+use crate::lanes::Way;
+
 /// A robot that has driven without a stop, and has not begun to brake. The default stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Momentum {
     pub(crate) speed: f64,
     pub(crate) metres: f64,
-    pub(crate) is_backwards: bool,
+    /// How much later it would be here, had it braked to stand here.
+    pub(crate) lag: f64,
+    is_backwards: bool,
 }
 
 impl Momentum {
+    /// How much later the robot can stand at the end of `way` than at its start, and its momentum then.
+    #[inline]
+    pub(crate) fn after(self, way: Way, acceleration: f64) -> (f64, Self) {
+        if way.is_turn() {
+            return (way.seconds, Self::default());
+        }
+        if acceleration == f64::INFINITY {
+            return (way.seconds, Self { metres: way.metres, ..Self::default() });
+        }
+        let before =
+            if self.carries_into(way) { self } else { Self { is_backwards: way.is_backwards, ..Self::default() } };
+        let (rolling, after) = before.roll(way.metres, way.metres / way.seconds, acceleration);
+        let seconds = (rolling + after.stopping(acceleration) - before.lag).max(way.seconds);
+        (seconds, Self { lag: before.lag + seconds - rolling, ..after })
+    }
+
+    #[inline]
+    pub(crate) fn carries_into(self, way: Way) -> bool {
+        self.speed > 0.0 && !way.is_turn() && self.is_backwards == way.is_backwards
+    }
+
+    /// At least the time saved by rolling on into a run of so many metres, without the stop between.
+    #[inline]
+    pub(crate) fn saving(self, metres: f64, is_backwards: bool, figure: &Figure) -> f64 {
+        if self.speed == 0.0 || self.is_backwards != is_backwards {
+            return 0.0;
+        }
+        let overhead = |metres| overhead(metres, figure.body().speed, figure.acceleration());
+        overhead(self.metres) + overhead(metres) - overhead(self.metres + metres)
+    }
+
     /// The seconds for `metres` more at `top` speed or less, and the momentum then.
     #[inline]
-    pub(crate) fn roll(self, metres: f64, top: f64, acceleration: f64) -> (f64, Self) {
+    fn roll(self, metres: f64, top: f64, acceleration: f64) -> (f64, Self) {
         let after = |speed| Self { speed, metres: self.metres + metres, ..self };
         let change = top - self.speed;
-        if change == 0.0 || acceleration == f64::INFINITY {
+        if change == 0.0 {
             return (metres / top, after(top));
         }
         // To brake for a slower lane costs time on the lane before.
@@ -29,12 +65,8 @@ impl Momentum {
         }
     }
 
-    /// How much later it would be here, had it braked to stand here.
     #[inline]
-    pub(crate) fn stopping(self, acceleration: f64) -> f64 {
-        if self.speed == 0.0 {
-            return 0.0;
-        }
+    fn stopping(self, acceleration: f64) -> f64 {
         overhead(self.metres, self.speed, acceleration) - self.speed / (2.0 * acceleration)
     }
 }

@@ -39,7 +39,7 @@ impl Heading {
     /// The shorter turn, which is positive anticlockwise. Half a turn goes anticlockwise.
     #[inline]
     pub fn turn_to(self, other: Self) -> f64 {
-        -f64::from(self.0.get().wrapping_sub(other.0.get()) as i32) / UNITS_A_RADIAN + 0.0
+        -f64::from(self.0.get().wrapping_sub(other.0.get()) as i32) * (1.0 / UNITS_A_RADIAN) + 0.0
     }
 
     #[inline]

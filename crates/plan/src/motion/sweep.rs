@@ -30,8 +30,8 @@ pub struct Sweep {
 struct Shape {
     /// The first is the robot as it begins.
     pieces: Vec<Piece>,
-    /// The line that its turning point follows, unless it turns a footprint on the way.
-    glide: Vec<Point>,
+    /// The stretches that its turning point may follow, unless it turns a footprint on the way.
+    glide: Vec<Segment>,
     /// The radius of a disc that it surely covers at both ends.
     core: f64,
 }
@@ -52,11 +52,11 @@ impl Sweep {
         Self { path, radius, shape: None }
     }
 
-    /// A disc along a curve.
-    pub(crate) fn round(track: &Track, radius: f64) -> Self {
-        let glide: Vec<_> = track.knots().map(|(point, _)| point).collect();
-        let along = glide.windows(2).map(|pair| Piece::disc(Segment::new(pair[0], pair[1]), radius + CURVE_TOLERANCE));
-        let pieces = [Piece::disc(Segment::at(glide[0]), radius)].into_iter().chain(along).collect();
+    /// A disc along a curve. One with no heading may be driven by software that knows no curves, straight to the end.
+    pub(crate) fn round(track: &Track, radius: f64, has_heading: bool) -> Self {
+        let glide: Vec<_> = stretches_of(track).chain((!has_heading).then_some(track.line)).collect();
+        let along = glide.iter().map(|&stretch| Piece::disc(stretch, radius + CURVE_TOLERANCE));
+        let pieces = [Piece::disc(Segment::at(track.line.from), radius)].into_iter().chain(along).collect();
         Self::of(track, radius, Shape { pieces, glide, core: radius })
     }
 
@@ -78,12 +78,12 @@ impl Sweep {
             pieces.extend((0..slices as u32).map(slice));
         }
         let is_glide = !has_heading || knots.iter().all(|knot| (knot.1 - knots[0].1).abs() < 1e-5);
-        let glide = knots.iter().filter(|_| is_glide).map(|knot| knot.0).collect();
-        Self::of(
-            track,
-            footprint.reach() * (1.0 + SLICE * SLICE / 8.0),
-            Shape { pieces, glide, core: footprint.core() },
-        )
+        let glide = stretches_of(track).filter(|_| is_glide).collect();
+        Self::of(track, Self::reach_of(footprint), Shape { pieces, glide, core: footprint.core() })
+    }
+
+    pub(crate) fn reach_of(footprint: &Footprint) -> f64 {
+        footprint.reach() * (1.0 + SLICE * SLICE / 8.0) + SKIN
     }
 
     fn of(track: &Track, reach: f64, shape: Shape) -> Self {
@@ -107,10 +107,10 @@ impl Sweep {
         self.overlaps_by(CHECK_SLACK, other)
     }
 
-    /// Whether the two overlap, unless one stands and the other only moves away from it or stands too.
+    /// Whether one stands, and the other [parts from](Self::parts_from) it or stands too.
     /// Robots that were put too close to each other may do that much.
-    pub fn presses(&self, other: &Self) -> bool {
-        self.overlaps(other) && !self.parts_from(other) && !other.parts_from(self)
+    pub fn is_parting(&self, other: &Self) -> bool {
+        self.parts_from(other) || other.parts_from(self)
     }
 
     #[inline]
@@ -122,19 +122,16 @@ impl Sweep {
     /// Whether it begins in touch with a robot that stands, and at no moment comes nearer or goes deeper.
     pub fn parts_from(&self, other: &Self) -> bool {
         let (start, post) = (self.first_piece(), other.first_piece());
-        let ends = [self.path.from, self.path.to];
+        let ends = [self.path];
         let glide = self.shape.as_ref().map_or(&ends[..], |shape| &shape.glide);
         // Both distances are convex along a line, so a stretch that does not lessen them at its start never does.
-        let leads_away = |pair: &[Point]| {
-            let (step, here) = (pair[1] - pair[0], start.shifted(pair[0] - self.path.from));
+        let leads_away = |&Segment { from, to }: &Segment| {
+            let (step, here) = (to - from, start.shifted(from - self.path.from));
             let probe = step * (PROBE / step.length().max(PROBE));
-            (pair[0] - other.path.from).dot(step) >= -1e-9 * step.length()
+            (from - other.path.from).dot(step) >= -1e-9 * step.length()
                 && here.shifted(probe).gap(&post) >= here.gap(&post) - PROBE * 1e-4
         };
-        other.is_stand()
-            && start.gap(&post) < -CHECK_SLACK / 100.0
-            && !glide.is_empty()
-            && glide.windows(2).all(leads_away)
+        other.is_stand() && start.gap(&post) < -CHECK_SLACK / 100.0 && !glide.is_empty() && glide.iter().all(leads_away)
     }
 
     pub(crate) fn touches(&self, area: Rect) -> bool {
@@ -177,6 +174,10 @@ impl Sweep {
         let meets = |a: &Piece, b: &Piece| a.bounds.meets(b.bounds) && a.distance(b) < a.margin + b.margin - slack;
         mine.iter().filter(|piece| piece.bounds.meets(other.bounds())).any(|a| theirs.iter().any(|b| meets(a, b)))
     }
+}
+
+fn stretches_of(track: &Track) -> impl Iterator<Item = Segment> {
+    track.knots().zip(track.knots().skip(1)).map(|(from, to)| Segment::new(from.0, to.0))
 }
 
 impl Shape {

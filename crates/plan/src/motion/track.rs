@@ -76,6 +76,24 @@ impl<'a> Track<'a> {
         self.curve.is_some()
     }
 
+    /// Whether a robot can go on from the end of this drive into `next` without a stop.
+    pub fn leads_into(&self, next: &Track) -> bool {
+        let [last, first] = [self.at(1.0), next.at(0.0)].map(|(_, heading)| Heading::from_radians(heading));
+        next.metres > 0.0 && next.is_backwards == self.is_backwards && last.is_in_line_with(first)
+    }
+
+    /// The radians of a turn on the spot.
+    pub fn angle(&self) -> f64 {
+        self.turn.abs()
+    }
+
+    /// The share of the move at the first knot beyond `share`.
+    pub fn knot_after(&self, share: f64) -> f64 {
+        let Some(Curve { metres, .. }) = self.curve else { return 1.0 };
+        let next = metres.partition_point(|metres| metres / self.metres <= share);
+        metres.get(next).map_or(1.0, |metres| metres / self.metres)
+    }
+
     /// The share of the move at each knot.
     pub(crate) fn shares(&self) -> Vec<f64> {
         self.curve.map_or(vec![0.0, 1.0], |curve| curve.metres.iter().map(|metres| metres / self.metres).collect())
