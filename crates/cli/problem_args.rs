@@ -34,6 +34,12 @@ pub struct ProblemOverrides {
     /// The speed of every robot, in place of the file's
     #[arg(long, value_name = "M/S", value_parser = size)]
     pub speed: Option<f64>,
+    /// How fast every robot speeds up and brakes, in place of the file's
+    #[arg(long, value_name = "M/S²", value_parser = size)]
+    pub acceleration: Option<f64>,
+    /// How fast every robot turns, in place of the file's
+    #[arg(long, value_name = "RAD/S", value_parser = size)]
+    pub turn_rate: Option<f64>,
     /// Waits are multiples of this; 0 allows any length [default: the scenario's, or 1 for .scen and .yaml]
     #[arg(long, value_name = "SECONDS", value_parser = wait_step)]
     pub wait_step: Option<f64>,
@@ -86,6 +92,8 @@ impl ProblemOverrides {
         options.map = self.map.options();
         options.radius = self.radius;
         options.speed = self.speed;
+        options.acceleration = self.acceleration;
+        options.turn_rate = self.turn_rate;
         options.wait_step = self.wait_step;
         load_problem(problem, &options).inspect(|loaded| print_notes(&loaded.notes)).map_err(Failure::input)
     }
@@ -109,7 +117,7 @@ impl MapArgs {
     }
 }
 
-/// Parses a radius or a speed.
+/// Parses a radius, a speed or a limit.
 pub fn size(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&value| Body::new(value, value).is_valid()).ok_or("expected a number from 0.001 to 1000")
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
 use crate::fleet::fleet_client::FleetClient;
+use crate::robot::motion_client::MotionClient;
 use crate::robot::robot_client::RobotClient;
 
 /// Where a daemon listens unless told otherwise.
@@ -87,6 +88,11 @@ pub fn connect_lazily(address: &str, tls: Option<&TlsFiles>) -> Result<Client, C
 /// As [`connect_lazily`], to the daemon's service of fleet.proto.
 pub fn connect_to_fleet(address: &str, tls: Option<&TlsFiles>) -> Result<FleetClient<Channel>, ConnectError> {
     Ok(FleetClient::new(endpoint(address, tls)?.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES))
+}
+
+/// As [`connect_lazily`], to the daemon's `Motion` service.
+pub fn connect_to_motion(address: &str, tls: Option<&TlsFiles>) -> Result<MotionClient<Channel>, ConnectError> {
+    Ok(MotionClient::new(endpoint(address, tls)?.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES))
 }
 
 /// What went wrong, for people: a daemon's own words, or else the innermost cause.

@@ -35,7 +35,7 @@ mod conveniences;
 
 pub use client::{
     Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_fleet,
-    explain,
+    connect_to_motion, explain,
 };
 
 /// The encoded descriptors of all the protos, for gRPC reflection.

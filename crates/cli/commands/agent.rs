@@ -32,9 +32,8 @@ pub fn run(args: Args) -> Outcome {
     }
     let result = runtime::block_on(async {
         let mut interrupted = pin!(runtime::interrupted()?);
-        let setup = options.resolve()?;
-        let agent = tokio::select! {
-            agent = Agent::start(setup.clone()) => agent?,
+        let (setup, agent) = tokio::select! {
+            started = start(&options) => started?,
             () = &mut interrupted => return Ok(Success::Complete),
         };
         let robot = simulated_robot(&options, setup, agent.address())?;
@@ -57,6 +56,29 @@ pub fn run(args: Args) -> Outcome {
     result.map_err(|failure| if format == LogFormat::Json { failure.logged() } else { failure })
 }
 
+/// A store from a release that read curves as straight lanes holds routes on those, so its daemon goes on reading them so.
+async fn start(options: &AgentOptions) -> Result<(Setup, Agent), Failure> {
+    let setup = options.resolve()?;
+    let refusal = match Agent::start(setup.clone()).await {
+        Ok(agent) => return Ok((setup, agent)),
+        Err(refusal) => refusal,
+    };
+    let is_other_map = refusal.to_string().contains("the stored state and the settings differ in the map");
+    if !is_other_map || options.straight_lanes.is_some() {
+        return Err(refusal.into());
+    }
+    let mut as_before = options.clone();
+    as_before.straight_lanes = Some(Switch(true));
+    let former = as_before.resolve().ok().filter(|it| it.world.map_fingerprint() != setup.world.map_fingerprint());
+    let Some(former) = former else { return Err(refusal.into()) };
+    let agent = Agent::start(former.clone()).await.map_err(|_| refusal)?;
+    tracing::warn!(
+        "this fleet was founded with its curves read as straight lanes, and they stay so: a robot that follows one \
+         can collide. Found the fleet again to protect them, and until then give a new daemon `straight_lanes`"
+    );
+    Ok((former, agent))
+}
+
 /// It calls the daemon as a real robot's software would. Without `simulate`, the future never ends.
 fn simulated_robot(
     options: &AgentOptions,
@@ -69,9 +91,10 @@ fn simulated_robot(
         driving.stall = options.stall.unwrap_or(driving.stall);
         driving.speed_up = options.speed_up.unwrap_or(driving.speed_up);
         (driving.tasks, driving.seed) = (options.tasks, setup.config.incarnation);
-        let client = giveway_api::connect_lazily(&runtime::own_address(listening), setup.network.tls.as_ref())?;
+        let (address, tls) = (runtime::own_address(listening), setup.network.tls.as_ref());
+        let client = (giveway_api::connect_lazily(&address, tls)?, giveway_api::connect_to_motion(&address, tls)?);
         let (graph, track) = (setup.world.graph().clone(), options.track.as_deref());
-        robot = Some(giveway_pilot::drive_alone(client, graph, setup.config.robot, driving, track)?);
+        robot = Some(giveway_pilot::drive_alone_by(client.into(), graph, setup.config.robot, driving, track)?);
     }
     Ok(async {
         match robot {

@@ -144,7 +144,8 @@ impl Args {
                 "at {seconds:.0} s: {moving} moving, {finished} finished, {tasks_done} tasks done"
             ));
         };
-        let clients: Vec<_> = fleet.members().iter().map(|member| member.client.clone()).collect();
+        let clients: Vec<_> =
+            fleet.members().iter().map(|member| (member.client.clone(), member.motion.clone())).collect();
         let driving = drive_fleet(problem, clients, self.pilot_options(), self.planning.timeout, progress);
         let mut trace = fleet.supervise(async { driving.await.map_err(Failure::from) }).await?;
         fleet.count_into(&mut trace.stats).await?;

@@ -49,6 +49,9 @@ pub struct Args {
     /// This share of the robots die for good while they drive, early in the run
     #[arg(long, default_value_t = 0.0, requires = "duration", value_name = "SHARE", value_parser = share, help_heading = "Driving")]
     dead: f64,
+    /// Plan robots as plain discs, although they keep to their limits: for comparing the two
+    #[arg(long, requires = "drive", help_heading = "Driving")]
+    as_discs: bool,
     /// How computing becomes simulated time: by counted work, or by this machine's clock
     #[arg(long, default_value_t, value_parser = choice::<CostModel>(CostModel::NAMES), help_heading = "Simulation")]
     cost: CostModel,
@@ -134,7 +137,7 @@ impl Args {
         let drive = &self.drive;
         options.drive = drive.drive.then(|| Drive::new(drive.stall, drive.tasks, drive.trace.is_some()));
         if let Some(drive) = &mut options.drive {
-            (drive.duration, drive.dead) = (self.endless.duration, self.dead);
+            (drive.duration, drive.dead, drive.as_discs) = (self.endless.duration, self.dead, self.as_discs);
         }
         Ok(options)
     }

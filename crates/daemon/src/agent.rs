@@ -8,6 +8,7 @@ use std::time::Duration;
 use giveway_api::robot::robot_server::SERVICE_NAME;
 use giveway_api::{DESCRIPTORS, TlsFiles};
 use giveway_plan::World;
+use giveway_plan::internal::Figure;
 use giveway_protocol::{Config, Machine, StartError};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::mpsc;
@@ -129,7 +130,7 @@ impl Agent {
         let (machine, store) = woken.map_err(Error::failed)??;
         let (events, queue) = mpsc::channel(QUEUE);
         let context = Arc::new(Context {
-            places: Places::new(world.graph().clone(), config.robot.body.radius),
+            places: Places::new(world.graph().clone(), Figure::of(&config.robot).core()),
             world,
             config,
             hello: machine.hello(),
@@ -257,6 +258,7 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
         .http2_keepalive_timeout(Some(KEEP_ALIVE))
         .add_service(PeerService::server(context.clone()))
         .add_service(RobotService::server(handle.clone()))
+        .add_service(RobotService::motion_server(handle.clone()))
         .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)
         .add_service(reflection().build_v1().map_err(Error::failed)?)

@@ -7,7 +7,7 @@ use giveway_api::fleet::Seating;
 use giveway_api::robot::{self as api, closure::Shape, place};
 use giveway_formats::{Place, PlanFile, PlanRobot, PlanStatus, Stats};
 use giveway_plan::{Graph, MAX_COORDINATE, NodeId, Point, Rect, RobotId, RobotPlan};
-use giveway_protocol::{Closure, Phase, Route, Sighting, Status};
+use giveway_protocol::{Closure, Command, Phase, Route, Sighting, Status};
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -57,6 +57,20 @@ impl Places {
                 .find(|&node| self.graph.label(node) == Some(&label))
                 .ok_or_else(|| format!("no node has the label {label:?}")),
         }
+    }
+
+    /// Where a robot is that says it stands at `place`. A point is taken as it is.
+    pub fn locate(&self, place: Option<api::Place>, heading: Option<f64>) -> Result<Command, String> {
+        let position = match place {
+            Some(api::Place { place: Some(place::Place::Point(at)) }) => {
+                let at = checked(Some(at))?;
+                Place::from(at).locate(&self.graph, self.radius).map_err(|cause| cause.to_string())?;
+                at
+            }
+            _ if heading.is_none() => return Ok(Command::Relocated { node: self.find(place)? }),
+            _ => self.graph.position(self.find(place)?),
+        };
+        Ok(Command::Located { position, heading })
     }
 
     pub fn shape(&self, shape: Option<Shape>) -> Result<Closure, String> {
@@ -119,7 +133,13 @@ impl Places {
             position: Some(point(sighting.position)),
             off_route: sighting.off_route,
             goal: sighting.goal.map(|goal| self.node(goal)),
-            route: line(&sighting.route),
+            route: sighting
+                .route
+                .first()
+                .map(|_| point(sighting.position))
+                .into_iter()
+                .chain(sighting.route.iter().skip(1).map(|&node| self.position(node)))
+                .collect(),
             cleared: sighting.cleared as u32,
             proposal: line(&sighting.proposal),
             waiting_for: ids(&sighting.waiting_for),
@@ -197,7 +217,7 @@ pub(crate) fn checked(position: Option<api::Point>) -> Result<Point, String> {
         .ok_or_else(|| format!("({x}, {y}) is not within {MAX_COORDINATE} m of the origin"))
 }
 
-fn point(Point { x, y }: Point) -> api::Point {
+pub(crate) fn point(Point { x, y }: Point) -> api::Point {
     api::Point { x, y }
 }
 

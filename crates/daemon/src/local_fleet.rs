@@ -7,6 +7,7 @@ use std::process::{ExitStatus, Stdio};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
+use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{GetPlanRequest, GetStatsRequest, GetStatusRequest, Phase};
 use giveway_api::{Client, explain};
 use giveway_formats::{PlanFile, Stats, some_of};
@@ -16,6 +17,7 @@ use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, ChildStdin, Command};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
+use tonic::transport::Channel;
 
 use crate::convert::count_into;
 use crate::{AgentOptions, Error, Span, Switch, fresh_incarnation, plan_file, system};
@@ -42,6 +44,7 @@ pub struct Member {
     pub id: RobotId,
     pub address: String,
     pub client: Client,
+    pub motion: MotionClient<Channel>,
     /// Where it serves the live page, if it does.
     pub page: Option<String>,
 }
@@ -194,7 +197,13 @@ async fn collect(members: &[Member], launched: Instant) -> Result<Settled, Error
     let order: BTreeMap<_, _> = members.iter().map(|member| member.id.as_str()).zip(0..).collect();
     plan.robots.sort_by_key(|robot| order.get(robot.id.as_str()).copied());
     let peak_memory = stats.iter().filter_map(|stats| stats.peak_memory_bytes).collect();
-    Ok(Settled { plan: plan_file(plan, &stats), since_launch, peak_memory })
+    let mut plan = plan_file(plan, &stats);
+    if let Some(first) = members.first() {
+        let motion =
+            first.motion.clone().get_plan_motion(whole).await.map_err(|cause| Error::failed(explain(&cause)))?;
+        crate::add_motion(&mut plan, motion.into_inner());
+    }
+    Ok(Settled { plan, since_launch, peak_memory })
 }
 
 async fn stats_of(members: &[Member]) -> Result<Vec<giveway_api::robot::Stats>, Error> {
@@ -244,7 +253,8 @@ impl Process {
         };
         let client = giveway_api::connect_lazily(&address, None).map_err(Error::failed)?;
         let page = if self.has_page { lines.next_line().await.ok().flatten() } else { None };
-        Ok(Member { id: self.id.clone(), address, client, page })
+        let motion = giveway_api::connect_to_motion(&address, None).map_err(Error::failed)?;
+        Ok(Member { id: self.id.clone(), address, client, motion, page })
     }
 
     /// The daemon has written its own cause to standard error, which it shares with this process.

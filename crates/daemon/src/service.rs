@@ -4,8 +4,10 @@ use std::pin::Pin;
 
 use giveway_api::fleet::fleet_server::{Fleet, FleetServer};
 use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
+use giveway_api::robot::motion_server::{Motion, MotionServer};
 use giveway_api::robot::robot_server::{Robot, RobotServer};
 use giveway_api::robot::{self as api};
+use giveway_plan::RobotPlan;
 use giveway_protocol::{Command, Refusal};
 use tokio_stream::wrappers::WatchStream;
 use tokio_stream::{Stream, StreamExt};
@@ -13,7 +15,7 @@ use tonic::{Request, Response, Status};
 
 use crate::convert::{self, Places};
 use crate::net::transport::Remote;
-use crate::{Handle, Holder, Stopped};
+use crate::{Handle, Holder, Stopped, motion};
 
 const MAX_REQUEST_BYTES: usize = 64 << 10;
 
@@ -35,6 +37,18 @@ impl RobotService {
 
     pub fn fleet_server(handle: Handle) -> FleetServer<Self> {
         FleetServer::new(Self(handle)).max_decoding_message_size(MAX_REQUEST_BYTES)
+    }
+
+    pub fn motion_server(handle: Handle) -> MotionServer<Self> {
+        MotionServer::new(Self(handle)).max_decoding_message_size(MAX_REQUEST_BYTES)
+    }
+
+    async fn plan(&self, wait: bool) -> Result<Vec<RobotPlan>, Status> {
+        if wait {
+            return Ok(self.0.settled_plan().await?);
+        }
+        let plan = self.0.ask(|driver| driver.machine.plan().ok_or_else(|| driver.status().detail)).await?;
+        plan.map_err(|detail| Status::failed_precondition(format!("this robot holds no settled plan: {detail}")))
     }
 
     fn places(&self) -> &Places {
@@ -128,13 +142,7 @@ impl Robot for RobotService {
 
     async fn get_plan(&self, request: Request<api::GetPlanRequest>) -> Reply<api::Plan> {
         let api::GetPlanRequest { wait, digest_only } = request.into_inner();
-        let robots = if wait {
-            self.0.settled_plan().await?
-        } else {
-            let plan = self.0.ask(|driver| driver.machine.plan().ok_or_else(|| driver.status().detail)).await?;
-            plan.map_err(|detail| Status::failed_precondition(format!("this robot holds no settled plan: {detail}")))?
-        };
-        let mut plan = self.places().plan(&robots);
+        let mut plan = self.places().plan(&self.plan(wait).await?);
         if digest_only {
             plan.robots = Vec::new();
         }
@@ -170,7 +178,7 @@ impl Robot for RobotService {
     }
 
     async fn relocated(&self, request: Request<api::RelocatedRequest>) -> Reply<api::Status> {
-        let read = |at: api::RelocatedRequest| Ok(Command::Relocated { node: self.places().find(at.place)? });
+        let read = |at: api::RelocatedRequest| self.places().locate(at.place, None);
         self.command(request, Scope::ThisRobot, read).await
     }
 
@@ -193,6 +201,46 @@ impl Robot for RobotService {
 
     async fn open(&self, request: Request<api::OpenRequest>) -> Reply<api::Status> {
         self.command(request, Scope::Fleet, |open| Ok(Command::Open { name: name(open.name, "name")? })).await
+    }
+}
+
+#[tonic::async_trait]
+impl Motion for RobotService {
+    type WatchCourseStream = Pin<Box<dyn Stream<Item = Result<api::Course, Status>> + Send>>;
+
+    async fn get_chassis(&self, _: Request<api::DescribeRequest>) -> Reply<api::Chassis> {
+        Ok(Response::new(motion::chassis(&self.0.context.config.robot.chassis)))
+    }
+
+    async fn get_course(&self, _: Request<api::GetStatusRequest>) -> Reply<api::Course> {
+        Ok(Response::new(self.0.ask(|driver| driver.course()).await?))
+    }
+
+    async fn watch_course(&self, _: Request<api::WatchRequest>) -> Reply<Self::WatchCourseStream> {
+        let courses = WatchStream::new(self.0.ask(|driver| driver.watch_course()).await?).map(Ok);
+        Ok(Response::new(Box::pin(courses.chain(tokio_stream::once(Err(Stopped.into()))))))
+    }
+
+    async fn get_plan_motion(&self, request: Request<api::GetPlanRequest>) -> Reply<api::PlanMotion> {
+        let plan = self.plan(request.into_inner().wait).await?;
+        Ok(Response::new(motion::of_plan(self.0.context.world.graph(), &plan)))
+    }
+
+    async fn goto_facing(&self, request: Request<api::GotoFacingRequest>) -> Reply<api::Status> {
+        let read = |api::GotoFacingRequest { goto, heading }| {
+            let api::GotoRequest { request_id, goal } = goto.unwrap_or_default();
+            Ok(Command::GotoFacing {
+                request: name(request_id, "request_id")?,
+                goal: self.places().find(goal)?,
+                heading,
+            })
+        };
+        self.command(request, Scope::ThisRobot, read).await
+    }
+
+    async fn relocated_facing(&self, request: Request<api::RelocatedFacingRequest>) -> Reply<api::Status> {
+        let read = |at: api::RelocatedFacingRequest| self.places().locate(at.place, Some(at.heading));
+        self.command(request, Scope::ThisRobot, read).await
     }
 }
 

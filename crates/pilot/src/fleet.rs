@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
-use giveway_api::Client;
-use giveway_formats::{PlanFile, PlanRobot, PlanStatus};
+use giveway_formats::{PlanFile, PlanStatus};
 use giveway_plan::{Problem, Robot};
-use giveway_vehicle::Errands;
+use giveway_vehicle::{Errands, Mark};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 
 use crate::clock::Clock;
 use crate::pilot::{Account, Pilot, Track};
-use crate::{Error, Options};
+use crate::{Error, Link, Options};
 
 const LOOK: Duration = Duration::from_millis(20);
 /// Blocked robots are given up on when nobody has moved for this share of the patience.
@@ -39,7 +38,7 @@ pub struct Tally {
 /// With a [duration](Options::duration) neither applies: the run ends at that time, with each robot's goals.
 pub async fn drive_fleet(
     problem: &Problem,
-    clients: impl IntoIterator<Item = Client>,
+    clients: impl IntoIterator<Item = impl Into<Link>>,
     options: Options,
     patience: Duration,
     mut progress: impl FnMut(Tally),
@@ -49,7 +48,14 @@ pub async fn drive_fleet(
     let errands = Errands::for_fleet(problem, options.errands(), options.seed);
     let (mut pilots, mut accounts) = (JoinSet::new(), Vec::new());
     for ((robot, errands), client) in problem.robots().iter().zip(errands).zip(clients) {
-        let mut pilot = Pilot::new(client, problem.graph().clone(), robot.clone(), errands, options, clock);
+        let mut pilot = Pilot::new(
+            client.into().for_robot(robot)?,
+            problem.graph().clone(),
+            robot.clone(),
+            errands,
+            options,
+            clock,
+        );
         pilot.track = Track::Memory;
         accounts.push(pilot.account.subscribe());
         pilots.spawn(pilot.run());
@@ -99,10 +105,9 @@ fn is_over(accounts: &[&Account], tally: Tally, patience: f64, untangling: f64) 
 
 fn trace(problem: &Problem, accounts: &[&Account], tally: Tally, end: Option<f64>) -> PlanFile {
     let traced = |(robot, account): (&Robot, &&Account)| {
-        let (mut traced, start) = (PlanRobot::default(), problem.graph().position(robot.start));
-        (traced.id, traced.radius, traced.speed) = (robot.id.to_string(), robot.body.radius, robot.body.speed);
+        let start = Mark { time: 0.0, position: robot.position(problem.graph()), heading: None };
+        let mut traced = giveway_vehicle::traced(problem.graph(), robot, &[&[start], &account.path[..]].concat());
         traced.priority = account.status.priority.unwrap_or_default().into();
-        traced.path = [[0.0, start.x, start.y]].into_iter().chain(account.path.iter().copied()).collect();
         traced.goals = account.goals.traced(problem.graph());
         if !account.finished {
             (traced.status, traced.reason) = (PlanStatus::Unsolved, Some(account.status.detail.clone()));

@@ -5,13 +5,16 @@
 //! [0.0,4.0,0.0]
 //! [1.5,4.0,1.0]
 //! ```
+//!
+//! A robot with limits or a footprint has those in the first line, and its heading as a fourth number once it is known.
 
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use giveway_formats::{PlanFile, PlanRobot, read_text};
-use giveway_plan::Robot;
+use giveway_plan::{Point, Robot};
+use giveway_vehicle::{Mark, write_marks};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -19,15 +22,20 @@ use crate::clock::{Clock, wall_time};
 
 const VERSION: u32 = 1;
 
-/// `[t, x, y]`.
-pub(crate) type Waypoint = [f64; 3];
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Header {
     version: u32,
     id: String,
     radius: f64,
     speed: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    acceleration: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    turn_rate: Option<f64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    reverse: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    footprint: Vec<[f64; 2]>,
     /// When the track's time was 0, in seconds since 1970.
     began_at: f64,
     speed_up: f64,
@@ -40,9 +48,21 @@ pub(crate) struct Journal {
 
 impl Journal {
     /// Begins a track, or goes on with the robot's own. Also returns its clock, and the waypoints so far.
-    pub fn open(path: &Path, robot: &Robot, speed_up: f64) -> Result<(Self, Clock, Vec<Waypoint>), Error> {
-        let (id, radius, speed) = (robot.id.to_string(), robot.body.radius, robot.body.speed);
-        let fresh = Header { version: VERSION, id, radius, speed, began_at: wall_time(), speed_up };
+    pub fn open(path: &Path, robot: &Robot, speed_up: f64) -> Result<(Self, Clock, Vec<Mark>), Error> {
+        let PlanRobot { id, radius, speed, acceleration, turn_rate, reverse, footprint, .. } =
+            PlanRobot::new(&robot.id, robot.body, &robot.chassis, None);
+        let fresh = Header {
+            version: VERSION,
+            id,
+            radius,
+            speed,
+            acceleration,
+            turn_rate,
+            reverse,
+            footprint,
+            began_at: wall_time(),
+            speed_up,
+        };
         let exists = path.metadata().is_ok_and(|file| file.len() > 0);
         let (header, waypoints) = if exists { read(path)? } else { (fresh.clone(), Vec::new()) };
         if header != (Header { began_at: header.began_at, ..fresh }) {
@@ -52,7 +72,7 @@ impl Journal {
         // Written anew, so that no line is added to a torn one.
         let written = giveway_formats::write_file(path, |sink| {
             sink.write_all(line(&header).as_bytes())?;
-            waypoints.iter().try_for_each(|waypoint| sink.write_all(line(waypoint).as_bytes()))
+            waypoints.iter().try_for_each(|waypoint| sink.write_all(line(&numbers(waypoint)).as_bytes()))
         });
         written.map_err(|cause| Error::Input(cause.to_string()))?;
         let file = File::options().append(true).open(path).map_err(|cause| unwritable(path, &cause))?;
@@ -60,8 +80,8 @@ impl Journal {
         Ok((Self { file, path: path.to_owned() }, clock, waypoints))
     }
 
-    pub fn add(&mut self, waypoint: Waypoint) -> Result<(), Error> {
-        self.file.write_all(line(&waypoint).as_bytes()).map_err(|cause| unwritable(&self.path, &cause))
+    pub fn add(&mut self, waypoint: Mark) -> Result<(), Error> {
+        self.file.write_all(line(&numbers(&waypoint)).as_bytes()).map_err(|cause| unwritable(&self.path, &cause))
     }
 }
 
@@ -80,17 +100,22 @@ pub fn merge_tracks(paths: &[PathBuf]) -> Result<PlanFile, Error> {
             return refused(format!("it is a second track of robot {:?}", header.id));
         }
         // A robot that was never given a place was never on the floor.
-        let Some(&[_, x, y]) = waypoints.first() else { continue };
+        let Some(&first) = waypoints.first() else { continue };
         let late = (header.began_at - began_at) * header.speed_up;
         let mut robot = PlanRobot::default();
         (robot.id, robot.radius, robot.speed) = (header.id.clone(), header.radius, header.speed);
-        robot.path = [[0.0, x, y]].into_iter().chain(waypoints.iter().map(|&[t, x, y]| [t + late, x, y])).collect();
+        (robot.acceleration, robot.turn_rate, robot.reverse) = (header.acceleration, header.turn_rate, header.reverse);
+        robot.footprint.clone_from(&header.footprint);
+        let later = waypoints.iter().map(|&mark| Mark { time: mark.time + late, ..mark });
+        let marks: Vec<_> = [Mark { time: 0.0, ..first }].into_iter().chain(later).collect();
+        let has_heading = header.acceleration.or(header.turn_rate).is_some() || !header.footprint.is_empty();
+        write_marks(&mut robot, &marks, has_heading.then_some(0.0));
         robots.push(robot);
     }
     Ok(PlanFile::new(robots))
 }
 
-fn read(path: &Path) -> Result<(Header, Vec<Waypoint>), Error> {
+fn read(path: &Path) -> Result<(Header, Vec<Mark>), Error> {
     let text = read_text(path).map_err(|cause| Error::Input(cause.to_string()))?;
     let at = |line: usize, cause: String| Error::Input(format!("{}:{line}: {cause}", path.display()));
     let mut lines = text.split_inclusive('\n').zip(1..).filter(|(line, _)| !line.trim().is_empty());
@@ -100,12 +125,18 @@ fn read(path: &Path) -> Result<(Header, Vec<Waypoint>), Error> {
     if header.version != VERSION {
         return Err(at(number, format!("it has version {}, and this release reads {VERSION}", header.version)));
     }
-    let waypoints = lines.filter_map(|(line, number)| match serde_json::from_str(line) {
-        Ok(waypoint) => Some(Ok(waypoint)),
+    let waypoints = lines.filter_map(|(line, number)| match serde_json::from_str::<Vec<f64>>(line).as_deref() {
+        Ok(&[time, x, y, ref heading @ ..]) if heading.len() <= 1 => {
+            Some(Ok(Mark { time, position: Point::new(x, y), heading: heading.first().copied() }))
+        }
         Err(cause) if cause.is_eof() && !line.ends_with('\n') => None,
-        Err(_) => Some(Err(at(number, "expected a waypoint, as [t, x, y]".to_owned()))),
+        _ => Some(Err(at(number, "expected a waypoint, as [t, x, y]".to_owned()))),
     });
     Ok((header, waypoints.collect::<Result<_, _>>()?))
+}
+
+fn numbers(mark: &Mark) -> Vec<f64> {
+    [mark.time, mark.position.x, mark.position.y].into_iter().chain(mark.heading).collect()
 }
 
 fn line(value: &impl Serialize) -> String {
@@ -123,7 +154,15 @@ mod tests {
     use super::*;
 
     fn track(folder: &Path, id: &str, began_at: f64, lines: &str) -> PathBuf {
-        let header = Header { version: VERSION, id: id.into(), radius: 0.35, speed: 1.0, began_at, speed_up: 2.0 };
+        let header = Header {
+            version: VERSION,
+            id: id.into(),
+            radius: 0.35,
+            speed: 1.0,
+            began_at,
+            speed_up: 2.0,
+            ..Header::default()
+        };
         std::fs::write(folder.join(id), line(&header) + lines).unwrap();
         folder.join(id)
     }
@@ -144,8 +183,13 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = track(folder.path(), "a", 100.0, "[1,0,0]\n[2,1");
         let robot = Robot::new("a", Body::default(), NodeId(0), NodeId(0));
-        Journal::open(&path, &robot, 2.0).unwrap().0.add([3.0, 0.0, 1.0]).unwrap();
-        assert_eq!(read(&path).unwrap().1, [[1.0, 0.0, 0.0], [3.0, 0.0, 1.0]]);
+        Journal::open(&path, &robot, 2.0)
+            .unwrap()
+            .0
+            .add(Mark { time: 3.0, position: Point::new(0.0, 1.0), heading: Some(0.5) })
+            .unwrap();
+        let kept: Vec<_> = read(&path).unwrap().1.iter().map(numbers).collect();
+        assert_eq!(kept, [vec![1.0, 0.0, 0.0], vec![3.0, 0.0, 1.0, 0.5]]);
         assert!(Journal::open(&path, &robot, 1.0).is_err());
         let path = track(folder.path(), "a", 100.0, "[2,1\n[1,0,0]\n");
         assert!(read(&path).unwrap_err().to_string().ends_with("a:2: expected a waypoint, as [t, x, y]"));

@@ -8,13 +8,15 @@ mod clock;
 mod fleet;
 mod goals;
 mod journal;
+mod link;
 mod pilot;
 
 use std::time::Duration;
 
-pub use alone::drive_alone;
+pub use alone::{drive_alone, drive_alone_by};
 pub use fleet::{Tally, drive_fleet};
 pub use journal::merge_tracks;
+pub use link::Link;
 
 /// How simulated robots drive.
 #[derive(Clone, Copy, Debug, PartialEq)]

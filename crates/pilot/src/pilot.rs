@@ -4,18 +4,19 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_api::robot::{GotoRequest, Phase, Place, ReachedRequest, Route, Status, WatchRequest};
-use giveway_api::{Client, explain};
+use giveway_api::explain;
+use giveway_api::robot::{Course, GotoRequest, Phase, Place, ReachedRequest, Route, Status};
+use giveway_plan::internal::{Figure, Heading, Pose};
 use giveway_plan::{Graph, NodeId, Point, Robot};
-use giveway_vehicle::{Errands, Leg, Vehicle};
+use giveway_vehicle::{Errands, Leg, Mark, Vehicle};
 use tokio::sync::watch;
 use tokio::time::sleep;
 use tonic::Code;
 
 use crate::clock::Clock;
 use crate::goals::Goals;
-use crate::journal::{Journal, Waypoint};
-use crate::{Error, Options};
+use crate::journal::Journal;
+use crate::{Error, Link, Options};
 
 const RETRY: Duration = Duration::from_millis(100);
 /// With endless goals: how many seconds it stays at one, and how many it stands before it skips a blocked one.
@@ -34,7 +35,7 @@ pub(crate) enum Track {
 #[derive(Default)]
 pub(crate) struct Account {
     pub status: Status,
-    pub path: Vec<Waypoint>,
+    pub path: Vec<Mark>,
     /// Empty unless the run has a set length.
     pub goals: Goals,
     pub tasks_given: u64,
@@ -52,7 +53,7 @@ pub(crate) struct Account {
 }
 
 pub(crate) struct Pilot {
-    client: Client,
+    link: Link,
     graph: Arc<Graph>,
     robot: Robot,
     options: Options,
@@ -70,7 +71,7 @@ pub(crate) struct Pilot {
     counted: Option<String>,
     pub track: Track,
     /// Where an earlier run left the robot, and how it came there.
-    pub earlier: Vec<Waypoint>,
+    pub earlier: Vec<Mark>,
     pub account: watch::Sender<Account>,
 }
 
@@ -97,16 +98,9 @@ impl From<tonic::Status> for Trouble {
 }
 
 impl Pilot {
-    pub fn new(
-        client: Client,
-        graph: Arc<Graph>,
-        robot: Robot,
-        errands: Errands,
-        options: Options,
-        clock: Clock,
-    ) -> Self {
+    pub fn new(link: Link, graph: Arc<Graph>, robot: Robot, errands: Errands, options: Options, clock: Clock) -> Self {
         Self {
-            client,
+            link,
             graph,
             robot,
             options,
@@ -147,9 +141,12 @@ impl Pilot {
             () = time_is_up => {}
         }
         self.advance()?;
-        if let Some(vehicle) = &self.vehicle {
-            self.record(self.time, vehicle.position(self.time))?;
+        // Its trace ends once it has braked.
+        if let Some(vehicle) = &mut self.vehicle {
+            vehicle.halt(self.time, true);
+            vehicle.advance(f64::INFINITY);
         }
+        self.record_marks()?;
         self.account.send_modify(|account| (account.finished, account.moving) = (true, false));
         std::future::pending().await
     }
@@ -166,12 +163,12 @@ impl Pilot {
     }
 
     async fn follow(&mut self) -> Result<Infallible, Trouble> {
-        let mut statuses = self.client.watch(WatchRequest {}).await?.into_inner();
+        let mut statuses = self.link.watch().await?;
         // Nothing is said before the first status, as the route may have become void meanwhile.
         let mut wake_at = None;
         loop {
             tokio::select! {
-                status = statuses.message() => {
+                status = statuses.next() => {
                     self.take(status?.ok_or_else(|| Trouble::Passing("the stream ended".to_owned()))?)?;
                 }
                 () = sleep(self.clock.until(wake_at.unwrap_or_default())), if wake_at.is_some() => {}
@@ -184,22 +181,22 @@ impl Pilot {
     }
 
     /// Tells the daemon one thing that it has not heard, if there is any.
-    async fn speak(&mut self) -> Result<Option<Status>, Trouble> {
+    async fn speak(&mut self) -> Result<Option<Course>, Trouble> {
         self.advance()?;
         if let Some(move_id) = self.vehicle.as_ref().and_then(Vehicle::reached).filter(|&id| Some(id) != self.reported)
         {
-            let status = self.client.reached(ReachedRequest { move_id }).await?;
+            let status = self.link.robot.reached(ReachedRequest { move_id }).await?;
             self.reported = Some(move_id);
-            return Ok(Some(status.into_inner()));
+            return Ok(Some(self.link.course_after(status.into_inner()).await?));
         }
         if self.unsent.is_none() && self.next_goal_at().is_some_and(|time| time <= self.time) {
             self.take_errand();
         }
         let Some(goal) = self.unsent else { return Ok(None) };
         let goto = GotoRequest { request_id: self.request.clone(), goal: Some(Place::index(goal.0)) };
-        let status = self.client.goto(goto).await?;
+        let status = self.link.robot.goto(goto).await?;
         self.unsent = None;
-        Ok(Some(status.into_inner()))
+        Ok(Some(self.link.course_after(status.into_inner()).await?))
     }
 
     fn take_errand(&mut self) {
@@ -234,59 +231,75 @@ impl Pilot {
         }
     }
 
-    fn take(&mut self, status: Status) -> Result<(), Error> {
+    fn take(&mut self, mut course: Course) -> Result<(), Error> {
+        let status = course.status.take().unwrap_or_default();
         if !status.supersedes(&self.account.borrow().status) {
             return Ok(());
         }
         self.advance()?;
-        let before = self.vehicle.as_ref().map(|vehicle| (vehicle.next_change(), vehicle.position(self.time)));
         match &status.route {
-            Some(route) => self.steer(route, !status.hazards.is_empty())?,
-            None => (self.vehicle, self.reported) = (None, None),
-        }
-        let next_change = self.vehicle.as_ref().and_then(Vehicle::next_change);
-        if let Some((_, position)) = before.filter(|&(earlier, _)| earlier != next_change) {
-            self.record(self.time, position)?;
+            Some(route) => self.steer(route, &course, !status.hazards.is_empty())?,
+            None => {
+                let here = self.vehicle.take().map(|vehicle| vehicle.mark_at(self.time));
+                here.into_iter().try_for_each(|mark| self.record(mark))?;
+                self.reported = None;
+            }
         }
         self.enter(status);
         Ok(())
     }
 
-    fn steer(&mut self, route: &Route, halted: bool) -> Result<(), Error> {
+    fn steer(&mut self, route: &Route, course: &Course, halted: bool) -> Result<(), Error> {
         let node = |node: &Option<giveway_api::robot::Node>| {
             let node = node.as_ref().map(|node| NodeId(node.index)).filter(|&node| self.graph.contains(node));
             node.ok_or_else(|| Error::Failed("its route has a node that is not on its map".to_owned()))
         };
-        let at = node(&route.at)?;
+        let (first, aside) = (node(&route.at)?, course.aside.map(|at| Point::new(at.x, at.y)));
+        let at = if aside.is_some() { Pose::aside(first) } else { Pose::at(first) };
+        let at = at.facing(course.heading.map(Heading::from_radians));
         let mut legs = Vec::<Leg>::new();
-        for step in route.cleared_moves() {
-            legs.push(Leg { id: step.id, from: legs.last().map_or(at, |leg| leg.to), to: node(&step.to)? });
+        for (index, step) in route.cleared_moves().iter().enumerate() {
+            let (from, shape) = (legs.last().map_or(at, |leg| leg.to), course.moves.get(index));
+            let place = if shape.is_some_and(|shape| shape.turn.is_some()) { from } else { node(&step.to)?.into() };
+            let to = place.facing(shape.and_then(|shape| shape.heading).map(Heading::from_radians));
+            legs.push(Leg { id: step.id, from, to });
         }
         let mut vehicle = match self.vehicle.take() {
             Some(vehicle) => vehicle,
-            None => self.place(at)?,
+            None => self.place(at, aside)?,
         };
         vehicle.halt(self.time, halted);
         vehicle.clear(self.time, legs).map_err(|cause| Error::Failed(cause.to_string()))?;
         self.vehicle = Some(vehicle);
-        Ok(())
+        self.record_marks()
     }
 
-    /// After a restart the robot may be beyond the last node reported. It backs up, through space that it still holds.
-    fn place(&mut self, node: NodeId) -> Result<Vehicle, Error> {
-        let (target, earlier) = (self.graph.position(node), std::mem::take(&mut self.earlier));
-        self.time = earlier.last().map_or(self.time, |&[time, ..]| time.max(self.time));
-        let points: Vec<_> = earlier.iter().rev().map(|&[_, x, y]| Point::new(x, y)).collect();
-        let way = points.iter().position(|&point| point == target).map_or(&[][..], |end| &points[..=end]);
-        for step in way.windows(2) {
-            self.record(self.time, step[0])?;
-            self.time += step[0].distance(step[1]) / self.robot.body.speed;
+    /// After a restart the robot may be beyond the last place reported. It backs up, through space that it still holds.
+    fn place(&mut self, pose: Pose, aside: Option<Point>) -> Result<Vehicle, Error> {
+        let figure = Figure::new(self.robot.body, &self.robot.chassis, aside);
+        let (target, earlier) = (figure.position(&self.graph, pose), std::mem::take(&mut self.earlier));
+        self.time = earlier.last().map_or(self.time, |mark| mark.time.max(self.time));
+        let is_there = |mark: &Mark| {
+            let heading = mark.heading.map(Heading::from_radians);
+            mark.position == target && pose.facing(heading).serves(pose)
+        };
+        let way = earlier.iter().rposition(is_there).map_or(&[][..], |start| &earlier[start..]);
+        for step in way.windows(2).rev() {
+            self.record(Mark { time: self.time, ..step[1] })?;
+            self.time += if step[0].position == step[1].position && step[0].heading == step[1].heading {
+                0.0
+            } else {
+                step[1].time - step[0].time
+            };
         }
-        self.record(self.time, target)?;
-        self.pass(node, self.time);
-        let mut robot = self.robot.clone();
-        robot.start = node;
-        Ok(Vehicle::new(self.graph.clone(), &robot, self.options.stall, self.options.seed).untraced())
+        if !pose.is_aside() {
+            self.pass(pose.node(), self.time);
+        }
+        let mut vehicle = Vehicle::new(self.graph.clone(), &self.robot, self.options.stall, self.options.seed);
+        vehicle.put(self.time, figure, pose);
+        vehicle.take_marks();
+        self.record(vehicle.mark_at(self.time))?;
+        Ok(vehicle)
     }
 
     /// Each waypoint is recorded before the move that ends there is reported.
@@ -297,18 +310,22 @@ impl Pilot {
         {
             let reached = vehicle.reached();
             vehicle.advance(time);
-            let (position, node) = (vehicle.position(time), (vehicle.reached() != reached).then(|| vehicle.node()));
-            self.record(time, position)?;
+            let node = (vehicle.reached() != reached && !vehicle.pose().is_aside()).then(|| vehicle.node());
             node.into_iter().for_each(|node| self.pass(node, time));
         }
-        Ok(())
+        self.record_marks()
     }
 
-    fn record(&mut self, time: f64, Point { x, y }: Point) -> Result<(), Error> {
+    fn record_marks(&mut self) -> Result<(), Error> {
+        let marks = self.vehicle.as_mut().map(Vehicle::take_marks).unwrap_or_default();
+        marks.into_iter().try_for_each(|mark| self.record(mark))
+    }
+
+    fn record(&mut self, mark: Mark) -> Result<(), Error> {
         match &mut self.track {
             Track::Nowhere => {}
-            Track::Memory => self.account.send_modify(|account| account.path.push([time, x, y])),
-            Track::File(journal) => journal.add([time, x, y])?,
+            Track::Memory => self.account.send_modify(|account| account.path.push(mark)),
+            Track::File(journal) => journal.add(mark)?,
         }
         Ok(())
     }

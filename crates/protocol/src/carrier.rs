@@ -3,15 +3,18 @@
 //! Their Rust types are public and exhaustive, so a new field or variant would break programs that use them, and a
 //! program that passes them along must be able to pass along every later message too.
 
-use crate::Voters;
+use prost::Message as _;
+
 use crate::error::{Rejection, malformed, require};
 use crate::hello::Terms;
-use crate::wire::SettledMessage;
+use crate::wire::{PackedTrajectory, SettledMessage};
+use crate::{Voters, wire2};
 
 /// Ends the bytes, before the zeros that fill the last word.
 const END: u8 = 1;
 /// In a hello's settings, it parts those on which the fleet must agree from the sender's own terms.
 const BEFORE_TERMS: &str = "; ";
+const MOTION: &str = " motion=";
 
 pub(crate) fn pack(mut bytes: Vec<u8>) -> SettledMessage {
     bytes.push(END);
@@ -41,6 +44,34 @@ pub(crate) fn unpack(message: &SettledMessage) -> Result<Vec<u8>, Rejection> {
     require(end.is_some(), "a carried message has no end")?;
     bytes.truncate(end.unwrap_or_default());
     Ok(bytes)
+}
+
+/// `packed` has the robot's radius and speed.
+pub(crate) fn pack_path(packed: PackedTrajectory, path: &wire2::Path) -> PackedTrajectory {
+    PackedTrajectory { turns: path.encode_to_vec().into_iter().map(u32::from).collect(), late_moves: vec![0], ..packed }
+}
+
+/// In version 1 each late move has a departure.
+pub(crate) fn unpack_path(packed: &PackedTrajectory) -> Result<Option<wire2::Path>, Rejection> {
+    if (packed.late_moves.len(), packed.departures.len()) != (1, 0) {
+        return Ok(None);
+    }
+    let bytes = packed.turns.iter().map(|&byte| u8::try_from(byte)).collect::<Result<Vec<_>, _>>();
+    wire2::Path::decode(&bytes.map_err(malformed)?[..]).map(Some).map_err(malformed)
+}
+
+/// The term that a hello's settings end with, or nothing.
+pub(crate) fn motion_term(trip: Option<wire2::Trip>) -> String {
+    let digits = |trip: wire2::Trip| trip.encode_to_vec().iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    trip.map(|trip| format!("{MOTION}{}", digits(trip))).unwrap_or_default()
+}
+
+pub(crate) fn motion_of(settings: &str) -> Result<Option<wire2::Trip>, Rejection> {
+    let Some((_, rest)) = settings.split_once(MOTION) else { return Ok(None) };
+    let digits = rest.split(' ').next().unwrap_or_default();
+    let byte = |index: usize| u8::from_str_radix(digits.get(index..index + 2).unwrap_or_default(), 16);
+    let bytes = (0..digits.len()).step_by(2).map(byte).collect::<Result<Vec<_>, _>>();
+    wire2::Trip::decode(&bytes.map_err(malformed)?[..]).map(Some).map_err(malformed)
 }
 
 pub(crate) fn with_terms(settings: &str, Terms { versions, is_witness, voters, writes }: Terms) -> String {

@@ -3,7 +3,7 @@
 use giveway_plan::internal::Zone;
 use giveway_plan::{Graph, NodeId, Rect};
 
-use crate::footprint::is_on_earth;
+use crate::trail::is_on_earth;
 
 /// A part of the floor that an operator has closed.
 #[derive(Clone, Copy, Debug, PartialEq)]

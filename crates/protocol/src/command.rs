@@ -53,6 +53,17 @@ pub enum Command {
     Found {
         robots: usize,
     },
+    /// As `Goto`, and face `heading` there, in radians from the x axis, whatever the map asks for at that node.
+    GotoFacing {
+        request: String,
+        goal: NodeId,
+        heading: f64,
+    },
+    /// The robot, which was off its route, stands at `position`, on the graph or beside it.
+    Located {
+        position: Point,
+        heading: Option<f64>,
+    },
 }
 
 /// How a [submitted](crate::Machine::submit) command ended. After a `Close` it lists the robots whose routes

@@ -43,6 +43,6 @@ impl Founders {
     }
 
     pub fn at_start(&self, world: &World, rank: Rank) -> Arc<Trajectory> {
-        Arc::new(Trajectory::standing(world.graph(), self.robot(rank).body, self.robot(rank).start))
+        Arc::new(Trajectory::at_start(world.graph(), self.robot(rank)))
     }
 }

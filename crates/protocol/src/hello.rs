@@ -1,15 +1,18 @@
 //! How a robot introduces itself.
 
+use giveway_plan::internal::Figure;
 use giveway_plan::{Body, MAX_ROBOTS, NodeId, Order, Robot, RobotId, World};
 
 use crate::error::{Rejection, require};
-use crate::{Config, Voters, carrier, wire};
+use crate::{Config, Voters, carrier, figures, wire};
 
 /// A link speaks the newest version that both ends know. A release that adds one goes on speaking the one before.
 pub(crate) const NEWEST_VERSION: u32 = 2;
-/// The oldest versions that this release speaks: to plan only, and to drive.
+/// The oldest versions that this release speaks: to plan for a plain disc only, and for all else.
 const OLDEST_VERSIONS: (u32, u32) = (1, 2);
 pub(crate) const MAX_TEXT_BYTES: usize = 1024;
+/// Room for the terms of a robot with the most corners.
+const MAX_SETTINGS_BYTES: usize = 4096;
 
 /// A robot's checked introduction.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +57,8 @@ impl Hello {
             switch(settings.revised),
             settings.wait_step
         );
-        let oldest = if config.drive { OLDEST_VERSIONS.1 } else { OLDEST_VERSIONS.0 };
+        let is_simple = !config.drive && Figure::of(&config.robot).is_plain();
+        let oldest = if is_simple { OLDEST_VERSIONS.0 } else { OLDEST_VERSIONS.1 };
         let hello = Self {
             robot: config.robot.clone(),
             trip,
@@ -84,9 +88,15 @@ impl Hello {
         require(body.is_valid(), "the radius or speed in a hello is out of range")?;
         require(hello.trip.is_none_or(|trip| trip.is_finite() && trip >= 0.0), "the trip in a hello is not a time")?;
         require(hello.fleet_size as usize <= MAX_ROBOTS, "the fleet size in a hello is beyond the limit")?;
-        require(hello.fleet.len().max(hello.settings.len()) <= MAX_TEXT_BYTES, "a text in a hello is too long")?;
+        require(
+            hello.fleet.len().max(settings.len()) <= MAX_TEXT_BYTES && hello.settings.len() <= MAX_SETTINGS_BYTES,
+            "a text in a hello is too long",
+        )?;
         let mut robot = Robot::new(id, body, NodeId(hello.start), NodeId(hello.goal));
         (robot.priority, robot.listed) = (hello.priority, hello.listed);
+        if let Some(trip) = carrier::motion_of(&hello.settings)? {
+            robot = figures::with_trip(robot, &trip)?;
+        }
         let wire::Hello { trip, birth, fleet, incarnation, map_fingerprint, .. } = hello;
         let fleet_size = hello.fleet_size as usize;
         Ok(Self { robot, trip, birth, fleet_size, fleet, incarnation, map_fingerprint, settings, terms, digest: 0 }
@@ -96,7 +106,11 @@ impl Hello {
     pub fn to_wire(&self) -> wire::Hello {
         // One that only plans has no terms, so version 1 takes it for one of its own.
         let has_terms = self.terms.versions.0 > 1;
-        let settings = if has_terms { carrier::with_terms(&self.settings, self.terms) } else { self.settings.clone() };
+        let settings = if has_terms {
+            carrier::with_terms(&self.settings, self.terms) + &self.motion()
+        } else {
+            self.settings.clone()
+        };
         wire::Hello {
             protocol_version: self.terms.versions.0,
             fleet: self.fleet.clone(),
@@ -160,10 +174,18 @@ impl Hello {
         Self { birth, terms: Terms { writes, ..self.terms }, ..self.clone() }.sealed()
     }
 
+    fn motion(&self) -> String {
+        carrier::motion_term(figures::trip_to_wire(&self.robot))
+    }
+
     /// The digest is that of version 1, since it names fleets that were founded then.
     fn sealed(self) -> Self {
-        let lasting =
-            wire::Hello { incarnation: 0, protocol_version: 1, settings: self.settings.clone(), ..self.to_wire() };
+        let lasting = wire::Hello {
+            incarnation: 0,
+            protocol_version: 1,
+            settings: self.settings.clone() + &self.motion(),
+            ..self.to_wire()
+        };
         Self { digest: crate::digest(&lasting), ..self }
     }
 }

@@ -11,7 +11,7 @@ mod context;
 mod driving;
 mod effect;
 mod error;
-mod footprint;
+mod figures;
 mod founders;
 mod gathering;
 mod hello;
@@ -19,6 +19,7 @@ mod machine;
 mod message;
 #[cfg(test)]
 mod model;
+mod moves;
 mod negotiation;
 mod record;
 mod rules;
@@ -27,6 +28,7 @@ mod start;
 mod status;
 mod store;
 mod strategy;
+mod trail;
 
 /// The messages of `proto/giveway/v1/protocol.proto`, unchecked.
 #[allow(clippy::all)]

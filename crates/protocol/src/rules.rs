@@ -42,6 +42,10 @@ pub enum Sabotage {
     NoInformedForce,
     /// Let a founder with no seat hold none of the first routes.
     NoFirstClaims,
+    /// Clear a move as if a disc drove it straight from node to node.
+    NoShapes,
+    /// Let a robot that stands too close to another drive towards it.
+    NoParting,
 }
 
 /// In any other build there is nothing to choose, and every rule is included.

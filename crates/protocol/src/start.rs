@@ -65,7 +65,8 @@ pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored
     let is_founding = promised.is_none() && stored.0.contains_key(store::FOUNDERS);
     let is_listed = promised.as_ref().map_or(is_founding, |promised| promised.is_listed);
     let has_place = promised.as_ref().map_or(is_founding, |promised| promised.has_place);
-    let is_resized = then.robot.body != hello.robot.body || then.terms.is_witness != hello.terms.is_witness;
+    let is_resized = (then.robot.body, &then.robot.chassis) != (hello.robot.body, &hello.robot.chassis)
+        || then.terms.is_witness != hello.terms.is_witness;
     let refusal = |difference: &str, way_out: &str| {
         Err(StartError::Store(format!(
             "the stored state and the settings differ in {difference}. Undo that, or {way_out}"
@@ -85,7 +86,7 @@ pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored
         }
         None if is_resized && has_place => {
             return refusal(
-                "the robot's radius or speed",
+                "the robot's size, speed or limits",
                 "first take the robot off the floor and `giveway ctl leave`",
             );
         }

@@ -1,8 +1,10 @@
 //! What a robot knows, for its own software and for people.
 
-use giveway_plan::{Body, NodeId, Point, Robot, RobotId, Stop, Trajectory};
+use giveway_plan::internal::{Figure, Heading, Pose};
+use giveway_plan::{Body, Chassis, Graph, NodeId, Point, Robot, RobotId};
 
 use crate::context::Context;
+use crate::moves;
 
 /// A robot's account of itself.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,15 +65,22 @@ pub enum Phase {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Route {
-    /// The last node reached.
+    /// The last node reached, or the one near a robot that stands off the graph.
     pub at: NodeId,
+    /// Where that robot really is.
+    pub aside: Option<Point>,
+    /// Radians from the x axis, if the robot has a heading and it is known.
+    pub heading: Option<f64>,
+    #[doc(hidden)]
+    pub pose: Pose,
     pub moves: Vec<Move>,
     /// How many of `moves`, from the first, the robot may drive. A cleared move is never taken back,
     /// unless the robot goes off its route or is released. The others may be replaced at any time.
     pub cleared: usize,
 }
 
-/// A drive along one lane. Its times give the order of passing, and are not read from any clock.
+/// A drive along one lane or to the graph, or a turn on the spot.
+/// Its times give the order of passing, and are not read from any clock.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Move {
@@ -81,6 +90,12 @@ pub struct Move {
     pub to: NodeId,
     pub depart: f64,
     pub arrive: f64,
+    /// At its end, for a robot that has one.
+    pub heading: Option<f64>,
+    pub is_turn: bool,
+    pub is_backwards: bool,
+    #[doc(hidden)]
+    pub poses: [Pose; 2],
 }
 
 /// Totals since the program started.
@@ -99,6 +114,7 @@ pub struct Counters {
 pub struct Sighting {
     pub id: RobotId,
     pub body: Body,
+    pub chassis: Chassis,
     /// Whether this daemon hears from it, by a link or through a voter. True of the robot itself.
     pub connected: bool,
     pub priority: Option<usize>,
@@ -108,6 +124,8 @@ pub struct Sighting {
     pub goal: Option<NodeId>,
     /// The nodes of its route from `position` on, as far as known.
     pub route: Vec<NodeId>,
+    /// The heading at `position`, and at each further node of the route as far as it is committed. Empty if not known.
+    pub headings: Vec<f64>,
     /// How many moves of that route are cleared, and how many are committed. The rest is advice.
     pub cleared: usize,
     pub firm: usize,
@@ -139,16 +157,19 @@ pub struct Seating {
 }
 
 impl Move {
-    /// The moves of a trajectory, numbered from 1.
-    pub(crate) fn along(trajectory: &Trajectory) -> Vec<Self> {
-        let between = |(pair, id): (&[Stop], u64)| Self {
+    pub(crate) fn shown(graph: &Graph, figure: &Figure, step: &moves::Move) -> Self {
+        let &moves::Move { id, from, to, depart, arrive } = step;
+        Self {
             id,
-            from: pair[0].node,
-            to: pair[1].node,
-            depart: pair[0].depart,
-            arrive: pair[1].arrive,
-        };
-        trajectory.stops().windows(2).zip(1..).map(between).collect()
+            from: from.node(),
+            to: to.node(),
+            depart,
+            arrive,
+            heading: to.heading.map(Heading::radians),
+            is_turn: step.is_turn(),
+            is_backwards: figure.chassis().reverse && figure.track(graph, from, to).is_backwards,
+            poses: [from, to],
+        }
     }
 }
 
@@ -177,12 +198,14 @@ impl Sighting {
         Self {
             id: robot.id.clone(),
             body: robot.body,
+            chassis: robot.chassis.clone(),
             connected: cx.hears(&robot.id),
             priority: None,
-            position: cx.world.graph().position(robot.start),
+            position: robot.position(cx.world.graph()),
             off_route: false,
             goal: Some(robot.goal),
             route: vec![robot.start],
+            headings: robot.start_pose().heading.map(Heading::radians).into_iter().collect(),
             cleared: 0,
             firm: 0,
             proposal: Vec::new(),

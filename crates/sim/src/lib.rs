@@ -7,6 +7,7 @@ pub mod experiment;
 mod agenda;
 mod central;
 mod cost;
+mod gaps;
 mod log;
 mod network;
 mod network_file;

@@ -79,6 +79,8 @@ pub struct Drive {
     pub duration: Option<Duration>,
     /// The share of the robots that die for good while they drive, from times in the first fifth of `duration`.
     pub dead: f64,
+    /// Whether daemons take their robots for plain discs. The robots keep to their limits all the same.
+    pub as_discs: bool,
 }
 
 impl Drive {
@@ -97,6 +99,8 @@ impl Drive {
             "a run has a number of tasks or a duration, not both".to_owned()
         } else if self.dead > 0.0 && (self.duration.is_none() || faults == Faults::Operators) {
             "dead robots need a run with a duration, and no operators, who would start them again".to_owned()
+        } else if self.as_discs && faults == Faults::Operators {
+            "robots that are planned as discs are for figures, and take no operators".to_owned()
         } else {
             return Ok(());
         };

@@ -38,8 +38,13 @@ impl Vehicle {
         Self(self.0.untraced())
     }
 
+    pub(crate) fn planned_as_disc(self) -> Self {
+        Self(self.0.planned_as_disc())
+    }
+
     pub fn clear(&mut self, now: f64, legs: impl IntoIterator<Item = Leg>) -> Result<(), BadLeg> {
-        let legs = legs.into_iter().map(|Leg { id, from, to }| giveway_vehicle::Leg { id, from, to });
+        let legs =
+            legs.into_iter().map(|Leg { id, from, to }| giveway_vehicle::Leg { id, from: from.into(), to: to.into() });
         self.0.clear(now, legs).map_err(BadLeg)
     }
 

@@ -1,8 +1,10 @@
 //! The goals that robots get after their first.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use giveway_plan::{Graph, NodeId, Problem};
+use giveway_plan::internal::{Compass, Figure, Lanes, Pose};
+use giveway_plan::{Chassis, Graph, NodeId, Problem, Robot, Settings, Work, World};
 use rand::RngExt;
 
 use crate::random::{Purpose, Random, stream};
@@ -22,16 +24,20 @@ impl Errands {
     pub fn for_fleet(problem: &Problem, count: u32, seed: u64) -> Vec<Self> {
         let graph = problem.graph();
         let mut regions: Vec<Region> = Vec::new();
-        let mut places = |radius: f64, home: NodeId| {
-            let known = regions.iter().position(|region| region.radius == radius && region.holds[home.index()]);
-            let index = known.unwrap_or_else(|| {
-                regions.push(Region::around(graph, radius, home));
+        let world = World::new(graph.clone(), Settings::default());
+        let mut places = |robot: &Robot| {
+            let is_like = |region: &Region| {
+                (region.radius, &region.chassis) == (robot.body.radius, &robot.chassis)
+                    && region.holds[robot.goal.index()]
+            };
+            let index = regions.iter().position(is_like).unwrap_or_else(|| {
+                regions.push(Region::around(&world, robot));
                 regions.len() - 1
             });
             regions[index].places.clone()
         };
         let errands = problem.robots().iter().enumerate().map(|(index, robot)| Self {
-            places: if count == 0 { Arc::default() } else { places(robot.body.radius, robot.goal) },
+            places: if count == 0 { Arc::default() } else { places(robot) },
             last: robot.goal,
             left: count,
             random: stream(seed, Purpose::Tasks, index),
@@ -53,27 +59,46 @@ impl Iterator for Errands {
     }
 }
 
-/// Nodes between all of which a disc can travel.
+/// Nodes between all of which a robot can travel.
 struct Region {
     radius: f64,
+    chassis: Chassis,
     holds: Vec<bool>,
     places: Arc<[NodeId]>,
 }
 
 impl Region {
-    fn around(graph: &Graph, radius: f64, home: NodeId) -> Self {
-        let lanes = || graph.lanes().filter(|lane| graph.fits(lane.from, lane.to, radius));
+    fn around(world: &World, robot: &Robot) -> Self {
+        let (graph, figure, home) = (world.graph(), Figure::new(robot.body, &robot.chassis, None), robot.goal);
+        let lanes = || graph.lanes().filter(|lane| graph.fits(lane.from, lane.to, figure.core()));
         let outward = reachable(graph, home, lanes().map(|lane| (lane.from, lane.to)).collect());
         let homeward = reachable(graph, home, lanes().map(|lane| (lane.to, lane.from)).collect());
-        let holds: Vec<bool> = outward.iter().zip(homeward).map(|(&out, back)| out && back).collect();
+        let mut holds: Vec<bool> = outward.iter().zip(homeward).map(|(&out, back)| out && back).collect();
+        if figure.footprint().is_some() && graph.walls().is_some() {
+            holds.iter_mut().zip(round_trips(world, &figure, home)).for_each(|(holds, is_round)| *holds &= is_round);
+        }
         let mut places: Vec<NodeId> = graph.stations().values().copied().filter(|node| holds[node.index()]).collect();
         places.sort();
         places.dedup();
         if places.len() < 2 {
             places = graph.nodes().filter(|node| holds[node.index()]).collect();
         }
-        Self { radius, holds, places: places.into() }
+        Self { radius: robot.body.radius, chassis: robot.chassis.clone(), holds, places: places.into() }
     }
+}
+
+/// By node: whether a footprint can get there from `home`, and back again however it has arrived.
+fn round_trips(world: &World, figure: &Figure, home: NodeId) -> Vec<bool> {
+    let (lanes, home) = (Lanes::new(world, figure), Pose::at(home));
+    let back = Compass::measure(&lanes, [home; 2], f64::INFINITY, |_, _| Some(0.0), &mut Work::default(), &|| false);
+    let back = back.expect("it is not cancelled");
+    let mut verdicts = vec![None; world.graph().node_count()];
+    let (mut open, mut seen) = (vec![home], HashSet::from([home]));
+    while let Some(pose) = open.pop() {
+        *verdicts[pose.node().index()].get_or_insert(true) &= back.covers(pose);
+        open.extend(lanes.out_of(pose).map(|way| way.to).filter(|&next| seen.insert(next)));
+    }
+    verdicts.into_iter().map(|verdict| verdict == Some(true)).collect()
 }
 
 pub fn reachable(graph: &Graph, home: NodeId, mut lanes: Vec<(NodeId, NodeId)>) -> Vec<bool> {
@@ -91,7 +116,7 @@ pub fn reachable(graph: &Graph, home: NodeId, mut lanes: Vec<(NodeId, NodeId)>) 
 
 #[cfg(test)]
 mod tests {
-    use giveway_plan::{Body, Lane, Point, Robot};
+    use giveway_plan::{Body, Lane, Point};
 
     use super::*;
 

@@ -4,10 +4,11 @@
 
 mod errands;
 mod random;
+mod throttle;
 mod vehicle;
 
 pub use errands::Errands;
-pub use vehicle::{BadLeg, Leg, Vehicle};
+pub use vehicle::{BadLeg, Leg, Mark, Vehicle, traced, write_marks};
 
 /// What `giveway-sim` needs beyond the public interface. It may change in any release.
 #[doc(hidden)]

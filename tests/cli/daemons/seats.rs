@@ -65,7 +65,7 @@ async fn a_robot_that_has_left_takes_another_speed_and_a_placed_one_does_not() {
     daemon.until("a route", |status| status.route.is_some()).await;
     daemon.kill().await;
     let faster = format!("agent --id solo --map site.toml --listen 127.0.0.1:0 {solo} --speed 2");
-    assert_says(&site.run(&faster, 1).await, &["radius or speed", "ctl leave"]);
+    assert_says(&site.run(&faster, 1).await, &["size, speed or limits", "ctl leave"]);
     let daemon = site.robot("solo", &solo).await;
     site.run(&daemon.ctl("leave"), 0).await;
     daemon.kill().await;

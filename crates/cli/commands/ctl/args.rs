@@ -64,6 +64,9 @@ pub enum Call {
         /// A station, or x,y in metres
         #[arg(allow_hyphen_values = true)]
         place: Place,
+        /// The way to face there, from the x axis [default: what the map asks for]
+        #[arg(long, value_name = "RADIANS", allow_negative_numbers = true)]
+        heading: Option<f64>,
         /// A repeated id is not acted on again [default: a new one]
         #[arg(long, value_name = "ID")]
         request_id: Option<String>,
@@ -85,11 +88,14 @@ pub enum Call {
         #[arg(allow_hyphen_values = true, value_parser = position)]
         position: Point,
     },
-    /// Report that the robot, which was off its route, stands at a node
+    /// Report that the robot, which was off its route, stands at a node, on a lane or beside one
     Relocated {
         /// A station, or x,y in metres
         #[arg(allow_hyphen_values = true)]
         place: Place,
+        /// The way that it faces, from the x axis [default: not known]
+        #[arg(long, value_name = "RADIANS", allow_negative_numbers = true)]
+        heading: Option<f64>,
     },
     /// Report that the robot has been taken off the floor
     Leave,

@@ -9,9 +9,10 @@ use std::time::Duration;
 
 use giveway_api::fleet::fleet_client::FleetClient;
 use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
+use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{self as api, Phase, closure::Shape};
 use giveway_api::{Client, DEFAULT_ADDRESS, TlsFiles, explain};
-use giveway_daemon::{AgentOptions, fresh_incarnation, plan_file};
+use giveway_daemon::{AgentOptions, add_motion, fresh_incarnation, plan_file};
 use giveway_formats::{Place, check_output, is_stdout, printable, some_of};
 use serde_json::Value;
 use tokio::time::timeout;
@@ -49,6 +50,7 @@ pub fn run(args: Args) -> Outcome {
 struct Daemon {
     client: Client,
     fleet: FleetClient<Channel>,
+    motion: MotionClient<Channel>,
     description: api::Description,
     json: bool,
 }
@@ -71,7 +73,8 @@ impl Daemon {
             Failure::other(format!("cannot reach a daemon at {address}: {}. {hint}", printable(&explain(&status))))
         })?;
         let fleet = giveway_api::connect_to_fleet(address, tls)?;
-        Ok(Self { client, fleet, description: description.into_inner(), json })
+        let motion = giveway_api::connect_to_motion(address, tls)?;
+        Ok(Self { client, fleet, motion, description: description.into_inner(), json })
     }
 
     async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
@@ -127,9 +130,15 @@ impl Daemon {
                 let stations = answer(client.list_stations(api::ListStationsRequest {}).await)?.stations;
                 return self.show(&show::stations(&stations), &show::stations_json(&stations));
             }
-            Call::Goto { place, request_id, wait } => {
+            Call::Goto { place, heading, request_id, wait } => {
                 let request_id = request_id.unwrap_or_else(|| format!("ctl-{:016x}", fresh_incarnation()));
-                let reply = client.goto(api::GotoRequest { request_id: request_id.clone(), goal: named(place) }).await;
+                let goto = api::GotoRequest { request_id: request_id.clone(), goal: named(place) };
+                let reply = match heading {
+                    Some(heading) => {
+                        self.motion.goto_facing(api::GotoFacingRequest { goto: Some(goto), heading }).await
+                    }
+                    None => client.goto(goto).await,
+                };
                 if wait {
                     answer(reply)?;
                     return self.await_arrival(&request_id).await;
@@ -139,7 +148,12 @@ impl Daemon {
             Call::Cancel { request_id } => client.cancel(api::CancelRequest { request_id }).await,
             Call::Reached { move_id } => client.reached(api::ReachedRequest { move_id }).await,
             Call::OffRoute { position } => client.off_route(api::OffRouteRequest { position: Some(position) }).await,
-            Call::Relocated { place } => client.relocated(api::RelocatedRequest { place: named(place) }).await,
+            Call::Relocated { place, heading: Some(heading) } => {
+                self.motion.relocated_facing(api::RelocatedFacingRequest { place: named(place), heading }).await
+            }
+            Call::Relocated { place, heading: None } => {
+                client.relocated(api::RelocatedRequest { place: named(place) }).await
+            }
             Call::Leave => client.leave(api::LeaveRequest {}).await,
             Call::Release { silent_robot: robot, force: false } => client.release(api::ReleaseRequest { robot }).await,
             Call::Release { silent_robot: robot, force: true } => {
@@ -229,7 +243,12 @@ impl Daemon {
         check_output(out, &[]).map_err(Failure::input)?;
         let plan = answer(self.client.get_plan(api::GetPlanRequest { wait, digest_only: false }).await)?;
         let unsolved = plan.robots.iter().filter(|robot| robot.unsolved.is_some()).count();
-        let file = plan_file(plan, &[answer(self.client.get_stats(api::GetStatsRequest {}).await)?]);
+        let mut file = plan_file(plan, &[answer(self.client.get_stats(api::GetStatsRequest {}).await)?]);
+        match self.motion.get_plan_motion(api::GetPlanRequest::default()).await {
+            // A daemon of the first release has only plain discs.
+            Err(status) if status.code() == Code::Unimplemented => {}
+            reply => add_motion(&mut file, answer(reply)?),
+        }
         file.write(out).map_err(Failure::other)?;
         if !is_stdout(out) {
             print(&format!("{}. Wrote {}", arrivals(file.robots.len(), unsolved), out.display()))?;

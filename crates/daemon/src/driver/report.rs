@@ -6,11 +6,12 @@ use giveway_api::fleet::Seating;
 use giveway_api::robot::{self, Phase};
 use giveway_formats::some_of;
 use giveway_plan::RobotId;
+use giveway_protocol::Route;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::Driver;
-use crate::{Error, convert};
+use crate::{Error, convert, motion};
 
 /// How often a robot that is held up says so again, at first and at the slowest.
 const REMINDERS: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(60));
@@ -25,6 +26,9 @@ pub struct Report {
     pub roster_agreed_at: Option<SystemTime>,
     pub settled_at: Option<SystemTime>,
     status: watch::Sender<robot::Status>,
+    /// The route of that status, and the two together, while anybody watches them.
+    route: Option<Route>,
+    course: watch::Sender<robot::Course>,
     /// The phase last logged, and when it began.
     logged: Option<(Phase, Instant)>,
     remind_after: Duration,
@@ -42,6 +46,17 @@ impl Driver {
     pub fn watch(&mut self) -> watch::Receiver<robot::Status> {
         self.refresh();
         self.report.status.subscribe()
+    }
+
+    pub fn course(&mut self) -> robot::Course {
+        let status = self.status();
+        motion::course(self.context.world.graph(), status, self.report.route.as_ref())
+    }
+
+    pub fn watch_course(&mut self) -> watch::Receiver<robot::Course> {
+        let course = self.course();
+        self.report.course.send_replace(course);
+        self.report.course.subscribe()
     }
 
     /// The reply to a command. `unheard` are the robots that a closure has not reached.
@@ -95,7 +110,7 @@ impl Driver {
     }
 
     pub(super) fn tell_watchers(&mut self) {
-        if self.report.status.receiver_count() > 0 {
+        if self.report.status.receiver_count() + self.report.course.receiver_count() > 0 {
             self.refresh();
         }
     }
@@ -107,15 +122,19 @@ impl Driver {
         let config = &self.context.config;
         let status = self.machine.status();
         self.report.ready.send_if_modified(|ready| std::mem::replace(ready, status.ready) != status.ready);
+        self.report.route.clone_from(&status.route);
         let mut status = self.context.places.status(&config.robot.id, config.incarnation, status);
         status.refusals = self.mesh.refusals.recent().cloned().collect();
-        self.report.status.send_if_modified(|shown| {
+        let has_changed = self.report.status.send_if_modified(|shown| {
             status.revision = shown.revision;
             let changed = status != *shown;
             status.revision += u64::from(changed);
             *shown = status;
             changed
         });
+        if has_changed && self.report.course.receiver_count() > 0 {
+            self.watch_course();
+        }
     }
 
     /// Logs what the robot is doing, and ends the daemon if it has failed or has waited too long.

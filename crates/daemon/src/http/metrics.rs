@@ -19,7 +19,7 @@ pub const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; cha
 type Label = [(&'static str, String); 1];
 
 pub fn text(config: &Config, snapshot: &Snapshot) -> String {
-    let Snapshot { status, fleet, stats, seating } = snapshot;
+    let Snapshot { status, fleet, stats, seating, .. } = snapshot;
     let labels = [("robot".into(), status.id.clone().into()), ("fleet".into(), config.fleet.to_string().into())];
     let mut registry = Registry::with_prefix_and_labels("giveway", labels.into_iter());
     let build = [("version", env!("CARGO_PKG_VERSION").to_owned()), ("algorithm", config.algorithm.to_string())];

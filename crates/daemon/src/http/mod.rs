@@ -17,11 +17,13 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use giveway_api::fleet::Seating;
 use giveway_api::robot::{Fleet, Stats, Status};
+use giveway_protocol::Sighting;
 use tokio::sync::OnceCell;
 
 use self::listener::Bounded;
 use crate::agent::listen;
 use crate::driver::Driver;
+use crate::motion;
 use crate::{Error, Handle, Stopped, plan_file};
 
 const JSON: &str = "application/json";
@@ -35,6 +37,8 @@ struct Site {
 /// What a daemon knows at one moment.
 struct Snapshot {
     status: Status,
+    /// What `fleet` leaves out, in its order.
+    sightings: Vec<Sighting>,
     fleet: Fleet,
     stats: Stats,
     seating: Seating,
@@ -42,7 +46,13 @@ struct Snapshot {
 
 impl Snapshot {
     fn of(driver: &mut Driver) -> Self {
-        Self { status: driver.status(), fleet: driver.fleet(), stats: driver.stats(), seating: driver.seating() }
+        Self {
+            status: driver.status(),
+            sightings: driver.machine.sightings(),
+            fleet: driver.fleet(),
+            stats: driver.stats(),
+            seating: driver.seating(),
+        }
     }
 
     fn settle_seconds(&self) -> Option<f64> {
@@ -100,7 +110,8 @@ async fn plan(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
     let (Some(robots), stats) = site.daemon.ask(|driver| (driver.machine.plan(), driver.stats())).await? else {
         return Ok((StatusCode::NOT_FOUND, "The plan is not settled.\n").into_response());
     };
-    let file = plan_file(site.daemon.context.places.plan(&robots), &[stats]);
+    let mut file = plan_file(site.daemon.context.places.plan(&robots), &[stats]);
+    motion::add_motion(&mut file, motion::of_plan(site.daemon.context.world.graph(), &robots));
     Ok(answer(JSON, serde_json::to_string(&file).expect("a plan has only text for keys")))
 }
 

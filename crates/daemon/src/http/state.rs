@@ -16,7 +16,7 @@ pub fn map_id(world: &World) -> String {
 }
 
 pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
-    let Snapshot { status, fleet, seating, .. } = snapshot;
+    let Snapshot { status, fleet, sightings, seating, .. } = snapshot;
     let links: HashMap<_, _> = fleet.links.iter().map(|link| (&link.robot, link)).collect();
     json!({
         "version": VERSION,
@@ -28,7 +28,7 @@ pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
         "detail": status.detail,
         "round": status.round,
         "settle_seconds": snapshot.settle_seconds(),
-        "robots": fleet.robots.iter().map(|each| robot(each, links.get(&each.id).copied())).collect::<Value>(),
+        "robots": fleet.robots.iter().zip(sightings).map(|(each, seen)| robot(each, seen, links.get(&each.id).copied())).collect::<Value>(),
         "closures": fleet.closures.iter().map(closure).collect::<Value>(),
         "voters": seating.voters,
         "missing": seating.missing,
@@ -39,11 +39,14 @@ pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
     })
 }
 
-fn robot(robot: &Sighting, link: Option<&Link>) -> Value {
+fn robot(robot: &Sighting, seen: &giveway_protocol::Sighting, link: Option<&Link>) -> Value {
     json!({
         "id": robot.id,
         "radius": robot.radius,
         "speed": robot.speed,
+        "footprint": line(&crate::motion::chassis(&seen.chassis).footprint),
+        "heading": seen.headings.first(),
+        "headings": seen.headings,
         "connected": robot.connected,
         "round_trip_seconds": link.and_then(|link| link.round_trip_seconds),
         "silent_seconds": link.and_then(|link| link.silent_seconds),

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use self::values::one_of;
-pub use self::values::{LogFormat, Seats, Span, Switch};
+pub use self::values::{Corners, LogFormat, Seats, Span, Switch};
 use crate::Error;
 
 const VERSION: u32 = 1;
@@ -55,7 +55,7 @@ settings! {
     "Robot" {
         /// The robot's name, unique in its fleet (required)
         id: String = "GIVEWAY_ID",
-        /// Where it stands: x,y in metres, or a station (required)
+        /// Where it stands: x,y in metres, on a lane or beside one, or a station (required)
         #[arg(value_name = "PLACE", allow_hyphen_values = true)]
         start: Place = "GIVEWAY_START",
         /// Where it goes first [default: it stays at its start]
@@ -67,6 +67,24 @@ settings! {
         /// Its top speed [default: 1]
         #[arg(value_name = "M/S")]
         speed: f64 = "GIVEWAY_SPEED",
+        /// How fast it speeds up and brakes [default: at once]
+        #[arg(value_name = "M/S²")]
+        acceleration: f64 = "GIVEWAY_ACCELERATION",
+        /// How fast it turns; it then faces its way, and stops to turn at a corner [default: at once]
+        #[arg(value_name = "RAD/S")]
+        turn_rate: f64 = "GIVEWAY_TURN_RATE",
+        /// Its convex outline about the turning point, with x forwards, in place of the radius
+        #[arg(value_name = "[[X,Y],...]", allow_hyphen_values = true)]
+        footprint: Corners = "GIVEWAY_FOOTPRINT",
+        /// Whether it may drive backwards [default: off]
+        #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
+        reverse: Switch = "GIVEWAY_REVERSE",
+        /// The way that it faces at its start, from the x axis [default: any]
+        #[arg(value_name = "RADIANS", allow_negative_numbers = true)]
+        heading: f64 = "GIVEWAY_HEADING",
+        /// The way that it is to face at its first goal [default: what the map asks for there]
+        #[arg(value_name = "RADIANS", allow_negative_numbers = true)]
+        goal_heading: f64 = "GIVEWAY_GOAL_HEADING",
         /// Lower goes first, and robots without one go last
         #[arg(value_name = "N", allow_negative_numbers = true)]
         priority: i64 = "GIVEWAY_PRIORITY",
@@ -125,6 +143,9 @@ settings! {
         /// Split longer Open-RMF, Nav2 and LIF lanes; 0 splits none [default: 2]
         #[arg(value_name = "METRES")]
         max_lane: f64 = "GIVEWAY_MAX_LANE",
+        /// Read curves as straight lanes, which leaves them unprotected; only to join a fleet that does [default: off]
+        #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
+        straight_lanes: Switch = "GIVEWAY_STRAIGHT_LANES",
     }
     "Planning" {
         /// How robots take turns to plan [default: iadpp]
@@ -287,6 +308,7 @@ impl AgentOptions {
             layout: options.layout,
             vehicle_type: options.vehicle_type,
             max_lane: options.max_lane,
+            straight_lanes: options.straight_lanes.map(Switch),
             ..self
         }
     }
@@ -307,11 +329,21 @@ impl AgentOptions {
 
     /// Sets the robot and its trip on `graph`.
     pub fn with_robot(self, robot: &Robot, graph: &Graph) -> Self {
+        let footprint = robot.chassis.footprint.as_ref();
+        let stays =
+            robot.goal == robot.start && robot.goal_heading.is_none() && graph.headings().contains_key(&robot.goal);
         Self {
             id: Some(robot.id.to_string()),
-            start: Some(graph.position(robot.start).into()),
-            goal: Some(graph.position(robot.goal).into()),
-            radius: Some(robot.body.radius),
+            start: Some(robot.position(graph).into()),
+            // As a goal, its start would ask for a heading.
+            goal: (!stays).then(|| graph.position(robot.goal).into()),
+            radius: footprint.is_none().then_some(robot.body.radius),
+            footprint: footprint.map(|it| Corners(it.corners().iter().map(|corner| [corner.x, corner.y]).collect())),
+            acceleration: robot.chassis.acceleration,
+            turn_rate: robot.chassis.turn_rate,
+            reverse: robot.chassis.reverse.then_some(Switch(true)),
+            heading: robot.heading,
+            goal_heading: robot.goal_heading,
             speed: Some(robot.body.speed),
             priority: robot.priority,
             listed: Some(robot.listed),
@@ -348,6 +380,8 @@ mod tests {
             start = [-1.5, 0.30000000000000004]
             goal = "dock 1"
             priority = -3
+            footprint = [[1, 0.4], [-0.6, 0.4], [-0.6, -0.4], [1, -0.4]]
+            heading = -1.5
             repair = "off"
             drive = true
             voters = 7

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use giveway_api::TlsFiles;
 use giveway_formats::{MapOptions, Place, load_map};
-use giveway_plan::{Body, Graph, MAX_ROBOTS, Robot, Rule, Settings, World, check_wait_step};
+use giveway_plan::{Body, Chassis, Footprint, Graph, MAX_ROBOTS, Robot, Rule, Settings, World, check_wait_step};
 use giveway_protocol::Config;
 
-use super::{AgentOptions, Switch};
+use super::{AgentOptions, Corners, Switch};
 use crate::{Error, Network, Setup, fresh_incarnation};
 
 const DEFAULT_FLEET: &str = "giveway";
@@ -93,15 +93,40 @@ impl AgentOptions {
     fn robot(&self, id: &str, start: &Place, graph: &Graph) -> Result<Robot, Error> {
         let usual = Body::default();
         let body = Body::new(self.radius.unwrap_or(usual.radius), self.speed.unwrap_or(usual.speed));
-        let node = |end: &str, place: &Place| {
-            let found = place.resolve(graph, if body.is_valid() { body.radius } else { 0.0 });
-            let found = found.map_err(|cause| Error::input(format!("robot {id}: its {end} {cause}")))?;
-            found.note.inspect(|note| tracing::info!("robot {id}: its {end} {note}"));
-            Ok(found.node)
-        };
-        let start = node("start", start)?;
-        let goal = self.goal.as_ref().map_or(Ok(start), |goal| node("goal", goal))?;
-        let mut robot = Robot::new(id, body, start, goal);
+        let mut chassis = Chassis::default();
+        (chassis.acceleration, chassis.turn_rate, chassis.reverse) =
+            (self.acceleration, self.turn_rate, is_on(self.reverse));
+        chassis.footprint = self
+            .footprint
+            .as_ref()
+            .map(Corners::footprint)
+            .transpose()
+            .map_err(|cause| Error::input(format!("robot {id}: {cause}")))?;
+        let radius =
+            chassis.footprint.as_ref().map_or(if body.is_valid() { body.radius } else { 0.0 }, Footprint::core);
+        let refused = |end: &str, cause| Error::input(format!("robot {id}: its {end} {cause}"));
+        let start = start.locate(graph, radius).map_err(|cause| refused("start", cause))?;
+        start.note.inspect(|note| tracing::info!("robot {id}: its start {note}"));
+        let goal = self
+            .goal
+            .as_ref()
+            .map(|goal| goal.resolve(graph, radius))
+            .transpose()
+            .map_err(|cause| refused("goal", cause))?;
+        goal.iter().flat_map(|goal| &goal.note).for_each(|note| tracing::info!("robot {id}: its goal {note}"));
+        let goal = goal.map(|goal| goal.node);
+        if !chassis.has_heading() && (self.heading.or(self.goal_heading).is_some() || chassis.reverse) {
+            tracing::warn!(
+                "robot {id} is a plain disc, so its headings and `reverse` do nothing: give it a `turn_rate`"
+            );
+        } else if chassis.footprint.is_some() && self.heading.is_none() {
+            tracing::warn!(
+                "robot {id} has no `heading`: it may have to turn at its start, where no wall is checked for that"
+            );
+        }
+        let mut robot = Robot::new(id, body, start.node, goal.unwrap_or(start.node)).with_chassis(chassis);
+        (robot.aside, robot.heading) = (start.aside, self.heading);
+        robot.goal_heading = self.goal_heading.or_else(|| graph.headings().get(&goal?).copied());
         robot.priority = self.priority;
         robot.listed = self.listed.unwrap_or_default();
         robot.check(graph).map_err(Error::input)?;
@@ -150,6 +175,7 @@ impl AgentOptions {
     fn map_options(&self) -> MapOptions {
         let mut options = MapOptions::default();
         (options.connectivity, options.cell, options.max_lane) = (self.connectivity, self.cell, self.max_lane);
+        options.straight_lanes = self.straight_lanes.map(|switch| switch.0);
         options.level.clone_from(&self.level);
         options.layout.clone_from(&self.layout);
         options.vehicle_type.clone_from(&self.vehicle_type);

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use giveway_plan::{Footprint, Point};
 use giveway_protocol::Voters;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::de::Error as _;
@@ -114,6 +115,41 @@ impl JsonSchema for Seats {
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({ "anyOf": [{ "type": "integer", "minimum": 1 }, { "const": "all" }] })
+    }
+}
+
+/// The corners of a footprint, as `[[x, y], ...]`. A flag may leave out the brackets.
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
+pub struct Corners(pub Vec<[f64; 2]>);
+
+impl Corners {
+    pub(crate) fn footprint(&self) -> Result<Footprint, String> {
+        let corners: Vec<_> = self.0.iter().map(|&[x, y]| Point::new(x, y)).collect();
+        Footprint::new(&corners).map_err(|cause| format!("the footprint {cause}"))
+    }
+}
+
+impl FromStr for Corners {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let is_gap = |letter: char| letter.is_whitespace() || "[](),;".contains(letter);
+        let numbers: Result<Vec<f64>, _> = text.split(is_gap).filter(|word| !word.is_empty()).map(str::parse).collect();
+        let is_paired = |group: &str| {
+            !group.contains('[') || group.rsplit('[').next().is_some_and(|it| it.matches(',').count() == 1)
+        };
+        match numbers.as_ref().map(|numbers| numbers.as_chunks()) {
+            Ok((pairs, [])) if text.split(']').all(is_paired) => Some(Self(pairs.to_vec())),
+            _ => None,
+        }
+        .ok_or_else(|| format!("{text:?} is not a list of corners, as [[1, 0.4], [-1, 0.4], [-1, -0.4], [1, -0.4]]"))
+        .and_then(|corners| corners.footprint().map(|_| corners))
+    }
+}
+
+impl<'de> Deserialize<'de> for Corners {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        as_text(deserializer)
     }
 }
 

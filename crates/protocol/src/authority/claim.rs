@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use giveway_plan::{Body, NodeId, Point, RobotId};
+use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::{Point, RobotId};
 
-use crate::Move;
 use crate::error::{MAX_COUNT, Rejection, require};
+use crate::moves::Move;
 use crate::wire2::Progress;
 
 #[derive(Clone, Debug)]
@@ -13,13 +14,13 @@ pub(crate) struct Claim {
     pub(super) id: RobotId,
     /// The number of the record that admitted the store which wrote it.
     pub(super) epoch: u64,
-    pub(super) body: Body,
+    pub(super) figure: Figure,
     /// Counts all changes.
     pub(super) sequence: u64,
     /// The sequence of the last change that was not mere progress.
     pub(super) version: u64,
     pub(super) footing: Footing,
-    pub(super) at: NodeId,
+    pub(super) at: Pose,
     /// Shared between copies, so progress only moves `finished` on.
     pub(super) route: Arc<[Move]>,
     pub(super) finished: usize,
@@ -36,18 +37,18 @@ pub(crate) enum Footing {
     Placed,
     /// It asks for its first place, and may be put there at any moment.
     Joining,
-    /// It was off its route, stands at a node again, and asks for that place.
+    /// It was off its route, has been located again, and asks for that place.
     Returning,
     Stray(Point),
 }
 
 impl Claim {
-    pub fn new(id: RobotId, epoch: u64, body: Body, at: NodeId, footing: Footing, moves: &[Move]) -> Self {
+    pub fn new(id: RobotId, epoch: u64, figure: Figure, at: Pose, footing: Footing, moves: &[Move]) -> Self {
         let next_move = moves.last().map_or(1, |step| step.id + 1);
         Self {
             id,
             epoch,
-            body,
+            figure,
             sequence: 1,
             version: 1,
             footing,
@@ -77,8 +78,8 @@ impl Claim {
         self.version
     }
 
-    pub fn body(&self) -> Body {
-        self.body
+    pub fn figure(&self) -> &Figure {
+        &self.figure
     }
 
     pub fn footing(&self) -> Footing {
@@ -94,8 +95,8 @@ impl Claim {
         matches!(self.footing, Footing::Stray(_) | Footing::Returning)
     }
 
-    /// The last node reached.
-    pub fn at(&self) -> NodeId {
+    /// The last pose reached.
+    pub fn at(&self) -> Pose {
         self.at
     }
 
@@ -117,12 +118,12 @@ impl Claim {
     }
 
     /// Where the cleared moves end.
-    pub fn branch(&self) -> NodeId {
+    pub fn branch(&self) -> Pose {
         self.cleared().last().map_or(self.at, |step| step.to)
     }
 
     /// Where the committed moves end.
-    pub fn end(&self) -> NodeId {
+    pub fn end(&self) -> Pose {
         self.moves().last().map_or(self.at, |step| step.to)
     }
 

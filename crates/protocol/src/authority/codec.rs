@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use giveway_plan::{Body, Graph, MAX_ROBOTS, MAX_TIME, NodeId, Point, RobotId};
+use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::{Body, Graph, MAX_ROBOTS, MAX_TIME, Point, RobotId};
 
 use super::vote::Seen;
 use super::{Answer, Ask, Claim, Footing};
 use crate::error::{MAX_COUNT, MAX_MOVES, Rejection, malformed, require, valid_id};
-use crate::footprint::is_on_earth;
+use crate::moves::Move;
+use crate::trail::is_on_earth;
 use crate::wire2::{self, claim};
-use crate::{Move, wire};
+use crate::{figures, wire};
 
 impl Claim {
     pub fn from_wire(claim: wire2::Claim, graph: &Graph) -> Result<Self, Rejection> {
-        let (body, at, spot) = (Body::new(claim.radius, claim.speed), NodeId(claim.at), Point::new(claim.x, claim.y));
-        require(
-            body.is_valid() && graph.contains(at) && is_on_earth(spot),
-            "a claim has a bad radius, speed or place",
-        )?;
+        let figure = figures::from_wire(Body::new(claim.radius, claim.speed), claim.figure.as_ref())?;
+        let (at, spot) = (Pose::from_bits(claim.at), Point::new(claim.x, claim.y));
+        require(figure.admits(graph, at) && is_on_earth(spot), "a claim has a bad place")?;
         let wire2::Claim { epoch, sequence, version, next_move, .. } = claim;
         require(version <= sequence && sequence.max(epoch).max(next_move) < MAX_COUNT, "a claim has a bad count")?;
         let footing = match claim::Footing::try_from(claim.footing).map_err(malformed)? {
@@ -32,7 +32,7 @@ impl Claim {
         let mut this = Self {
             id,
             epoch,
-            body,
+            figure,
             sequence,
             version,
             footing,
@@ -44,11 +44,11 @@ impl Claim {
             next_move,
         };
         // Cleared moves have no order, so each is checked by itself.
-        this.cleared().iter().try_for_each(|step| check_moves(graph, step.from, &[*step]))?;
-        check_moves(graph, this.branch(), this.uncleared())?;
+        this.cleared().iter().try_for_each(|step| check_moves(graph, &this.figure, step.from, &[*step]))?;
+        check_moves(graph, &this.figure, this.branch(), this.uncleared())?;
         this.proposal = claim.proposal.map(|tail| unpack(&tail, this.branch())).transpose()?;
         let proposed = this.proposal().unwrap_or_default();
-        check_moves(graph, this.branch(), proposed)?;
+        check_moves(graph, &this.figure, this.branch(), proposed)?;
         require(this.is_placed() || this.route.is_empty() && proposed.is_empty(), "a robot with no place has moves")?;
         Ok(this)
     }
@@ -66,6 +66,12 @@ impl Claim {
         let next_move = ids.max().map_or(1, |id| id.saturating_add(1));
         let wire::TrafficState { id, radius, speed, sequence, version, at, moves, cleared, proposal, .. } = state;
         let (epoch, footing) = (state.epoch.into(), footing.into());
+        let posed = |wire::PackedMoves { ids, nodes, departures, arrivals }| wire2::Moves {
+            ids,
+            poses: nodes.into_iter().map(u64::from).collect(),
+            departures,
+            arrivals,
+        };
         let claim = wire2::Claim {
             id,
             epoch,
@@ -73,14 +79,15 @@ impl Claim {
             speed,
             sequence,
             version,
-            at,
-            moves,
+            at: at.into(),
+            moves: moves.map(posed),
             cleared,
             footing,
             x,
             y,
-            proposal,
+            proposal: proposal.map(posed),
             next_move,
+            figure: None,
         };
         Self::from_wire(claim, graph)
     }
@@ -95,11 +102,11 @@ impl Claim {
         wire2::Claim {
             id: self.id.to_string(),
             epoch: self.epoch,
-            radius: self.body.radius,
-            speed: self.body.speed,
+            radius: self.figure.body().radius,
+            speed: self.figure.body().speed,
             sequence: self.sequence,
             version: self.version,
-            at: self.at.0,
+            at: self.at.to_bits(),
             moves: Some(pack(self.moves())),
             cleared: self.cleared as u32,
             footing: footing.into(),
@@ -107,6 +114,7 @@ impl Claim {
             y,
             proposal: self.proposal().map(pack),
             next_move: self.next_move,
+            figure: figures::to_wire(&self.figure),
         }
     }
 
@@ -160,34 +168,40 @@ impl Answer {
     }
 }
 
-/// The moves follow lanes from `start`, one after another in time.
-pub(super) fn check_moves(graph: &Graph, start: NodeId, moves: &[Move]) -> Result<(), Rejection> {
+/// The robot can make the moves from `start`, one after another in time.
+pub(super) fn check_moves(graph: &Graph, figure: &Figure, start: Pose, moves: &[Move]) -> Result<(), Rejection> {
     require(moves.len() <= MAX_MOVES, "a list of moves is too long")?;
     let (mut at, mut time) = (start, -MAX_TIME);
     for step in moves {
-        require(step.from == at && graph.neighbours(at).contains(&step.to), "a move follows no lane")?;
+        require(step.from == at && figure.allows(graph, at, step.to), "a move is none that its robot can make")?;
         require(time <= step.depart && step.depart <= step.arrive && step.arrive <= MAX_TIME, "a move has a bad time")?;
         (at, time) = (step.to, step.arrive);
     }
     Ok(())
 }
 
-fn pack(moves: &[Move]) -> wire::PackedMoves {
-    wire::PackedMoves {
+fn pack(moves: &[Move]) -> wire2::Moves {
+    wire2::Moves {
         ids: moves.iter().map(|step| step.id).collect(),
-        nodes: moves.iter().map(|step| step.to.0).collect(),
+        poses: moves.iter().map(|step| step.to.to_bits()).collect(),
         departures: moves.iter().map(|step| step.depart).collect(),
         arrivals: moves.iter().map(|step| step.arrive).collect(),
     }
 }
 
-fn unpack(packed: &wire::PackedMoves, start: NodeId) -> Result<Arc<[Move]>, Rejection> {
-    let wire::PackedMoves { ids, nodes, departures, arrivals } = packed;
-    require([nodes.len(), departures.len(), arrivals.len()] == [ids.len(); 3], "a list of moves is uneven")?;
+fn unpack(packed: &wire2::Moves, start: Pose) -> Result<Arc<[Move]>, Rejection> {
+    let wire2::Moves { ids, poses, departures, arrivals } = packed;
+    require([poses.len(), departures.len(), arrivals.len()] == [ids.len(); 3], "a list of moves is uneven")?;
     require(ids.is_sorted_by(|a, b| a < b), "move ids do not grow")?;
     let read = |index: usize| {
-        let from = index.checked_sub(1).map_or(start, |before| NodeId(nodes[before]));
-        Move { id: ids[index], from, to: NodeId(nodes[index]), depart: departures[index], arrive: arrivals[index] }
+        let from = index.checked_sub(1).map_or(start, |before| Pose::from_bits(poses[before]));
+        Move {
+            id: ids[index],
+            from,
+            to: Pose::from_bits(poses[index]),
+            depart: departures[index],
+            arrive: arrivals[index],
+        }
     };
     Ok((0..ids.len()).map(read).collect())
 }

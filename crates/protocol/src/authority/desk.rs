@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use giveway_plan::internal::Zone;
+use giveway_plan::internal::{Sweep, Zone};
 use giveway_plan::{Rect, RobotId};
 
 use super::codec::check_moves;
 use super::{Authority, Candidate, Change, Claim, Due, Footing, Tally, Verdict};
-use crate::Move;
-use crate::footprint::bounds_of;
+use crate::moves::Move;
 use crate::rules::Sabotage;
 
 /// It reads as the authority does, but can change it in these four ways only.
@@ -38,13 +37,15 @@ impl Authority {
 
     /// Whether this robot must wait for `peer` before it makes `step`.
     pub fn waits_for(&self, peer: &Claim, step: &Move) -> bool {
-        let with_proposal = self.rules.include(Sabotage::NoPendingWaits);
-        let holds_back = |own: &Claim| peer.holds_back(&self.graph, step, own.body.radius, with_proposal);
-        self.rules.include(Sabotage::NoWaits) && self.own.as_ref().is_some_and(holds_back)
+        self.own.as_ref().is_some_and(|own| self.is_held_by(peer, step, &own.sweep(&self.graph, step)))
+    }
+
+    fn is_held_by(&self, peer: &Claim, step: &Move, sweep: &Sweep) -> bool {
+        self.rules.include(Sabotage::NoWaits) && peer.holds_back_by(self.rules, &self.graph, step, sweep)
     }
 
     pub fn is_barred_by(&self, zone: Zone, step: &Move) -> bool {
-        self.own.as_ref().is_some_and(|own| zone.bars(&self.graph, step.from, step.to, own.body.radius))
+        self.own.as_ref().is_some_and(|own| zone.bars(&self.graph, &own.figure, step.from, step.to))
     }
 }
 
@@ -69,8 +70,8 @@ impl Desk<'_> {
             Footing::Joining | Footing::Returning => moves.is_empty(),
             Footing::Stray(_) => false,
         };
-        let fits = |step: &Move| this.graph.fits(step.from, step.to, own.body.radius);
-        if !may_ask || check_moves(&this.graph, own.branch(), &moves).is_err() || !moves.iter().all(fits) {
+        let fits = |step: &Move| own.figure.fits(&this.graph, step.from, step.to);
+        if !may_ask || check_moves(&this.graph, &own.figure, own.branch(), &moves).is_err() || !moves.iter().all(fits) {
             return Err(Vec::new());
         }
         this.comparison = Some((Arc::new(Candidate::new(&this.graph, own, &moves)), BTreeMap::new()));
@@ -120,9 +121,13 @@ impl Desk<'_> {
         let this = &mut *self.0;
         let Some(own) = this.own.as_ref().filter(|own| this.may_clear() && own.is_certain_of(1)) else { return false };
         let step = own.uncleared()[0];
-        let area = bounds_of(own.body.radius, [this.graph.segment(step.from, step.to)]);
+        let sweep = match this.rules.include(Sabotage::NoShapes) {
+            true => own.sweep(&this.graph, &step),
+            false => Sweep::disc(this.graph.segment(step.from.node(), step.to.node()), own.figure.core()),
+        };
+        let area = sweep.bounds();
         let is_barred = this.zones(area).any(|zone| this.is_barred_by(zone, &step));
-        let must_wait = this.peers().near(area).any(|peer| this.waits_for(peer, &step));
+        let must_wait = this.peers().near(area).any(|peer| this.is_held_by(peer, &step, &sweep));
         if must_wait || is_barred && this.rules.include(Sabotage::NoZones) {
             return false;
         }

@@ -42,7 +42,9 @@ impl Ledger {
         let change = match self.claims.get(&claim.id) {
             Some(held) if claim.serial() <= held.serial() => return None,
             Some(held) if (held.epoch, held.version) == (claim.epoch, claim.version) => Change::Progress,
-            Some(held) if (held.footing, held.at) == (claim.footing, claim.at) => Change::Version,
+            Some(held) if (held.footing, held.at, &held.figure) == (claim.footing, claim.at, &claim.figure) => {
+                Change::Version
+            }
             _ if claim.is_off_route() => Change::Strayed,
             _ => Change::Version,
         };

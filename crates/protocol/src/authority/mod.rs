@@ -16,22 +16,23 @@ mod vote;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use giveway_plan::{Body, Graph, NodeId, RobotId};
+use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::{Graph, RobotId};
 
 pub(crate) use claim::{Claim, Footing};
 pub(crate) use desk::Desk;
 pub(crate) use ledger::Change;
 use ledger::Ledger;
 use space::Candidate;
-pub(crate) use space::{Tail, Verdict, holds};
+pub(crate) use space::{Hold, Tail, Verdict, holds};
 pub(crate) use vote::{Answer, Ask};
 use vote::{Seen, Tally};
 
 use crate::atlas::Atlas;
 use crate::error::Rejection;
-use crate::footprint::Footprint;
 use crate::record::{Role, Standing};
 use crate::rules::{Rules, Sabotage};
+use crate::trail::Trail;
 use crate::wire2::Progress;
 
 #[derive(Clone, Debug)]
@@ -169,13 +170,13 @@ impl Authority {
     }
 
     /// The robot says where it is, with no place agreed. Its moves are void. Fails unless the record lists it.
-    pub fn report(&mut self, body: Body, at: NodeId, footing: Footing) -> bool {
+    pub fn report(&mut self, figure: Figure, at: Pose, footing: Footing) -> bool {
         let member = self.standing.member.filter(|member| member.role == Role::Robot && footing != Footing::Placed);
         let Some(member) = member.filter(|_| self.own.is_some() || self.standing.is_confirmed) else { return false };
         let former = self.ledger.claims().get(&self.me);
         self.next_move = self.next_move.max(former.map_or(0, |former| former.next_move));
         self.ledger.retain(|claim| claim.id != self.me);
-        let mut own = Claim::new(self.me.clone(), member.epoch, body, at, footing, &[]);
+        let mut own = Claim::new(self.me.clone(), member.epoch, figure, at, footing, &[]);
         own.sequence = self.own.as_ref().map_or(0, |earlier| earlier.sequence);
         (self.own, self.comparison) = (Some(own), None);
         self.edit(Change::Version, |_| ());
@@ -291,8 +292,8 @@ impl Authority {
     /// The peers' claims that meet `claim` in space, or all.
     fn meeting(&self, claim: Option<&Claim>, everywhere: bool) -> impl Iterator<Item = &Claim> {
         let near = claim.filter(|_| !everywhere).map(|claim| {
-            let footprint = Footprint::new(claim.body.radius, claim.paths(&self.graph));
-            self.peers().near(claim.bounds(&self.graph)).filter(move |peer| peer.meets(&self.graph, &footprint))
+            let trail = Trail::new(claim.sweeps(&self.graph));
+            self.peers().near(claim.bounds(&self.graph)).filter(move |peer| peer.meets(&self.graph, &trail))
         });
         near.into_iter().flatten().chain(everywhere.then(|| self.peers().values()).into_iter().flatten())
     }

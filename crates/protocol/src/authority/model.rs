@@ -12,10 +12,11 @@ use rustc_hash::FxHashMap;
 use stateright::{Model, Property};
 
 use super::{Answer, Ask, Authority, Claim, Footing};
+use crate::Closure;
 use crate::model::{Numbering, findings};
+use crate::moves::Move;
 use crate::record::{Change, FleetRecord, Standing};
 use crate::rules::{Rules, Sabotage};
-use crate::{Closure, Move};
 
 const IDS: [&str; 3] = ["a", "b", "c"];
 /// Where a and b start, and what lies opposite each.
@@ -156,7 +157,7 @@ impl Junction {
             Input::Propose { keeps, moves, arm, timing } => {
                 let own = authority.own().unwrap();
                 let (kept, start) = if keeps { (own.uncleared().len(), own.end()) } else { (0, own.branch()) };
-                let tail = self.tail(start, moves, arm, TIMINGS[usize::from(timing)]);
+                let tail = self.tail(start.node(), moves, arm, TIMINGS[usize::from(timing)]);
                 let _ = authority.desk().propose(kept, &tail, 0);
             }
             Input::Withdraw => authority.desk().withdraw(),
@@ -182,7 +183,7 @@ impl Junction {
         let step = |index: u8| {
             let to = if from == self.centre { self.graph.nearest(ARMS[usize::from(arm)]) } else { self.centre };
             let depart = start + each * f64::from(index);
-            Move { id: 0, from: std::mem::replace(&mut from, to), to, depart, arrive: depart + each }
+            Move { id: 0, from: std::mem::replace(&mut from, to).into(), to: to.into(), depart, arrive: depart + each }
         };
         (0..moves).map(step).collect()
     }
@@ -200,19 +201,21 @@ impl Junction {
     /// On this grid two robots can touch only if they hold one node.
     fn keeps_apart(&self, fleet: &Fleet) -> bool {
         let held = |own: &Claim| {
-            own.cleared().iter().fold(u8::from(own.is_placed()) << own.at.0, |nodes, step| nodes | 1 << step.to.0)
+            own.cleared()
+                .iter()
+                .fold(u8::from(own.is_placed()) << own.at.node().0, |nodes, step| nodes | 1 << step.to.node().0)
         };
         let [a, b] = self.own_claims(fleet, held);
         a & b == 0
     }
 
     fn keeps_out(&self, fleet: &Fleet) -> bool {
-        let enters = |own: &Claim| own.cleared().iter().any(|step| self.graph.position(step.to) == ARMS[2]);
+        let enters = |own: &Claim| own.cleared().iter().any(|step| self.graph.position(step.to.node()) == ARMS[2]);
         !self.case.has_closure || self.own_claims(fleet, enters) == [false; 2]
     }
 
     fn has_one_moved(&self, fleet: &Fleet) -> bool {
-        let is_elsewhere = |own: &Claim| own.is_placed() && self.graph.position(own.at) != start_of(&own.id);
+        let is_elsewhere = |own: &Claim| own.is_placed() && own.position(&self.graph) != start_of(&own.id);
         let [a, b] = self.own_claims(fleet, is_elsewhere);
         a || b
     }
@@ -238,7 +241,7 @@ impl Model for Junction {
             } else {
                 (self.graph.nearest(start_of(&id)), Footing::Placed)
             };
-            (id.clone(), Claim::new(id, 1, Body::default(), at, footing, &[]))
+            (id.clone(), Claim::new(id, 1, Body::default().into(), at.into(), footing, &[]))
         };
         let daemons = [0, 1, 2].map(|me| {
             let known = ["a", "b"].into_iter().filter(|&id| id == "a" || me == 1 || !self.case.b_joins);

@@ -2,12 +2,22 @@
 //!
 //! Times only give an order. A cleared move needs none: it will be finished whatever others do, so they just wait.
 
-use giveway_plan::internal::{Hold, Zone};
-use giveway_plan::{CHECK_SLACK, Graph, NodeId, Point, Rect, Segment};
+use giveway_plan::internal::{Figure, Pose, Sweep, Zone};
+use giveway_plan::{CHECK_SLACK, Graph, Point, Rect, Segment};
 
 use super::{Claim, Footing};
-use crate::Move;
-use crate::footprint::{Footprint, bounds_of, overlap};
+use crate::moves::Move;
+use crate::rules::{Rules, Sabotage};
+use crate::trail::{Trail, bounds_of};
+
+/// A move, or a stay if its ends are equal, and when it is held. Either time may be infinite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hold {
+    pub from: Pose,
+    pub to: Pose,
+    pub start: f64,
+    pub end: f64,
+}
 
 /// Of two moves at least one comes first, so at least one robot waits.
 fn comes_first(a: &Move, b: &Move) -> bool {
@@ -15,27 +25,58 @@ fn comes_first(a: &Move, b: &Move) -> bool {
 }
 
 /// What a robot holds that stands at `branch` and then makes the moves of `tail`: a stay, a move, a stay and so on.
-pub(crate) fn holds(branch: NodeId, tail: &[Move]) -> impl Iterator<Item = Hold> {
+pub(crate) fn holds(branch: Pose, tail: &[Move]) -> impl Iterator<Item = Hold> {
     (0..=2 * tail.len()).map(move |index| {
         let (before, next) = (tail[..index / 2].last(), tail.get(index / 2));
         match next {
             Some(step) if index % 2 == 1 => Hold { from: step.from, to: step.to, start: step.depart, end: step.arrive },
             _ => {
-                let (node, start) = before.map_or((branch, f64::NEG_INFINITY), |step| (step.to, step.arrive));
-                Hold { from: node, to: node, start, end: next.map_or(f64::INFINITY, |step| step.depart) }
+                let (pose, start) = before.map_or((branch, f64::NEG_INFINITY), |step| (step.to, step.arrive));
+                Hold { from: pose, to: pose, start, end: next.map_or(f64::INFINITY, |step| step.depart) }
             }
         }
     })
 }
 
 impl Claim {
-    /// Whether another robot must wait for this one before it makes `step`.
-    pub fn holds_back(&self, graph: &Graph, step: &Move, radius: f64, with_proposal: bool) -> bool {
-        let path = graph.segment(step.from, step.to);
-        let stands_there = self.is_placed() && overlap(graph.segment(self.at, self.at), self.body.radius, path, radius);
-        let proposed = self.proposal().filter(|_| with_proposal).unwrap_or_default();
+    #[inline]
+    pub fn sweep(&self, graph: &Graph, step: &Move) -> Sweep {
+        self.figure.sweep(graph, step.from, step.to)
+    }
+
+    /// What it covers now, but for the move that it may be making. A stray may face any way.
+    #[inline]
+    pub fn place(&self, graph: &Graph) -> Sweep {
+        match self.footing {
+            Footing::Stray(position) => Sweep::disc(Segment::at(position), self.figure.body().radius),
+            _ => self.figure.stand(graph, self.at),
+        }
+    }
+
+    /// What it will cover when its committed moves are made.
+    #[inline]
+    pub fn last_place(&self, graph: &Graph) -> Sweep {
+        self.figure.stand(graph, self.end())
+    }
+
+    /// Whether another robot must wait for this one before it makes `step`, which covers `sweep`.
+    pub fn holds_back(&self, graph: &Graph, step: &Move, sweep: &Sweep) -> bool {
+        self.holds_back_by(Rules::default(), graph, step, sweep)
+    }
+
+    pub(super) fn holds_back_by(&self, rules: Rules, graph: &Graph, step: &Move, sweep: &Sweep) -> bool {
+        let place = self.place(graph);
+        let is_leaving = || sweep.parts_from(&place) || !rules.include(Sabotage::NoParting);
+        let stands_there = self.is_placed() && place.overlaps(sweep) && !is_leaving();
+        let proposed = self.proposal().filter(|_| rules.include(Sabotage::NoPendingWaits)).unwrap_or_default();
         let mut before = proposed.iter().take_while(|own| comes_first(own, step)).chain(self.moves_before(step));
-        stands_there || before.any(|own| overlap(graph.segment(own.from, own.to), self.body.radius, path, radius))
+        stands_there || before.any(|own| self.sweep(graph, own).overlaps(sweep))
+    }
+
+    /// Whether the two are too close where their cleared moves end, as only robots that were put there can be.
+    pub fn crowds(&self, graph: &Graph, other: &Self) -> bool {
+        let [own, its] = [self, other].map(|claim| claim.figure.stand(graph, claim.branch()));
+        own.overlaps(&its) && !self.figure.is_on_top_of(own.path().from, &other.figure, its.path().from)
     }
 
     /// Its committed moves that go before another robot's `step`.
@@ -44,12 +85,12 @@ impl Claim {
     }
 
     pub fn position(&self, graph: &Graph) -> Point {
-        if let Footing::Stray(position) = self.footing { position } else { graph.position(self.at) }
+        if let Footing::Stray(position) = self.footing { position } else { self.figure.position(graph, self.at) }
     }
 
     /// The floor that it takes up without the fleet's consent.
     pub fn zone(&self, graph: &Graph) -> Option<Zone> {
-        (!self.is_placed()).then(|| Zone::Disc { centre: self.position(graph), radius: self.body.radius })
+        (!self.is_placed()).then(|| Zone::Disc { centre: self.position(graph), radius: self.figure.body().radius })
     }
 
     /// What may follow its cleared moves: the committed tail, and the proposed one, which is marked true.
@@ -59,17 +100,17 @@ impl Claim {
     }
 
     /// Everywhere that it is or may come to be.
-    pub fn paths(&self, graph: &Graph) -> impl Iterator<Item = Segment> {
+    pub fn sweeps(&self, graph: &Graph) -> impl Iterator<Item = Sweep> {
         let moves = self.moves().iter().chain(self.proposal().unwrap_or_default());
-        [Segment::at(self.position(graph))].into_iter().chain(moves.map(|step| graph.segment(step.from, step.to)))
+        std::iter::once(self.place(graph)).chain(moves.map(|step| self.sweep(graph, step)))
     }
 
     pub fn bounds(&self, graph: &Graph) -> Rect {
-        bounds_of(self.body.radius, self.paths(graph))
+        bounds_of(self.sweeps(graph).map(|sweep| sweep.bounds()))
     }
 
-    pub fn meets(&self, graph: &Graph, footprint: &Footprint) -> bool {
-        self.paths(graph).any(|path| footprint.meets(path, self.body.radius))
+    pub fn meets(&self, graph: &Graph, trail: &Trail) -> bool {
+        self.sweeps(graph).any(|sweep| trail.meets(&sweep))
     }
 }
 
@@ -77,27 +118,26 @@ impl Claim {
 #[derive(Clone, Debug)]
 pub(crate) struct Tail {
     moves: Vec<Move>,
-    footprint: Footprint,
+    trail: Trail,
 }
 
 impl Tail {
-    pub fn new(graph: &Graph, radius: f64, moves: &[Move]) -> Self {
-        Self { moves: moves.to_vec(), footprint: Footprint::of_moves(graph, radius, moves) }
+    pub fn new(graph: &Graph, figure: &Figure, moves: &[Move]) -> Self {
+        Self { moves: moves.to_vec(), trail: Trail::of_moves(graph, figure, moves) }
     }
 
-    /// How many of another robot's `moves` come before the first that must wait for this tail.
-    pub fn lets_pass(&self, graph: &Graph, moves: &[Move], radius: f64) -> usize {
-        let waits = |step: &Move| {
-            let mut near = self.footprint.near(graph.segment(step.from, step.to), radius);
-            near.any(|index| comes_first(&self.moves[index], step))
-        };
+    /// How many of the `moves` of `peer` come before the first that must wait for this tail.
+    pub fn lets_pass(&self, graph: &Graph, peer: &Claim, moves: &[Move]) -> usize {
+        let waits =
+            |step: &Move| self.trail.near(&peer.sweep(graph, step)).any(|index| comes_first(&self.moves[index], step));
         moves.iter().position(waits).unwrap_or(moves.len())
     }
 
     /// Whether any of its moves must wait for a committed move of `peer`.
     pub fn follows(&self, graph: &Graph, peer: &Claim) -> bool {
-        let near = |step: &Move| self.footprint.near(graph.segment(step.from, step.to), peer.body.radius);
-        peer.moves().iter().any(|step| near(step).any(|index| comes_first(step, &self.moves[index])))
+        let leads =
+            |step: &Move| self.trail.near(&peer.sweep(graph, step)).any(|index| comes_first(step, &self.moves[index]));
+        peer.moves().iter().any(leads)
     }
 }
 
@@ -116,44 +156,52 @@ pub(crate) enum Verdict {
 pub(super) struct Candidate {
     pub bounds: Rect,
     holds: Vec<Hold>,
-    footprint: Footprint,
+    trail: Trail,
     new: Tail,
     old: Tail,
-    /// A robot that asks for a place to stand is there at once, and can wait for nobody.
-    is_placement: bool,
+    own: Claim,
 }
 
 impl Candidate {
     pub fn new(graph: &Graph, own: &Claim, tail: &[Move]) -> Self {
-        let radius = own.body.radius;
-        let bounds = bounds_of(radius, holds(own.branch(), tail).map(|hold| graph.segment(hold.from, hold.to)));
+        let sweep = |hold: &Hold| own.figure.sweep(graph, hold.from, hold.to);
+        let bounds = bounds_of(holds(own.branch(), tail).map(|hold| sweep(&hold).bounds()));
         let holds: Vec<_> = holds(own.branch(), tail).filter(|hold| hold.start < hold.end).collect();
-        let footprint = Footprint::new(radius, holds.iter().map(|hold| graph.segment(hold.from, hold.to)));
-        let (new, old) = (Tail::new(graph, radius, tail), Tail::new(graph, radius, own.uncleared()));
-        Self { bounds, holds, footprint, new, old, is_placement: !own.is_placed() }
+        let (new, old) = (Tail::new(graph, &own.figure, tail), Tail::new(graph, &own.figure, own.uncleared()));
+        Self { bounds, trail: Trail::new(holds.iter().map(sweep)), holds, new, old, own: own.clone() }
     }
 
     pub fn verdict(&self, graph: &Graph, peer: &Claim) -> Verdict {
-        let radius = peer.body.radius;
-        let is_met = |path| self.footprint.meets(path, radius);
-        let path_of = |step: &Move| graph.segment(step.from, step.to);
+        // A robot that asks for a place to stand is there at once, and can wait for nobody.
+        let is_placement = !self.own.is_placed();
+        // One that was located again is there already, however close another stands.
+        let may_stand_beside = self.own.footing == Footing::Returning
+            && peer.footing != Footing::Joining
+            && !self.own.figure.is_on_top_of(self.own.position(graph), &peer.figure, peer.position(graph));
         let is_occupied = || {
-            peer.is_off_route() && is_met(Segment::at(peer.position(graph)))
-                || peer.cleared().iter().map(path_of).any(is_met)
+            peer.is_off_route() && !may_stand_beside && self.trail.meets(&peer.place(graph))
+                || peer.cleared().iter().any(|step| self.trail.meets(&peer.sweep(graph, step)))
         };
-        if self.is_placement && is_occupied() {
+        if is_placement && is_occupied() {
             return Verdict::Commitment;
         }
         let clashes = |its: Hold| {
-            let mut mine = self.footprint.near(graph.segment(its.from, its.to), radius).map(|index| &self.holds[index]);
-            mine.any(|mine| self.is_placement || mine.end.min(its.end) - mine.start.max(its.start) > CHECK_SLACK)
+            let sweep = peer.figure.sweep(graph, its.from, its.to);
+            self.trail.near(&sweep).any(|index| {
+                let mine = &self.holds[index];
+                let is_parting = || self.own.crowds(graph, peer) && self.trail.sweep(index).is_parting(&sweep);
+                match is_placement {
+                    true => !(may_stand_beside && its.from == its.to),
+                    false => mine.end.min(its.end) - mine.start.max(its.start) > CHECK_SLACK && !is_parting(),
+                }
+            })
         };
         let judge = |(tail, is_proposal): (&[Move], bool)| {
             if holds(peer.branch(), tail).filter(|its| its.start < its.end || its.from != its.to).any(clashes) {
                 return if is_proposal { Verdict::RivalProposal } else { Verdict::Commitment };
             }
             // A peer that already waits for the old tail cannot go on before it has heard of the new one.
-            let is_overtaken = self.new.lets_pass(graph, tail, radius) < self.old.lets_pass(graph, tail, radius);
+            let is_overtaken = self.new.lets_pass(graph, peer, tail) < self.old.lets_pass(graph, peer, tail);
             if is_overtaken { Verdict::Promise } else { Verdict::Nothing }
         };
         peer.futures().map(judge).max().unwrap_or(Verdict::Nothing)

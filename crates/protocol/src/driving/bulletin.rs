@@ -12,7 +12,6 @@ use super::exchange::Letters;
 use super::{Content, Driving};
 use crate::authority::Claim;
 use crate::context::Context;
-use crate::footprint::bounds_of;
 use crate::strategy::{Board, Intent, Look, Notice, Sight, View};
 
 /// How long a voter may take to show its view before the next is asked, at first. It doubles until one has answered.
@@ -140,9 +139,7 @@ impl Driving {
         }
         let notices = self.strategy.board().notices();
         let is_unshown = |held: &&Claim| notices.get(held.id()).is_none_or(|it| it.claim.serial() < held.serial());
-        let is_in_area = |held: &&Claim| {
-            held.paths(cx.world.graph()).any(|path| bounds_of(held.body().radius, [path]).meets(sight.area))
-        };
+        let is_in_area = |held: &&Claim| held.sweeps(cx.world.graph()).any(|sweep| sweep.bounds().meets(sight.area));
         self.authority
             .peers()
             .near(sight.area)
@@ -245,8 +242,7 @@ impl Driving {
         let unplaced = is_wide.then(|| peers.values().filter(|claim| !claim.is_placed()));
         // Once work has begun, the long routes of the first plan are likely to have been cut short.
         let is_in_area = |claim: &&Claim| {
-            self.strategy.is_working()
-                || claim.paths(cx.world.graph()).any(|path| bounds_of(claim.body().radius, [path]).meets(area))
+            self.strategy.is_working() || claim.sweeps(cx.world.graph()).any(|sweep| sweep.bounds().meets(area))
         };
         let held = peers.near(area).filter(is_in_area).chain(unplaced.into_iter().flatten());
         let advised = self.bulletin.advised.as_ref().filter(|(known, _)| known == voter);

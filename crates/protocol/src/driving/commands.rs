@@ -1,5 +1,6 @@
 //! What the robot's software and operators ask. Each refusal names the way out.
 
+use giveway_plan::internal::{Figure, MAX_ASIDE, Pose};
 use giveway_plan::{NodeId, Point, RobotId};
 
 use super::requests::Wait;
@@ -7,10 +8,10 @@ use super::{Driving, Life};
 use crate::authority::{Claim, Footing};
 use crate::context::Context;
 use crate::error::names;
-use crate::footprint::is_on_earth;
 use crate::hello::MAX_TEXT_BYTES;
 use crate::record::{Change, Quorum, Role};
 use crate::rules::Sabotage;
+use crate::trail::is_on_earth;
 use crate::{Command, Refusal};
 
 const ONLY_AT_A_VOTER: &str = "give the forced release at a voter, as only those know where all robots of a large fleet \
@@ -20,14 +21,18 @@ impl Driving {
     /// With a ticket, its outcome follows. Without, it is refused at once if the voters for it are not there.
     pub fn command(&mut self, cx: &mut Context, ticket: Option<u64>, command: Command) -> Result<(), Refusal> {
         let wait = match command {
-            Command::Goto { request, goal } => self.go_to(cx, request, goal)?,
+            Command::Goto { request, goal } => {
+                self.go_to(cx, request, goal, cx.world.graph().headings().get(&goal).copied())?
+            }
+            Command::GotoFacing { request, goal, heading } => self.go_to(cx, request, goal, Some(heading))?,
             Command::Cancel { request } => {
                 self.strategy.cancel(cx, &mut self.authority.desk(), request.as_deref());
                 Wait::Over(Ok(()))
             }
             Command::Reached { move_id } => self.reach(cx, move_id)?,
             Command::OffRoute { position } => self.stray(cx, position)?,
-            Command::Relocated { node } => self.relocate(cx, node)?,
+            Command::Relocated { node } => self.relocate(cx, own_figure(cx), node.into())?,
+            Command::Located { position, heading } => self.locate(cx, position, heading)?,
             Command::Leave => self.leave(cx)?,
             Command::Release { robot } => Wait::Change(self.release(robot)?),
             Command::ForceRelease { robot } => Wait::Change(self.force(cx, robot)?),
@@ -95,10 +100,18 @@ impl Driving {
             .ok_or_else(|| Refusal::NotNow(format!("robot {} has no place: {}", cx.id(), self.without_claim(cx).1)))
     }
 
-    fn go_to(&mut self, cx: &mut Context, request: String, goal: NodeId) -> Result<Wait, Refusal> {
+    fn go_to(
+        &mut self,
+        cx: &mut Context,
+        request: String,
+        goal: NodeId,
+        heading: Option<f64>,
+    ) -> Result<Wait, Refusal> {
         demand(request.len() <= MAX_TEXT_BYTES, || format!("a request id may have {MAX_TEXT_BYTES} bytes at most"))?;
         self.own_claim(cx)?;
-        check_place(cx, goal)?;
+        check_heading(heading)?;
+        let goal = own_figure(cx).pose(goal, heading);
+        check_place(cx, &own_figure(cx), goal)?;
         self.strategy.go_to(cx, &mut self.authority.desk(), request, goal);
         Ok(Wait::Over(Ok(())))
     }
@@ -120,26 +133,39 @@ impl Driving {
 
     fn stray(&mut self, cx: &mut Context, position: Point) -> Result<Wait, Refusal> {
         demand(is_on_earth(position), || format!("{position} is not a position"))?;
-        let at = self.authority.own().map_or_else(|| cx.world.graph().nearest(position), Claim::at);
-        self.report(cx, at, Footing::Stray(position))
+        let graph = cx.world.graph();
+        let at = self.authority.own().map_or_else(|| graph.nearest(position), |own| own.at().node());
+        self.report(cx, own_figure(cx), at.into(), Footing::Stray(position))
     }
 
-    fn relocate(&mut self, cx: &mut Context, node: NodeId) -> Result<Wait, Refusal> {
-        check_place(cx, node)?;
+    fn locate(&mut self, cx: &mut Context, position: Point, heading: Option<f64>) -> Result<Wait, Refusal> {
+        demand(is_on_earth(position), || format!("{position} is not a position"))?;
+        check_heading(heading)?;
+        let (figure, pose) = own_figure(cx).put(cx.world.graph(), position, heading);
+        demand(!pose.is_aside() || !figure.landings(cx.world.graph()).is_empty(), || {
+            format!("{position} is more than {MAX_ASIDE} m from any lane: bring robot {} nearer to one", cx.id())
+        })?;
+        self.relocate(cx, figure, pose)
+    }
+
+    fn relocate(&mut self, cx: &mut Context, figure: Figure, pose: Pose) -> Result<Wait, Refusal> {
+        check_place(cx, &figure, pose)?;
+        let graph = cx.world.graph();
+        let is_there = |own: &Claim| own.at().serves(pose) && own.position(graph) == figure.position(graph, pose);
         match self.authority.own() {
-            Some(own) if own.is_placed() && own.at() == node && own.cleared().is_empty() => Ok(Wait::Over(Ok(()))),
+            Some(own) if own.is_placed() && is_there(own) && own.cleared().is_empty() => Ok(Wait::Over(Ok(()))),
             Some(own) if own.is_placed() => Err(Refusal::NotNow(
                 "the robot has not said that it is off its route: stop it, and give `off-route` first".into(),
             )),
-            _ => self.report(cx, node, Footing::Returning),
+            _ => self.report(cx, figure, pose, Footing::Returning),
         }
     }
 
-    fn report(&mut self, cx: &mut Context, at: NodeId, footing: Footing) -> Result<Wait, Refusal> {
-        if self.authority.own().is_none_or(|own| (own.at(), own.footing()) != (at, footing)) {
+    fn report(&mut self, cx: &mut Context, figure: Figure, at: Pose, footing: Footing) -> Result<Wait, Refusal> {
+        if self.authority.own().is_none_or(|own| (own.figure(), own.at(), own.footing()) != (&figure, at, footing)) {
             self.strategy.rest(cx, &mut self.authority.desk());
             self.has_changed |= self.authority.own().is_none();
-            if !self.authority.report(cx.config.robot.body, at, footing) {
+            if !self.authority.report(figure, at, footing) {
                 self.own_claim(cx)?;
             }
         }
@@ -207,11 +233,21 @@ fn check_name(name: &str) -> Result<(), Refusal> {
     })
 }
 
-fn check_place(cx: &Context, node: NodeId) -> Result<(), Refusal> {
+/// Wherever it was put at the start.
+fn own_figure(cx: &Context) -> Figure {
+    Figure::new(cx.config.robot.body, &cx.config.robot.chassis, None)
+}
+
+fn check_heading(heading: Option<f64>) -> Result<(), Refusal> {
+    demand(heading.is_none_or(f64::is_finite), || "a heading must be a finite number of radians".to_owned())
+}
+
+fn check_place(cx: &Context, figure: &Figure, pose: Pose) -> Result<(), Refusal> {
     let graph = cx.world.graph();
-    demand(graph.contains(node), || format!("node {} is not on the map", node.0))?;
-    demand(graph.fits(node, node, cx.config.robot.body.radius), || {
-        format!("robot {} does not fit at {}", cx.id(), graph.position(node))
+    demand(figure.admits(graph, pose), || format!("node {} is not on the map", pose.to_bits() as u32))?;
+    demand(figure.fits(graph, pose, pose), || {
+        let facing = pose.heading.map(|heading| format!(", facing {:.3}", heading.radians())).unwrap_or_default();
+        format!("robot {} does not fit at {}{facing}", cx.id(), figure.position(graph, pose))
     })
 }
 

@@ -2,6 +2,7 @@
 
 use std::hash::BuildHasher;
 
+use giveway_plan::internal::{Heading, Pose};
 use giveway_plan::{Graph, RobotId};
 use rustc_hash::FxBuildHasher;
 
@@ -16,14 +17,24 @@ use crate::{Closure, Phase, Route, Seating, Sighting, Status};
 impl Driving {
     pub fn describe(&self, cx: &Context, status: &mut Status) {
         let goal = self.strategy.goal();
-        status.goal =
-            goal.node().or(status.goal.filter(|_| self.life == Life::Starting && self.authority.own().is_none()));
+        status.goal = goal
+            .pose()
+            .map(Pose::node)
+            .or(status.goal.filter(|_| self.life == Life::Starting && self.authority.own().is_none()));
         status.request = goal.request().to_owned();
         status.reached = goal.is_reached();
         status.ready = self.is_ready(cx);
         if let Some(own) = self.authority.own().filter(|own| own.is_placed()) {
-            let moves = [own.moves(), self.strategy.rest_of_route()].concat();
-            status.route = Some(Route { at: own.at(), moves, cleared: own.cleared().len() });
+            let (graph, at) = (cx.world.graph(), own.at());
+            let moves = own.moves().iter().chain(self.strategy.rest_of_route());
+            status.route = Some(Route {
+                at: at.node(),
+                pose: at,
+                aside: at.is_aside().then(|| own.position(graph)),
+                heading: at.heading.map(Heading::radians),
+                moves: moves.map(|step| crate::Move::shown(graph, own.figure(), step)).collect(),
+                cleared: own.cleared().len(),
+            });
             status.hazards = self.authority.hazards().cloned().collect();
         }
         (status.phase, status.detail, status.waiting_for) = match self.authority.own() {
@@ -196,7 +207,8 @@ impl Driving {
 /// A proposal counts as a route, since it may have been committed unseen.
 fn whereabouts(graph: &Graph, claim: &Claim) -> String {
     let ends = [claim.moves().last(), claim.proposal().and_then(<[_]>::last)];
-    let ends: Vec<_> = ends.into_iter().flatten().map(|last| graph.position(last.to).to_string()).collect();
+    let ends: Vec<_> =
+        ends.into_iter().flatten().map(|last| claim.figure().position(graph, last.to).to_string()).collect();
     match ends.is_empty() {
         true => format!("at {}", claim.position(graph)),
         false => format!("on its route from {} to {}", claim.position(graph), ends.join(" or to ")),

@@ -16,6 +16,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+use giveway_plan::internal::Figure;
 use giveway_plan::{RobotId, RobotPlan};
 
 use bulletin::Bulletin;
@@ -31,10 +32,11 @@ use steward::Steward;
 use crate::authority::{Authority, Claim, Footing, Tail};
 use crate::context::Context;
 use crate::founders::Founders;
+use crate::moves::Move;
 use crate::record::{Change, Charter, FleetRecord, Keeper, Pledge, Quorum, Role, Roll, Standing};
 use crate::rules::Sabotage;
 use crate::strategy::{Goal, Strategy, TailFinding};
-use crate::{Move, Note, Outcome};
+use crate::{Note, Outcome};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Driving {
@@ -92,13 +94,20 @@ impl Driving {
         let birth = births().find(|(id, _)| id == cx.id()).expect("a founder is among the founders").1;
         let mut roll = Roll::new(cx.id().clone(), founders.digest, birth, cx.rules());
         let first_claim = |RobotPlan { id, trajectory, .. }: &RobotPlan| {
-            Claim::new(id.clone(), 1, trajectory.body(), trajectory.start(), Footing::Placed, &Move::along(trajectory))
+            Claim::new(
+                id.clone(),
+                1,
+                trajectory.figure(),
+                trajectory.pose(0),
+                Footing::Placed,
+                &Move::along(trajectory),
+            )
         };
         let own = plan.iter().find(|robot| robot.id == *cx.id()).map(first_claim);
         let charter = (founding == Founding::Upgraded).then(|| Charter::founded(births()));
         let record = charter.as_ref().map_or_else(|| FleetRecord::founded(births()), Charter::draft);
         let graph = cx.world.graph();
-        let route = own.as_ref().map(|own| Tail::new(graph, own.body().radius, own.moves()));
+        let route = own.as_ref().map(|own| Tail::new(graph, own.figure(), own.moves()));
         let route = route.filter(|_| cx.rules().include(Sabotage::NoFirstClaims));
         let holds_all = is_small(&record) || record.has_seat(cx.id());
         let mut authority = Authority::new(graph.clone(), cx.id().clone(), cx.rules(), own, Vec::new(), 1);
@@ -109,8 +118,14 @@ impl Driving {
             Founding::Fresh => authority = authority.founded(),
             Founding::Resumed | Founding::Upgraded => roll = roll.restored(0, None, Default::default()),
         }
-        let mut this =
-            Self::new(cx, roll, Arc::new(record), Pledge::default(), authority, Goal::first(cx.config.robot.goal));
+        let mut this = Self::new(
+            cx,
+            roll,
+            Arc::new(record),
+            Pledge::default(),
+            authority,
+            Goal::first(cx.config.robot.goal_pose()),
+        );
         this.upgrade = charter.map(|charter| Upgrade { charter, heard: BTreeSet::new() });
         this.unstored = Unstored::everything();
         if founding == Founding::Fresh {
@@ -144,7 +159,7 @@ impl Driving {
             keeper,
             roll,
             authority,
-            strategy: Strategy::new(&cx.world, cx.config.robot.body, goal),
+            strategy: Strategy::new(&cx.world, &Figure::of(&cx.config.robot), goal),
             steward: Steward::default(),
             requests: Requests::default(),
             post: Post::default(),
@@ -318,17 +333,20 @@ impl Driving {
         let Some(member) = standing.member.filter(|member| member.role == Role::Robot && standing.is_confirmed) else {
             return;
         };
+        let is_at_start = |claim: &Claim| claim.at() == robot.start_pose() && claim.figure().aside() == robot.aside;
         let is_due = match (self.authority.own(), self.authority.peers().get(cx.id())) {
-            (Some(own), _) => own.footing() == Footing::Joining && (own.at(), own.body()) != (robot.start, robot.body),
+            (Some(own), _) => {
+                own.footing() == Footing::Joining && !(is_at_start(own) && *own.figure() == Figure::of(robot))
+            }
             // A proposal may have been committed unseen, and the robot put there.
             (None, Some(former)) => {
-                former.footing() == Footing::Joining && (former.proposal().is_none() || former.at() == robot.start)
+                former.footing() == Footing::Joining && (former.proposal().is_none() || is_at_start(former))
             }
             // Its admission has read the claims of a majority.
             (None, None) => !member.may_have_lost_claims(),
         };
-        if is_due && self.authority.report(robot.body, robot.start, Footing::Joining) {
-            self.strategy.begin_again(Some(robot.goal));
+        if is_due && self.authority.report(Figure::of(robot), robot.start_pose(), Footing::Joining) {
+            self.strategy.begin_again(Some(robot.goal_pose()));
         }
         self.has_changed |= self.is_anyone_arriving && self.authority.news().own.is_some();
     }

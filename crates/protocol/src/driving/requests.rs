@@ -168,7 +168,7 @@ impl Driving {
     fn unaware_of(&self, cx: &Context, closure: Closure, record: u64) -> Vec<RobotId> {
         let is_concerned = |claim: &&Claim| {
             let mut moves = claim.moves().iter().chain(claim.proposal().unwrap_or_default());
-            moves.any(|step| closure.zone().bars(cx.world.graph(), step.from, step.to, claim.body().radius))
+            moves.any(|step| closure.zone().bars(cx.world.graph(), claim.figure(), step.from, step.to))
         };
         let shown = |id| self.roll.record_of(id).or_else(|| Some(self.widest_board(cx).notices().get(id)?.record));
         // The promises that led to the record have brought it the claims of a majority.

@@ -7,6 +7,7 @@ use giveway_plan::{Body, Graph, NodeId, Trajectory};
 
 use crate::error::{MAX_MOVES, Rejection, malformed, present, require};
 use crate::wire::{self, planning_failure};
+use crate::{carrier, figures};
 
 /// A round with the digest by which it is compared.
 #[derive(Debug)]
@@ -108,6 +109,9 @@ impl Announcement {
 fn pack(path: &Trajectory, graph: &Graph) -> wire::PackedTrajectory {
     let Body { radius, speed } = path.body();
     let mut packed = wire::PackedTrajectory { radius, speed, start: path.start().0, ..Default::default() };
+    if !path.is_plain() {
+        return carrier::pack_path(packed, &figures::path_to_wire(path));
+    }
     for (pair, index) in path.stops().windows(2).zip(0..) {
         let turn = graph.neighbours(pair[0].node).iter().position(|&node| node == pair[1].node);
         packed.turns.push(turn.expect("a trajectory follows lanes") as u32);
@@ -122,6 +126,9 @@ fn pack(path: &Trajectory, graph: &Graph) -> wire::PackedTrajectory {
 fn unpack(packed: &wire::PackedTrajectory, graph: &Graph) -> Result<Arc<Trajectory>, Rejection> {
     let (body, start) = (Body::new(packed.radius, packed.speed), NodeId(packed.start));
     require(body.is_valid() && graph.contains(start), "a trajectory has a bad radius, speed or start")?;
+    if let Some(path) = carrier::unpack_path(packed)? {
+        return figures::path_from_wire(body, &path, graph).map(Arc::new);
+    }
     require(packed.turns.len() <= MAX_MOVES, "a trajectory is too long")?;
     require(packed.late_moves.len() == packed.departures.len(), "a wait has no time")?;
     let mut steps = Vec::with_capacity(packed.turns.len());

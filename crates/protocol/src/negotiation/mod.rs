@@ -14,6 +14,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+use giveway_plan::internal::Figure;
 use giveway_plan::internal::{Rank, Round, Traveller};
 use giveway_plan::{RobotId, Trajectory};
 
@@ -292,7 +293,8 @@ fn check_announcement(
     let led = round.led_by(leader);
     let suits = |(&rank, path): (&Rank, &Arc<Trajectory>)| {
         let robot = founders.robot(rank);
-        (path.body(), path.start(), path.end()) == (robot.body, robot.start, robot.goal)
+        (path.figure(), path.pose(0)) == (Figure::of(robot), robot.start_pose())
+            && path.pose(path.stops().len() - 1).serves(robot.goal_pose())
     };
     let fits = match &announcement.attempt {
         Ok(paths) => paths.len() == led.len() && led.iter().zip(paths).all(suits),

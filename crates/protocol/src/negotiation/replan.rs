@@ -86,8 +86,10 @@ impl Negotiation {
     fn search(&mut self, cx: &mut Context) {
         self.missed.clear();
         self.way_opened = false;
-        let mut around =
-            Surroundings { standing: self.standing.clone(), others: Vec::with_capacity(self.view.count()) };
+        let later =
+            self.lower().iter().map(|&rank| self.founders.robot(rank)).filter(|robot| robot.chassis.has_heading());
+        let (standing, later) = (self.standing.clone(), later.cloned().collect());
+        let mut around = Surroundings { standing, others: Vec::with_capacity(self.view.count()), later };
         let mut unreserved = 0;
         for (place, &leader) in self.higher().iter().enumerate() {
             let Some(heard) = self.view.get(leader) else { continue };

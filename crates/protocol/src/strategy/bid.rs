@@ -7,9 +7,10 @@ use giveway_plan::RobotId;
 use super::board::Board;
 use super::intent::Intent;
 use super::search::Plan;
+use crate::Note;
 use crate::authority::{Desk, Verdict};
 use crate::context::Context;
-use crate::{Move, Note};
+use crate::moves::Move;
 
 /// Once it has its votes, it waits this long for promises and rivals, and this many times as long as the votes took.
 const PATIENCE: (Duration, u32) = (Duration::from_secs(1), 4);

@@ -2,15 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use giveway_plan::{Graph, NodeId, Rect, RobotId, Segment};
+use giveway_plan::internal::Sweep;
+use giveway_plan::{Graph, NodeId, Rect, RobotId};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::intent::{Advice, Intent};
-use crate::Move;
 use crate::atlas::Atlas;
 use crate::authority::Claim;
-use crate::footprint::{Footprint, bounds_of, overlap, paths_of};
+use crate::moves::Move;
+use crate::trail::{Trail, bounds_of, sweeps_of};
 
 /// More moves than a firm part has, unless it is of the first plan.
 pub(super) const LONG_ROUTE: usize = 32;
@@ -110,11 +111,11 @@ impl Board {
 
 impl Notice {
     pub fn new(graph: &Graph, claim: Claim, intent: Arc<Intent>, is_heard: bool, record: u64) -> Arc<Self> {
-        let wished = intent.wishes.iter().flat_map(|wish| wish.nodes.iter().copied());
+        let wished = intent.wishes.iter().flat_map(|wish| wish.poses.iter().map(|pose| pose.node()));
         let scripted = intent.script.iter().flat_map(|script| script.nodes());
-        let wanted = intent.ahead.iter().map(|step| step.to).chain(wished).chain(scripted);
-        let paths = claim.paths(graph).chain(wanted.map(|node| graph.segment(node, node)));
-        let bounds = bounds_of(claim.body().radius, paths);
+        let wanted = intent.ahead.iter().map(|step| step.to.node()).chain(wished).chain(scripted);
+        let sweeps = claim.sweeps(graph).chain(wanted.map(|node| claim.figure().stand(graph, node.into())));
+        let bounds = bounds_of(sweeps.map(|sweep| sweep.bounds()));
         Arc::new(Self { claim, intent, is_heard, record, bounds, size: OnceLock::new() })
     }
 
@@ -123,43 +124,46 @@ impl Notice {
     }
 
     /// Whether it holds another robot's `step` back with a move that it does not expect to make.
-    pub(super) fn is_stuck_before(&self, graph: &Graph, step: &Move, radius: f64) -> bool {
-        let path = graph.segment(step.from, step.to);
+    pub(super) fn is_stuck_before(&self, graph: &Graph, step: &Move, sweep: &Sweep) -> bool {
         let is_stuck = |own: &&Move| self.intent.stuck.is_some_and(|first| own.id >= first);
         let mut stuck = self.claim.moves_before(step).filter(is_stuck);
-        stuck.any(|own| overlap(graph.segment(own.from, own.to), self.claim.body().radius, path, radius))
+        stuck.any(|own| self.claim.sweep(graph, own).overlaps(sweep))
     }
 
     /// Whether it wants `other` to get off the place where that robot's moves end.
     pub(super) fn presses(&self, graph: &Graph, other: &Claim, intent: &Intent) -> bool {
-        let (place, cause) = (graph.segment(other.end(), other.end()), intent.cause(other.id()));
-        let is_on = |path| overlap(path, self.claim.body().radius, place, other.body().radius);
-        let is_at = |node: NodeId| is_on(graph.segment(node, node));
+        let (place, cause) = (other.last_place(graph), intent.cause(other.id()));
+        let is_on = |sweep: Sweep| sweep.overlaps(&place);
+        let is_at = |node: NodeId| is_on(self.claim.figure().stand(graph, node.into()));
         let Intent { wishes, script, ahead, .. } = &*self.intent;
         self.is_heard
-            && (wishes.iter().any(|wish| wish.binds(cause) && paths_of(graph, &wish.nodes).any(is_on))
+            && (wishes
+                .iter()
+                .any(|wish| wish.binds(cause) && sweeps_of(graph, self.claim.figure(), &wish.poses).any(is_on))
                 || script.as_ref().is_some_and(|it| it.member(other.id()).is_some() || it.nodes().any(is_at))
-                || cause.is_none() && ahead.iter().any(|step| is_on(graph.segment(step.from, step.to))))
+                || cause.is_none() && ahead.iter().any(|step| is_on(self.claim.sweep(graph, step))))
     }
 
     /// Tells which other robots should be told that this one is no longer as it was `before`.
     pub fn concerns<'a>(&'a self, graph: &'a Graph, before: &'a Self) -> impl Fn(&Self) -> bool + 'a {
-        let (old, new, radius) = (&before.claim, &self.claim, self.claim.body().radius);
+        let (old, new) = (&before.claim, &self.claim);
         let has = |moves: &[Move], step: &Move| moves.binary_search_by_key(&step.id, |own| own.id).is_ok();
         let is_gone = |step: &&Move| !has(new.moves(), step) && !has(new.proposal().unwrap_or_default(), step);
         let gone = old.moves().iter().chain(old.proposal().unwrap_or_default()).filter(is_gone);
-        let paths = gone.map(|step| graph.segment(step.from, step.to));
-        let left = (old.position(graph) != new.position(graph)).then(|| Segment::at(old.position(graph)));
-        let freed = Footprint::new(radius, paths.chain(left));
+        let sweeps = gone.map(|step| old.sweep(graph, step));
+        let left = ((old.position(graph), old.at().heading) != (new.position(graph), new.at().heading))
+            .then(|| old.place(graph));
+        let freed = Trail::new(sweeps.chain(left));
         let is_decided = old.proposal().is_some() && new.version() != old.version();
-        let contested = is_decided.then(|| Footprint::new(radius, old.paths(graph)));
+        let contested = is_decided.then(|| Trail::new(old.sweeps(graph)));
         let has_new_intent = self.intent != before.intent;
         move |other| {
-            let (claim, radius) = (&other.claim, other.claim.body().radius);
+            let claim = &other.claim;
             let is_freed = |step: &Move| {
-                freed.meets(graph.segment(step.from, step.to), radius)
-                    && (!old.is_placed() || old.holds_back(graph, step, radius, true))
-                    && !new.holds_back(graph, step, radius, true)
+                let sweep = claim.sweep(graph, step);
+                freed.meets(&sweep)
+                    && (!old.is_placed() || old.holds_back(graph, step, &sweep))
+                    && !new.holds_back(graph, step, &sweep)
             };
             let is_rival = |contested| claim.proposal().is_some() && claim.meets(graph, contested);
             let presses = |notice: &Self| notice.presses(graph, claim, &other.intent);
@@ -173,7 +177,6 @@ impl Notice {
     /// Whether anything of it lies in `area`. The bounds of a long route say little.
     fn meets(&self, graph: &Graph, area: Rect) -> bool {
         let is_short = self.claim.moves().len() <= LONG_ROUTE;
-        self.bounds.meets(area)
-            && (is_short || self.claim.paths(graph).any(|path| bounds_of(self.claim.body().radius, [path]).meets(area)))
+        self.bounds.meets(area) && (is_short || self.claim.sweeps(graph).any(|sweep| sweep.bounds().meets(area)))
     }
 }

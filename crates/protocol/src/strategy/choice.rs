@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use giveway_plan::Rect;
 use giveway_plan::internal::Lanes;
-use giveway_plan::{Rect, Segment};
 
 use super::board::Notice;
 use super::intent::Script;
@@ -14,8 +14,8 @@ use super::search::{Guide, Task, Window};
 use super::{Outlook, Strategy, TailJob};
 use crate::authority::Desk;
 use crate::context::Context;
-use crate::footprint::{bounds_of, paths_of};
 use crate::search::Job;
+use crate::trail::{bounds_of, sweeps_of};
 
 /// In strides: how far it looks to each side of its way, and all round if it has none or is in a knot.
 const ASIDE: f64 = 2.0;
@@ -28,19 +28,20 @@ impl Strategy {
         let scene = self.scene(desk);
         let (graph, own) = (scene.graph, scene.own);
         let only_drives = self.is_on_first_route(desk) && !self.is_working && !self.must_abandon(own);
-        let mut paths: Vec<_> =
-            own.paths(graph).take(if only_drives { 2 + own.cleared().len() } else { usize::MAX }).collect();
+        let held = own.sweeps(graph).take(if only_drives { 2 + own.cleared().len() } else { usize::MAX });
         let guide = self.course.guide().filter(|guide| guide.obstruction().is_none());
-        let (lanes, mut seconds) = (Lanes::new(&cx.world, own.body()), 0.0);
+        let (lanes, mut seconds) = (Lanes::new(&cx.world, own.figure()), 0.0);
         let ways = guide.iter().flat_map(|guide| guide.route(&lanes, own.branch())).take_while(|way| {
             seconds += way.seconds;
             seconds - way.seconds < (WINDOW - 2.0) * self.pace.stride
         });
-        paths.extend(ways.map(|way| graph.segment(way.from, way.to)));
-        paths.extend(self.pursuit.contested.map(|Rect { min, max }| Segment::new(min, max)));
-        paths.extend(self.intent.wishes.iter().flat_map(|wish| paths_of(graph, &wish.nodes)));
-        paths
-            .extend(scene.script().iter().flat_map(|(_, script)| script.nodes()).map(|node| graph.segment(node, node)));
+        let figure = own.figure();
+        let wished = self.intent.wishes.iter().flat_map(|wish| sweeps_of(graph, figure, &wish.poses));
+        let scripted = scene.script().into_iter().flat_map(|(_, script)| script.nodes());
+        let sweeps = (held.chain(ways.map(|way| figure.sweep(graph, way.from, way.to))).chain(wished))
+            .chain(scripted.map(|node| figure.stand(graph, node.into())));
+        let contested = self.pursuit.contested.map(|area| area.grown(figure.body().radius));
+        let area = bounds_of(sweeps.map(|sweep| sweep.bounds()).chain(contested));
         let is_on_its_way = guide.is_some() && !self.headway.is_knotted(cx.now, self.pace);
         let margin = self.pace.metres(if only_drives {
             0.0
@@ -51,7 +52,7 @@ impl Strategy {
         });
         let needs_guide = self.intent.request.is_some() && !only_drives;
         let is_wide = needs_guide && (guide.is_none() || self.course.fresh_guide(cx.now, &scene, &[]).is_none());
-        Sight { area: bounds_of(own.body().radius + margin, paths), is_wide }
+        Sight { area: area.grown(margin), is_wide }
     }
 
     pub(super) fn choose_search(&mut self, cx: &mut Context, desk: &Desk, outlook: Outlook, sight: Sight) {
@@ -99,7 +100,7 @@ impl Strategy {
         let must_abandon = self.must_abandon(own);
         let is_long = seconds_of(own.uncleared()) > 3.0 * super::search::firm_seconds(self.pace) && !must_abandon;
         let goal = scene.intent.request.map(|request| request.goal).filter(|_| !scene.intent.is_halted(own));
-        let is_arriving = goal == Some(own.end()) && !must_abandon;
+        let is_arriving = goal.is_some_and(|goal| own.end().serves(goal)) && !must_abandon;
         if is_long && !self.is_working || is_arriving && !is_long {
             self.edit(|intent| (intent.wishes, intent.script, intent.is_hopeless) = Default::default());
             return None;
@@ -152,7 +153,7 @@ impl Strategy {
             self.edit(|intent| (intent.wishes, intent.ahead) = Default::default());
             return None;
         }
-        let is_possible = |step: &&crate::Move| {
+        let is_possible = |step: &&crate::moves::Move| {
             !self.goal.is_route_obsolete() && scene.intent.stuck.is_none_or(|stuck| step.id < stuck)
         };
         let to_beat = guide.as_ref().zip(self.headway.best()).filter(|_| is_hopeless);
@@ -186,8 +187,8 @@ impl Strategy {
         self.edit(|intent| (intent.wishes, intent.ahead) = Default::default());
         let (member, stage) = script.member(scene.own.id()).zip(scene.stage_of(script))?;
         let run = script.steps[stage..].iter().take_while(|&&(mover, _)| mover == member);
-        let nodes: Vec<_> = run.map(|&(_, to)| to).collect();
-        (!nodes.is_empty()).then_some(Task::Follow(nodes))
+        let poses: Vec<_> = run.map(|&(_, to)| to).collect();
+        (!poses.is_empty()).then_some(Task::Follow(poses))
     }
 }
 

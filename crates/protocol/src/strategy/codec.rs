@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use giveway_plan::internal::Pose;
 use giveway_plan::{Body, Graph, MAX_ROBOTS, MAX_TIME, NodeId, Point, Rect};
 use prost::Message as _;
 
@@ -10,22 +11,24 @@ use super::intent::{Advice, Intent, MAX_DEPTH, MAX_MEMBERS, Request, Script, Wis
 use crate::authority::Claim;
 use crate::carrier::field_len;
 use crate::error::{MAX_COUNT, MAX_MOVES, Rejection, malformed, present, require, valid_id};
-use crate::wire::traffic_state;
-use crate::{Move, wire2};
+use crate::moves::Move;
+use crate::wire2;
+use crate::wire2::intent;
 
 impl Intent {
     pub fn from_wire(intent: wire2::Intent, graph: &Graph) -> Result<Arc<Self>, Rejection> {
-        let request = intent.request.map(|request| Request { goal: NodeId(request.goal), stamp: request.stamp });
-        let is_in_range = |request: Request| graph.contains(request.goal) && request.stamp < MAX_COUNT;
+        let request =
+            intent.request.map(|request| Request { goal: Pose::from_bits(request.goal), stamp: request.stamp });
+        let is_in_range = |request: Request| graph.contains(request.goal.node()) && request.stamp < MAX_COUNT;
         require(request.is_none_or(is_in_range), "a request is out of range")?;
         require(intent.wishes.len() <= 2, "a robot has too many wishes")?;
         let wishes = intent.wishes.into_iter().map(|wish| Wish::from_wire(wish, graph)).collect::<Result<_, _>>()?;
 
-        let nodes = nodes_from_wire(intent.ahead, graph)?;
+        let nodes = poses_from_wire(intent.ahead, graph)?;
         let times: Vec<_> = intent.ahead_times.iter().map(|&time| intent.ahead_since + f64::from(time)).collect();
         let is_timed = times.len() == 2 * nodes.len().saturating_sub(1) && times.iter().all(|&time| is_time(time));
         require(is_timed && times.is_sorted(), "a robot's next moves have bad times")?;
-        let step = |(lane, times): (&[NodeId], &[f64])| Move {
+        let step = |(lane, times): (&[Pose], &[f64])| Move {
             id: 0,
             from: lane[0],
             to: lane[1],
@@ -48,11 +51,11 @@ impl Intent {
         let nodes = first.map(|step| step.from).into_iter().chain(self.ahead.iter().map(|step| step.to));
         let times = self.ahead.iter().flat_map(|step| [step.depart, step.arrive]);
         wire2::Intent {
-            request: self.request.map(|Request { goal, stamp }| traffic_state::Request { goal: goal.0, stamp }),
+            request: self.request.map(|Request { goal, stamp }| intent::Request { goal: goal.to_bits(), stamp }),
             wishes: self.wishes.iter().map(Wish::to_wire).collect(),
             stuck: self.stuck,
             hopeless: self.is_hopeless,
-            ahead: nodes.map(|node| node.0).collect(),
+            ahead: nodes.map(Pose::to_bits).collect(),
             ahead_times: times.map(|time| (time - since) as f32).collect(),
             ahead_since: since,
             script: self.script.as_deref().map(Script::to_wire),
@@ -61,21 +64,21 @@ impl Intent {
 }
 
 impl Wish {
-    fn from_wire(wish: traffic_state::Wish, graph: &Graph) -> Result<Self, Rejection> {
-        let nodes = nodes_from_wire(wish.nodes, graph)?;
-        require(!nodes.is_empty() && wish.depth <= MAX_DEPTH, "a wish is out of range")?;
-        Ok(Self { stamp: wish.stamp, owner: valid_id(&wish.owner)?, depth: wish.depth, nodes: nodes.into() })
+    fn from_wire(wish: intent::Wish, graph: &Graph) -> Result<Self, Rejection> {
+        let poses = poses_from_wire(wish.poses, graph)?;
+        require(!poses.is_empty() && wish.depth <= MAX_DEPTH, "a wish is out of range")?;
+        Ok(Self { stamp: wish.stamp, owner: valid_id(&wish.owner)?, depth: wish.depth, poses: poses.into() })
     }
 
-    fn to_wire(&self) -> traffic_state::Wish {
-        let nodes = self.nodes.iter().map(|node| node.0).collect();
-        traffic_state::Wish { owner: self.owner.to_string(), stamp: self.stamp, depth: self.depth, nodes }
+    fn to_wire(&self) -> intent::Wish {
+        let poses = self.poses.iter().map(|pose| pose.to_bits()).collect();
+        intent::Wish { owner: self.owner.to_string(), stamp: self.stamp, depth: self.depth, poses }
     }
 }
 
 impl Script {
     fn from_wire(script: wire2::Script, graph: &Graph) -> Result<Self, Rejection> {
-        let (starts, targets) = (nodes_from_wire(script.starts, graph)?, nodes_from_wire(script.targets, graph)?);
+        let (starts, targets) = (poses_from_wire(script.starts, graph)?, poses_from_wire(script.targets, graph)?);
         let is_even = starts.len() == script.members.len() && targets.len() == script.movers.len();
         let is_in_range = starts.len() <= MAX_MEMBERS && script.movers.iter().all(|&it| (it as usize) < starts.len());
         require(is_even && is_in_range, "a script is out of range")?;
@@ -85,8 +88,8 @@ impl Script {
     }
 
     fn to_wire(&self) -> wire2::Script {
-        let (members, starts) = self.members.iter().map(|(id, start)| (id.to_string(), start.0)).unzip();
-        let (movers, targets) = self.steps.iter().map(|&(member, to)| (member as u32, to.0)).unzip();
+        let (members, starts) = self.members.iter().map(|(id, start)| (id.to_string(), start.to_bits())).unzip();
+        let (movers, targets) = self.steps.iter().map(|&(member, to)| (member as u32, to.to_bits())).unzip();
         wire2::Script { members, starts, movers, targets }
     }
 }
@@ -94,7 +97,8 @@ impl Script {
 impl Advice {
     pub fn from_wire(advice: wire2::Advice, graph: &Graph) -> Result<Arc<Self>, Rejection> {
         let wire2::Advice { id, stamp, since, speed, nodes } = advice;
-        let nodes = nodes_from_wire(nodes, graph)?;
+        let nodes: Vec<_> = nodes.into_iter().map(NodeId).collect();
+        check_route(nodes.iter().copied(), graph)?;
         require(!nodes.is_empty() && is_time(since) && Body::new(1.0, speed).is_valid(), "advice is out of range")?;
         Ok(Arc::new(Self { id: valid_id(&id)?, stamp, since, speed, nodes }))
     }
@@ -175,10 +179,13 @@ impl View {
     }
 }
 
-fn nodes_from_wire(nodes: Vec<u32>, graph: &Graph) -> Result<Vec<NodeId>, Rejection> {
-    let nodes: Vec<_> = nodes.into_iter().map(NodeId).collect();
-    require(nodes.len() <= MAX_MOVES && nodes.iter().all(|&node| graph.contains(node)), "a route is off the map")?;
-    Ok(nodes)
+fn poses_from_wire(poses: Vec<u64>, graph: &Graph) -> Result<Vec<Pose>, Rejection> {
+    let poses: Vec<_> = poses.into_iter().map(Pose::from_bits).collect();
+    check_route(poses.iter().map(|pose| pose.node()), graph).map(|()| poses)
+}
+
+fn check_route(mut nodes: impl ExactSizeIterator<Item = NodeId>, graph: &Graph) -> Result<(), Rejection> {
+    require(nodes.len() <= MAX_MOVES && nodes.all(|node| graph.contains(node)), "a route is off the map")
 }
 
 fn is_time(seconds: f64) -> bool {

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::internal::Lanes;
-use giveway_plan::{NodeId, RobotId};
+use giveway_plan::RobotId;
+use giveway_plan::internal::{Lanes, Momentum, Pose};
 
 use super::board::Notice;
 use super::intent::Advice;
 use super::pace::Pace;
 use super::scene::Scene;
-use super::search::{Guide, digest_of_obstacle};
-use crate::Move;
+use super::search::{Guide, digest_of_obstacle, timed};
+use crate::moves::Move;
 
 /// A guide lasts this many strides at the least, and a long trip is planned again this many times or so.
 const LEAST_LIFE: f64 = 8.0;
@@ -86,15 +86,10 @@ impl Course {
         self.rest.clear();
     }
 
-    /// The moves from `end` to the goal, as they would be on an empty floor from `time` on.
-    pub fn way_on(&self, lanes: &Lanes, end: NodeId, mut time: f64) -> Vec<Move> {
+    /// The moves from `end` to the goal, as they would be on an empty floor from `time` on, with `momentum` then.
+    pub fn way_on(&self, lanes: &Lanes, end: Pose, time: f64, momentum: Momentum) -> Vec<Move> {
         let ways = self.guide.iter().flat_map(|guide| guide.route(lanes, end));
-        let step = |way: giveway_plan::internal::Way| {
-            let depart = time;
-            time += way.seconds;
-            Move { id: 0, from: way.from, to: way.to, depart, arrive: time }
-        };
-        ways.map(step).collect()
+        timed(lanes, ways, time, momentum).collect()
     }
 
     pub fn rest(&self) -> &[Move] {

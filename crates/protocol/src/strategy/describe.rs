@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use giveway_plan::{Graph, NodeId, RobotId};
+use giveway_plan::RobotId;
+use giveway_plan::internal::{Heading, Pose};
 
 use super::Strategy;
 use super::board::Board;
@@ -12,8 +13,9 @@ use super::search::Obstruction;
 use crate::authority::{Authority, Claim, Footing};
 use crate::context::Context;
 use crate::error::names;
-use crate::footprint::{Footprint, bounds_of};
-use crate::{Move, Phase, Sighting};
+use crate::moves::Move;
+use crate::trail::{Trail, sweeps_of};
+use crate::{Phase, Sighting};
 
 /// A phase, its detail, and the robots that are waited for.
 pub(crate) type Account = (Phase, String, Vec<RobotId>);
@@ -22,7 +24,7 @@ impl Strategy {
     /// Of a robot with a claim. `hindrance` is what keeps its daemon from committing, if anything does.
     pub fn account(&self, cx: &Context, authority: &Authority, hindrance: Option<Account>) -> Account {
         let scene = self.scene(authority);
-        let (graph, own) = (scene.graph, scene.own);
+        let own = scene.own;
         let hazards = sorted(authority.hazards());
         if !own.is_placed() {
             self.without_place(&scene, hindrance)
@@ -37,7 +39,7 @@ impl Strategy {
             };
             let late =
                 if self.intent.is_halted(own) { ", but it has reported no progress for a long time" } else { "" };
-            (Phase::Driving, format!("{purpose} {}{late}", place(graph, end)), Vec::new())
+            (Phase::Driving, format!("{purpose} {}{late}", place(&scene, end)), Vec::new())
         } else if let Some(step) = own.moves().first() {
             let is_hindered = !authority.may_clear() || self.goal.is_route_obsolete();
             hindrance.filter(|_| is_hindered).unwrap_or_else(|| self.before_move(cx.now, &scene, step))
@@ -45,10 +47,12 @@ impl Strategy {
             hindrance.unwrap_or_else(|| self.without_route(&scene, request.goal))
         } else if let Some(hindrance) = hindrance.filter(|_| !authority.may_clear()) {
             hindrance
-        } else if self.goal.node() == Some(own.at()) && (authority.next_move() > 1 || !self.goal.request().is_empty()) {
-            (Phase::Arrived, format!("arrived at {}", place(graph, own.at())), Vec::new())
+        } else if self.goal.pose().is_some_and(|goal| own.at().serves(goal))
+            && (authority.next_move() > 1 || !self.goal.request().is_empty())
+        {
+            (Phase::Arrived, format!("arrived at {}", place(&scene, own.at())), Vec::new())
         } else {
-            (Phase::Idle, format!("standing at {}", place(graph, own.at())), Vec::new())
+            (Phase::Idle, format!("standing at {}", place(&scene, own.at())), Vec::new())
         }
     }
 
@@ -60,31 +64,37 @@ impl Strategy {
         let claims: Vec<_> =
             authority.holdings().filter(|claim| !known(claim)).chain(noticed.filter(is_newest)).collect();
         let graph = cx.world.graph();
-        let nodes =
-            |first: NodeId, moves: &[Move]| [first].into_iter().chain(moves.iter().map(|step| step.to)).collect();
+        let nodes = |first: Pose, moves: &[Move]| {
+            [first].into_iter().chain(moves.iter().map(|step| step.to)).map(Pose::node).collect()
+        };
         let sight = |claim: &Claim| {
             let next = claim.moves().first().filter(|_| claim.cleared().is_empty());
             let is_awaited = |other: &&&Claim| {
                 other.id() != claim.id()
-                    && next.is_some_and(|step| other.holds_back(graph, step, claim.body().radius, true))
+                    && next.is_some_and(|step| other.holds_back(graph, step, &claim.sweep(graph, step)))
             };
             let notice = board.notices().get(claim.id());
             let intent = if claim.id() == cx.id() { Some(&self.intent) } else { notice.map(|notice| &notice.intent) };
-            let goal = intent.and_then(|intent| intent.request).map(|request| request.goal);
+            let goal = intent.and_then(|intent| intent.request).map(|request| request.goal.node());
             let mut route: Vec<_> = if claim.is_off_route() { Vec::new() } else { nodes(claim.at(), claim.moves()) };
             let advice = board.advice_of(claim.id()).filter(|advice| advice.nodes.last() == goal.as_ref());
             route.extend(
-                advice.iter().flat_map(|advice| advice.nodes.iter().skip_while(|&&it| it != claim.end()).skip(1)),
+                advice
+                    .iter()
+                    .flat_map(|advice| advice.nodes.iter().skip_while(|&&it| it != claim.end().node()).skip(1)),
             );
+            let poses = [claim.at()].into_iter().chain(claim.moves().iter().map(|step| step.to));
             Sighting {
                 id: claim.id().clone(),
-                body: claim.body(),
+                body: claim.figure().body(),
+                chassis: claim.figure().chassis().clone(),
                 connected: cx.hears(claim.id()) || notice.is_some_and(|notice| notice.is_heard),
                 priority: None,
                 position: claim.position(graph),
                 off_route: claim.is_off_route(),
-                goal: goal.or(claim.is_placed().then(|| claim.end())),
+                goal: goal.or(claim.is_placed().then(|| claim.end().node())),
                 route,
+                headings: poses.map_while(|pose| pose.heading.map(Heading::radians)).collect(),
                 cleared: claim.cleared().len(),
                 firm: claim.moves().len(),
                 proposal: claim.proposal().map(|tail| nodes(claim.branch(), tail)).unwrap_or_default(),
@@ -99,7 +109,7 @@ impl Strategy {
             Footing::Stray(position) => {
                 return (
                     Phase::OffRoute,
-                    format!("off its route at {position}; it waits to be put on a node"),
+                    format!("off its route at {position}; it waits to be located again"),
                     Vec::new(),
                 );
             }
@@ -107,7 +117,7 @@ impl Strategy {
             Footing::Joining | Footing::Placed => (Phase::Joining, ""),
         };
         let in_the_way = Some(&self.pursuit.occupants).filter(|robots| !robots.is_empty()).map(|robots| {
-            let here = place(scene.graph, scene.own.at());
+            let here = place(scene, scene.own.at());
             (phase, format!("waiting for {} to leave {here} free{advice}", names(robots)), robots.clone())
         });
         let (_, detail, robots) = hindrance.or(in_the_way).unwrap_or_else(|| deciding(scene));
@@ -116,8 +126,7 @@ impl Strategy {
 
     fn before_move(&self, now: Duration, scene: &Scene, step: &Move) -> Account {
         let authority = scene.authority;
-        let near =
-            || authority.peers().near(bounds_of(scene.own.body().radius, [scene.graph.segment(step.from, step.to)]));
+        let near = || authority.peers().near(scene.own.sweep(scene.graph, step).bounds());
         let holders = sorted(near().filter(|peer| authority.waits_for(peer, step)).map(Claim::id));
         if scene.intent.stuck == Some(step.id) {
             let is_there =
@@ -132,7 +141,7 @@ impl Strategy {
         }
     }
 
-    fn without_route(&self, scene: &Scene, goal: NodeId) -> Account {
+    fn without_route(&self, scene: &Scene, goal: Pose) -> Account {
         if let Some(obstruction) = self.course.guide().and_then(|guide| guide.obstruction()) {
             return blocked(scene, obstruction);
         }
@@ -145,14 +154,16 @@ impl Strategy {
         }
         let Some(wish) = self.intent.wishes.iter().find(|wish| wish.depth == 0) else { return deciding(scene) };
         let (graph, cause) = (scene.graph, self.intent.cause(scene.own.id()));
-        let way = Footprint::of_route(graph, scene.own.body().radius, &wish.nodes);
+        let way = Trail::new(sweeps_of(graph, scene.own.figure(), &wish.poses));
         let near = || way.bounds().into_iter().flat_map(|bounds| scene.near(bounds));
         let wishes = near().flat_map(|peer| &peer.intent.wishes);
-        if let Some(older) = wishes.filter(|it| it.depth == 0 && it.binds(cause)).find(|it| it.nodes.contains(&goal)) {
-            let detail = format!("{} asked first for a route that needs {}", older.owner, place(graph, goal));
+        if let Some(older) =
+            wishes.filter(|it| it.depth == 0 && it.binds(cause)).find(|it| it.poses.iter().any(|pose| pose.is_at(goal)))
+        {
+            let detail = format!("{} asked first for a route that needs {}", older.owner, place(scene, goal));
             return (Phase::Waiting, detail, vec![older.owner.clone()]);
         }
-        let stays_on_it = |claim: &&Claim| way.meets(graph.segment(claim.end(), claim.end()), claim.body().radius);
+        let stays_on_it = |claim: &&Claim| way.meets(&claim.last_place(graph));
         match sorted(near().map(|peer| &peer.claim).filter(stays_on_it).map(Claim::id)) {
             robots if robots.is_empty() => deciding(scene),
             robots => (Phase::Waiting, format!("waiting for {} to make way", names(&robots)), robots),
@@ -174,10 +185,10 @@ fn blocked(scene: &Scene, Obstruction { robots, route }: &Obstruction) -> Accoun
         Some(peer) if peer.intent.stuck.is_some() => format!("{id}, which cannot go on"),
         _ => id.to_string(),
     };
-    let radius = scene.own.body().radius;
     let closures = scene.authority.standing().record.closures().iter();
-    let closed = closures
-        .filter(|(_, closure)| route.windows(2).any(|lane| closure.zone().bars(scene.graph, lane[0], lane[1], radius)));
+    let closed = closures.filter(|(_, closure)| {
+        route.windows(2).any(|lane| closure.zone().bars(scene.graph, scene.own.figure(), lane[0], lane[1]))
+    });
     let causes: Vec<_> =
         closed.map(|(name, _)| format!("the closure {name:?}")).chain(robots.iter().map(robot)).take(12).collect();
     let detail = match (route.is_empty(), causes.is_empty()) {
@@ -192,7 +203,7 @@ fn sorted<'a>(ids: impl Iterator<Item = &'a RobotId>) -> Vec<RobotId> {
     ids.cloned().collect::<BTreeSet<_>>().into_iter().collect()
 }
 
-fn place(graph: &Graph, node: NodeId) -> String {
-    let station = graph.stations().iter().find(|(_, at)| **at == node);
-    station.map_or_else(|| graph.position(node).to_string(), |(name, _)| name.clone())
+fn place(scene: &Scene, pose: Pose) -> String {
+    let station = scene.graph.stations().iter().find(|(_, at)| pose.is_at((**at).into()));
+    station.map_or_else(|| scene.own.figure().position(scene.graph, pose).to_string(), |(name, _)| name.clone())
 }

@@ -2,17 +2,18 @@
 
 use std::collections::VecDeque;
 
-use giveway_plan::{Graph, NodeId};
+use giveway_plan::Graph;
+use giveway_plan::internal::Pose;
 
 use crate::error::{Rejection, require};
-use crate::wire;
+use crate::wire2;
 
 /// How many request ids are remembered.
 const RECENT_REQUESTS: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Goal {
-    node: Option<NodeId>,
+    pose: Option<Pose>,
     request: String,
     is_reached: bool,
     /// Whether the uncleared moves serve a goal that was given up.
@@ -22,13 +23,13 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    pub fn first(node: NodeId) -> Self {
-        Self { node: Some(node), has_changed: true, ..Self::default() }
+    pub fn first(pose: Pose) -> Self {
+        Self { pose: Some(pose), has_changed: true, ..Self::default() }
     }
 
     /// The goal that it pursues or last reached.
-    pub fn node(&self) -> Option<NodeId> {
-        self.node
+    pub fn pose(&self) -> Option<Pose> {
+        self.pose
     }
 
     pub fn request(&self) -> &str {
@@ -44,8 +45,8 @@ impl Goal {
         !self.recent.is_empty()
     }
 
-    pub(super) fn pending(&self) -> Option<NodeId> {
-        self.node.filter(|_| !self.is_reached)
+    pub(super) fn pending(&self) -> Option<Pose> {
+        self.pose.filter(|_| !self.is_reached)
     }
 
     pub(super) fn is_route_obsolete(&self) -> bool {
@@ -56,10 +57,10 @@ impl Goal {
         std::mem::take(&mut self.has_changed)
     }
 
-    pub(super) fn begin_again(&mut self, node: Option<NodeId>) {
+    pub(super) fn begin_again(&mut self, pose: Option<Pose>) {
         // If it is left with no goal, the request that it had must work when it is repeated.
-        let recent = if node.is_some() { std::mem::take(&mut self.recent) } else { VecDeque::new() };
-        *self = Self { node, recent, has_changed: true, ..Self::default() };
+        let recent = if pose.is_some() { std::mem::take(&mut self.recent) } else { VecDeque::new() };
+        *self = Self { pose, recent, has_changed: true, ..Self::default() };
     }
 
     /// Says whether the request is new.
@@ -74,10 +75,10 @@ impl Goal {
     }
 
     /// `route_end` is where the uncleared moves lead, if there are any.
-    pub(super) fn set(&mut self, node: Option<NodeId>, route_end: Option<NodeId>) {
-        self.node = node;
+    pub(super) fn set(&mut self, pose: Option<Pose>, route_end: Option<Pose>) {
+        self.pose = pose;
         self.is_reached = false;
-        self.is_route_obsolete = route_end.is_some() && node != route_end;
+        self.is_route_obsolete = route_end.is_some_and(|end| !pose.is_some_and(|goal| end.serves(goal)));
         self.has_changed = true;
     }
 
@@ -86,18 +87,18 @@ impl Goal {
         self.has_changed |= std::mem::take(&mut self.is_route_obsolete);
     }
 
-    pub(super) fn stand_at(&mut self, node: NodeId) {
-        if self.pending() == Some(node) {
+    pub(super) fn stand_at(&mut self, pose: Pose) {
+        if self.pending().is_some_and(|goal| pose.serves(goal)) {
             self.is_reached = true;
             self.has_changed = true;
         }
     }
 
-    pub fn from_wire(stored: wire::StoredErrand, graph: &Graph) -> Result<Self, Rejection> {
-        let node = stored.goal.map(NodeId);
-        require(node.is_none_or(|node| graph.contains(node)), "the goal is not on the map")?;
+    pub fn from_wire(stored: wire2::StoredGoal, graph: &Graph) -> Result<Self, Rejection> {
+        let pose = stored.goal.map(Pose::from_bits);
+        require(pose.is_none_or(|pose| graph.contains(pose.node())), "the goal is not on the map")?;
         Ok(Self {
-            node,
+            pose,
             request: stored.request,
             is_reached: stored.reached,
             is_route_obsolete: stored.obsolete,
@@ -106,10 +107,9 @@ impl Goal {
         })
     }
 
-    pub fn to_wire(&self) -> wire::StoredErrand {
-        wire::StoredErrand {
-            next_move: 0,
-            goal: self.node.map(|node| node.0),
+    pub fn to_wire(&self) -> wire2::StoredGoal {
+        wire2::StoredGoal {
+            goal: self.pose.map(Pose::to_bits),
             request: self.request.clone(),
             reached: self.is_reached,
             obsolete: self.is_route_obsolete,

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use giveway_plan::{Graph, NodeId, RobotId};
+use giveway_plan::internal::Pose;
+use giveway_plan::{Graph, RobotId};
 
 use super::pace::{PUSH_REACH, Pace};
 use super::search::Guide;
@@ -17,13 +18,13 @@ const SCRIPT_PATIENCE: f64 = 15.0;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Headway {
     /// The end of a firm part that was nearest to the goal, and the latest.
-    best: Option<NodeId>,
-    latest: Option<NodeId>,
+    best: Option<Pose>,
+    latest: Option<Pose>,
     is_advancing: bool,
     /// Since when it has tried to get beyond the best.
     held_since: Option<Duration>,
     /// Where it began to push. It goes on until it is well past that.
-    pressing_from: Option<NodeId>,
+    pressing_from: Option<Pose>,
     setback: Option<Setback>,
     setbacks: u32,
     /// How far its script has come, and since when.
@@ -41,9 +42,9 @@ struct Setback {
 
 impl Headway {
     /// Takes note of where the firm part ends. `is_spent` says that its uncleared moves, if any, lead no nearer.
-    pub fn review(&mut self, now: Duration, graph: &Graph, guide: &Guide, pace: Pace, end: NodeId, is_spent: bool) {
+    pub fn review(&mut self, now: Duration, graph: &Graph, guide: &Guide, pace: Pace, end: Pose, is_spent: bool) {
         let gain =
-            |from: Option<NodeId>| from.map_or(f64::INFINITY, |from| guide.cost(graph, from) - guide.cost(graph, end));
+            |from: Option<Pose>| from.map_or(f64::INFINITY, |from| guide.cost(graph, from) - guide.cost(graph, end));
         self.is_advancing = gain(self.latest.replace(end)) > 0.0;
         if gain(self.best) > 0.0 {
             (self.best, self.held_since, self.setback) = (Some(end), None, None);
@@ -73,7 +74,7 @@ impl Headway {
         self.setback.as_ref().map(|setback| &setback.robots[..])
     }
 
-    pub fn best(&self) -> Option<NodeId> {
+    pub fn best(&self) -> Option<Pose> {
         self.best
     }
 

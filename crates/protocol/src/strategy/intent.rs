@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use giveway_plan::internal::Pose;
 use giveway_plan::{NodeId, RobotId};
 
-use crate::Move;
 use crate::authority::Claim;
+use crate::moves::Move;
 
 /// How long a chain of robots may be pushed for one request.
 pub(super) const MAX_DEPTH: u32 = 8;
@@ -29,7 +30,7 @@ pub(crate) struct Intent {
 /// A goal that is not yet reached.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Request {
-    pub goal: NodeId,
+    pub goal: Pose,
     /// The lower is the older.
     pub stamp: u64,
 }
@@ -45,16 +46,17 @@ pub(super) struct Wish {
     /// Zero for the owner's way on. A robot that cannot get off a wish makes one a level deeper.
     pub depth: u32,
     /// Never empty.
-    pub nodes: Arc<[NodeId]>,
+    pub poses: Arc<[Pose]>,
 }
 
 /// A way out of a knot. Its members move one at a time, and no placing of them comes twice.
+/// It leaves out the heading of a disc.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Script {
     /// Each with the place where it begins.
-    pub members: Vec<(RobotId, NodeId)>,
+    pub members: Vec<(RobotId, Pose)>,
     /// Which member moves, and where to.
-    pub steps: Vec<(usize, NodeId)>,
+    pub steps: Vec<(usize, Pose)>,
 }
 
 /// A robot's whole route, as it last chose it. One node alone is where it rests.
@@ -79,6 +81,10 @@ impl Intent {
         self.request.filter(|_| !self.is_hopeless).map(|request| (request.stamp, id))
     }
 
+    pub(super) fn is_served_at(&self, pose: Pose) -> bool {
+        self.request.is_some_and(|request| pose.serves(request.goal))
+    }
+
     /// Whether the robot is not expected to finish even its cleared moves.
     pub(super) fn is_halted(&self, claim: &Claim) -> bool {
         claim.cleared().iter().any(|step| Some(step.id) == self.stuck)
@@ -98,7 +104,7 @@ impl Wish {
 
 impl Script {
     /// How many steps have been made, if the members end at these places.
-    pub fn stage(&self, ends: &[NodeId]) -> Option<usize> {
+    pub fn stage(&self, ends: &[Pose]) -> Option<usize> {
         let mut placing: Vec<_> = self.members.iter().map(|&(_, start)| start).collect();
         (0..=self.steps.len()).find(|&stage| {
             let is_it = placing == ends;
@@ -113,7 +119,7 @@ impl Script {
 
     /// Every place that it uses.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
-        self.members.iter().map(|&(_, start)| start).chain(self.steps.iter().map(|&(_, to)| to))
+        self.members.iter().map(|&(_, start)| start).chain(self.steps.iter().map(|&(_, to)| to)).map(Pose::node)
     }
 }
 

@@ -22,7 +22,8 @@ mod watch;
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::{Body, Graph, NodeId, World};
+use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::{Graph, World};
 
 pub(crate) use board::{Board, Look, Notice, View};
 use course::Course;
@@ -39,10 +40,10 @@ use search::Finding;
 pub(crate) use search::{TailFinding, TailJob};
 use watch::Watch;
 
-use crate::Move;
 use crate::authority::{Authority, Change, Claim, Desk};
 use crate::context::Context;
-use crate::footprint::Footprint;
+use crate::moves::Move;
+use crate::trail::Trail;
 
 /// In strides: how near a robot must be for its news to matter.
 const EARSHOT: f64 = 12.0;
@@ -81,10 +82,10 @@ pub(crate) struct Outlook {
 }
 
 impl Strategy {
-    pub fn new(world: &World, body: Body, goal: Goal) -> Self {
+    pub fn new(world: &World, figure: &Figure, goal: Goal) -> Self {
         let (intent, board, course, headway, watch, pursuit) = Default::default();
         let mut this = Self {
-            pace: Pace::new(world, body),
+            pace: Pace::new(world, figure),
             is_working: goal.is_later(),
             goal,
             intent,
@@ -174,9 +175,9 @@ impl Strategy {
     /// The claims on the board that the plan which it has just found would meet.
     pub fn about_to_meet(&self, graph: &Graph, own: &Claim) -> Vec<Claim> {
         let Stage::Found(Finding::Plan { plan: Some(plan), .. }) = &self.pursuit.stage else { return Vec::new() };
-        let footprint = Footprint::of_moves(graph, own.body().radius, &plan.tail);
-        let near = footprint.bounds().into_iter().flat_map(|bounds| self.board.notices().near(bounds));
-        near.filter(|peer| peer.claim.meets(graph, &footprint)).map(|peer| peer.claim.clone()).collect()
+        let trail = Trail::of_moves(graph, own.figure(), &plan.tail);
+        let near = trail.bounds().into_iter().flat_map(|bounds| self.board.notices().near(bounds));
+        near.filter(|peer| peer.claim.meets(graph, &trail)).map(|peer| peer.claim.clone()).collect()
     }
 
     /// The closures have changed, or whether there is a majority.
@@ -224,7 +225,7 @@ impl Strategy {
     }
 
     /// A known `request` changes nothing.
-    pub fn go_to(&mut self, cx: &mut Context, desk: &mut Desk, request: String, goal: NodeId) {
+    pub fn go_to(&mut self, cx: &mut Context, desk: &mut Desk, request: String, goal: Pose) {
         if self.goal.take_request(request) {
             self.begin_work();
             self.set_goal(cx, desk, Some(goal));
@@ -238,7 +239,7 @@ impl Strategy {
     }
 
     /// The robot begins a new stay in the fleet, or its goal is from a store that was out of date.
-    pub fn begin_again(&mut self, goal: Option<NodeId>) {
+    pub fn begin_again(&mut self, goal: Option<Pose>) {
         self.goal.begin_again(goal);
         self.pursuit.hurry();
     }
@@ -279,7 +280,7 @@ impl Strategy {
             self.pursuit.hurry();
         }
         if self.pursuit.allows_clearing() && !self.goal.is_route_obsolete() {
-            self.watch.clear(cx, desk, &self.intent);
+            self.watch.clear(cx, desk, &self.intent, self.pace);
         }
         self.pursue(cx, desk, outlook);
     }
@@ -305,7 +306,7 @@ impl Strategy {
         self.course.advice().into_iter().for_each(|advice| self.board.advise(advice));
     }
 
-    fn set_goal(&mut self, cx: &mut Context, desk: &mut Desk, goal: Option<NodeId>) {
+    fn set_goal(&mut self, cx: &mut Context, desk: &mut Desk, goal: Option<Pose>) {
         self.pursuit.withdraw(cx, desk);
         self.goal.set(goal, desk.own().filter(|own| !own.uncleared().is_empty()).map(Claim::end));
         self.course.begin_anew();
@@ -324,12 +325,12 @@ impl Strategy {
             self.goal.stand_at(own.at());
         }
         let sought = self.goal.pending().filter(|_| own.is_placed());
-        let is_advised = self.course.advice().is_some_and(|advice| advice.nodes == [own.at()]);
+        let is_advised = self.course.advice().is_some_and(|advice| advice.nodes == [own.at().node()]);
         if !is_standing || is_advised || sought.is_some() {
             self.rests_at = None;
         } else if *self.rests_at.get_or_insert(cx.now + self.pace.wait(1.0)) <= cx.now {
-            let (id, speed) = (cx.id().clone(), own.body().speed);
-            self.advise(Advice { id, stamp: 0, since: outlook.clock, speed, nodes: vec![own.at()] });
+            let (id, speed) = (cx.id().clone(), own.figure().body().speed);
+            self.advise(Advice { id, stamp: 0, since: outlook.clock, speed, nodes: vec![own.at().node()] });
             (self.rests_at, self.is_newly_resting) = (None, true);
             self.pursuit.hurry();
         }

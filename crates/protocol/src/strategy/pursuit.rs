@@ -3,17 +3,18 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::internal::Lanes;
+use giveway_plan::internal::{Lanes, Momentum};
 use giveway_plan::{Rect, RobotId};
 
 use super::bid::{self, Bid, Decision};
 use super::intent::{Advice, Wish};
-use super::search::{Finding, Guide, Plan, Untangling, firm_seconds};
+use super::search::{Finding, Guide, Plan, Untangling, firm_seconds, momentum_after, timed};
 use super::{Outlook, Strategy};
+use crate::Algorithm;
 use crate::authority::{Claim, Desk, Footing};
 use crate::context::Context;
-use crate::footprint::bounds_of;
-use crate::{Algorithm, Move};
+use crate::moves::Move;
+use crate::trail::bounds_of;
 
 /// In strides: how soon news may start the next round, how soon one starts without, and that in a robot with no hope.
 const LEAST_PAUSE: f64 = 0.15;
@@ -166,8 +167,9 @@ impl Strategy {
         let (own, intent) = (scene.own, scene.intent);
         let is_waiting = own.cleared().is_empty() && !own.moves().is_empty();
         let runs_out = seconds_of(own.moves()) <= cx.config.lookahead + RESERVE * self.pace.stride
-            || own.uncleared().is_empty() && own.moves().len() <= 2;
-        let goes_on = intent.request.is_some_and(|request| request.goal != own.end()) && (runs_out || is_waiting);
+            || own.uncleared().is_empty() && own.moves().len() <= 2
+            || self.pace.runs_short(scene.graph, own, own.moves(), RESERVE);
+        let goes_on = intent.request.is_some() && !intent.is_served_at(own.end()) && (runs_out || is_waiting);
         let has_asked = !intent.wishes.is_empty() || intent.script.is_some();
         let is_long = self.is_on_first_route(desk) && self.is_working;
         let is_unseen = !outlook.knows_all && (is_waiting || self.is_newly_resting);
@@ -189,7 +191,7 @@ impl Strategy {
 
     /// A place to stand needs no search. It is proposed as soon as nobody is known to need it.
     fn seek_place(&mut self, cx: &mut Context, desk: &mut Desk, outlook: Outlook) {
-        let place = desk.own().map(|own| Wish { stamp: 0, owner: cx.id().clone(), depth: 0, nodes: [own.at()].into() });
+        let place = desk.own().map(|own| Wish { stamp: 0, owner: cx.id().clone(), depth: 0, poses: [own.at()].into() });
         self.edit(|intent| intent.wishes = place.into_iter().collect());
         match Bid::make(cx, desk, &Plan::default(), Vec::new()) {
             Ok(bid) => (self.pursuit.stage, self.pursuit.occupants) = (Stage::Proposing(bid), Vec::new()),
@@ -202,17 +204,22 @@ impl Strategy {
     fn take_guide(&mut self, cx: &Context, desk: &Desk, outlook: Outlook, guide: Arc<Guide>) {
         let scene = self.scene(desk);
         let (own, since) = (scene.own, self.departure(cx, &scene, outlook));
-        let lanes = Lanes::new(&cx.world, own.body());
+        let lanes = Lanes::new(&cx.world, own.figure());
         let ways: Vec<_> = guide.route(&lanes, own.branch()).collect();
+        let seconds =
+            timed(&lanes, ways.iter().copied(), 0.0, Momentum::default()).last().map_or(0.0, |last| last.arrive);
+        let metres: f64 = ways.iter().map(|way| way.metres).sum();
+        let drives = ways.iter().filter(|way| !way.is_turn());
+        let has_stops = own.figure().has_heading() && metres > 0.0;
         let advice = Advice {
             id: cx.id().clone(),
             stamp: self.intent.seniority(cx.id()).0,
             since,
-            speed: own.body().speed,
-            nodes: [own.branch()].into_iter().chain(ways.iter().map(|way| way.to)).collect(),
+            speed: if has_stops { (metres / seconds).max(1e-3) } else { own.figure().body().speed },
+            nodes: [own.branch()].into_iter().chain(drives.map(|way| way.to)).map(|pose| pose.node()).collect(),
         };
         self.advise(advice);
-        self.course.take_guide(cx.now, self.pace, guide, ways.iter().map(|way| way.seconds).sum());
+        self.course.take_guide(cx.now, self.pace, guide, seconds);
         self.pursuit.interrupts = 0;
         self.pursuit.stage = Stage::Seen(Sight { is_wide: true, ..self.sight(cx, desk) });
     }
@@ -251,13 +258,14 @@ impl Strategy {
         let moves = || own.uncleared()[..plan.kept].iter().chain(&plan.tail);
         let (end, time) =
             moves().last().or(own.cleared().last()).map_or((own.at(), 0.0), |step| (step.to, step.arrive));
+        let lanes = Lanes::new(&cx.world, own.figure());
         let rest = match self.intent.is_hopeless {
             true => Vec::new(),
-            false => self.course.way_on(&Lanes::new(&cx.world, own.body()), end, time),
+            false => self.course.way_on(&lanes, end, time, momentum_after(&lanes, own.cleared().iter().chain(moves()))),
         };
         let graph = cx.world.graph();
-        let paths = moves().map(|step| graph.segment(step.from, step.to)).chain([graph.segment(end, end)]);
-        self.pursuit.contested = Some(bounds_of(own.body().radius, paths));
+        let sweeps = moves().map(|step| own.sweep(graph, step)).chain([own.figure().stand(graph, end)]);
+        self.pursuit.contested = Some(bounds_of(sweeps.map(|sweep| sweep.bounds())));
         match Bid::make(cx, desk, &plan, rest) {
             Ok(bid) => self.pursuit.stage = Stage::Proposing(bid),
             Err(_) => self.lose(),

@@ -52,10 +52,11 @@ impl<'a> Scene<'a> {
 
     /// How far the members of a script have come, if they have kept to it.
     pub fn stage_of(&self, script: &Script) -> Option<usize> {
-        let end = |id: &RobotId| match id == self.own.id() {
-            true => Some(self.own.end()),
-            false => self.peer(id).filter(|peer| peer.can_move()).map(|peer| peer.claim.end()),
+        let claim = |id: &RobotId| match id == self.own.id() {
+            true => Some(self.own),
+            false => self.peer(id).filter(|peer| peer.can_move()).map(|peer| &peer.claim),
         };
+        let end = |id| claim(id).map(|claim| claim.figure().footing(claim.end()));
         script.stage(&script.members.iter().map(|(id, _)| end(id)).collect::<Option<Vec<_>>>()?)
     }
 }

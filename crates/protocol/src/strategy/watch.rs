@@ -8,10 +8,11 @@ use giveway_plan::{CHECK_SLACK, RobotId};
 
 use super::Intent;
 use super::board::Notice;
+use super::pace::Pace;
 use super::scene::Scene;
-use crate::Move;
 use crate::authority::{Claim, Desk, Footing};
 use crate::context::Context;
+use crate::moves::Move;
 
 /// How long a robot waits for a silent one before it looks for a way round. It never takes that robot's space.
 const SILENCE: Duration = Duration::from_secs(2);
@@ -41,14 +42,16 @@ impl Watch {
         std::mem::take(&mut self.is_inquiry_due)
     }
 
-    /// Clears `lookahead` seconds of driving, and two moves at the least, as far as the authority allows.
-    pub fn clear(&mut self, cx: &Context, desk: &mut Desk, intent: &Intent) {
+    /// Clears `lookahead` seconds of driving, and two moves and the braking distance at the least, as far as the authority allows.
+    pub fn clear(&mut self, cx: &Context, desk: &mut Desk, intent: &Intent, pace: Pace) {
         let wants_more = |own: &Claim| {
             let with_next = own.moves().get(..=own.cleared().len()).unwrap_or_default();
             let seconds: f64 = with_next.iter().map(|step| step.arrive - step.depart).sum();
             !with_next.is_empty()
                 && !intent.is_halted(own)
-                && (with_next.len() <= 2 || seconds <= cx.config.lookahead + CHECK_SLACK)
+                && (with_next.len() <= 2
+                    || seconds <= cx.config.lookahead + CHECK_SLACK
+                    || pace.runs_short(cx.world.graph(), own, own.cleared(), 0.0))
         };
         while desk.own().is_some_and(wants_more) && desk.clear() {}
         desk.own().into_iter().for_each(|own| self.time_the_move(cx.now, own));
@@ -95,7 +98,7 @@ impl Watch {
     pub fn given_up_on<'a>(&self, now: Duration, scene: &Scene<'a>, step: &Move) -> impl Iterator<Item = &'a RobotId> {
         let overdue = self.troubled.iter().filter(move |&(_, &time)| time <= now).filter_map(|(id, _)| scene.peer(id));
         let is_in_the_way = |peer: &&Arc<Notice>| match peer.is_heard {
-            true => peer.is_stuck_before(scene.graph, step, scene.own.body().radius),
+            true => peer.is_stuck_before(scene.graph, step, &scene.own.sweep(scene.graph, step)),
             false => scene.authority.waits_for(&peer.claim, step),
         };
         overdue.filter(is_in_the_way).map(|peer| peer.claim.id())

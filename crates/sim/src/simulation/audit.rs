@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use giveway_plan::{Graph, Point, RobotId, Segment};
+use giveway_formats::{Placed, gap_between};
+use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::{Body, Chassis, Graph, Point, Rect, Robot, RobotId};
 use giveway_protocol::{Closure, Command, Machine, Phase};
 use giveway_vehicle::Leg;
 
@@ -10,8 +12,8 @@ use super::Simulation;
 use super::computer::Store;
 use super::floor::Presence;
 use crate::Check;
+use crate::gaps::{between, held, placings};
 use crate::outcome::Violation;
-use crate::referee::{between_stretches, held};
 use crate::time::{MILLISECOND, Nanos, seconds};
 
 /// How long a clearance that was given before a closure may take to reach its robot.
@@ -47,13 +49,26 @@ impl Audit {
     }
 
     /// A newly cleared move must not enter a closure, unless `close` said that its robot had not heard.
-    pub fn check_leg(&self, graph: &Graph, now: Nanos, robot: &giveway_plan::Robot, leg: Leg) -> Result<(), Violation> {
+    pub fn check_leg(
+        &self,
+        graph: &Graph,
+        now: Nanos,
+        robot: &Robot,
+        figure: &Figure,
+        leg: Leg,
+    ) -> Result<(), Violation> {
         let is_entered = |closed: &Closed| match closed.closure {
-            Closure::Lane(one, other) => [(one, other), (other, one)].contains(&(leg.from, leg.to)),
-            Closure::Area(area) => {
-                let path = graph.segment(leg.from, leg.to);
-                area.distance(path) < robot.body.radius - 1e-3
-                    && area.distance(Segment::at(path.from)) > robot.body.radius
+            Closure::Lane(one, other) => {
+                [(one, other), (other, one)].contains(&(leg.from.node(), leg.to.node())) && !leg.from.is_aside()
+            }
+            Closure::Area(Rect { min, max }) => {
+                let corners = &[min, Point::new(max.x, min.y), max, Point::new(min.x, max.y)];
+                let area = Placed { corners, radius: 0.0, at: Point::default(), heading: 0.0 };
+                let gaps: Vec<_> =
+                    placings(graph, (figure, [leg.from, leg.to])).iter().map(|it| gap_between(it, &area)).collect();
+                leg.from.heading.is_some() == leg.to.heading.is_some()
+                    && gaps[0] > 0.0
+                    && gaps.iter().any(|&gap| gap < -1e-3)
             }
             _ => false,
         };
@@ -142,18 +157,23 @@ impl Simulation {
     pub(super) fn may_appear(&mut self, robot: usize, position: Point) -> bool {
         let own = self.computers[robot].robot.clone();
         (0..self.computers.len()).filter(|&other| other != robot).all(|other| {
-            let gap = own.body.radius + self.computers[other].robot.body.radius + 0.01;
             let stored = self.stored_machine(other, None).and_then(|machine| machine.status().route);
             let (graph, vehicle) = (self.world.graph(), &self.floor.drivers[other].vehicle);
-            let cleared = stored.iter().flat_map(|route| &route.moves[..route.cleared]);
-            let cleared = cleared.map(|step| (graph.position(step.from), graph.position(step.to)));
-            let place = vehicle.position(seconds(self.now));
-            let mut space = held(graph, vehicle).chain(cleared).chain([(place, place)]);
+            let stray = Figure::new(Body::new(own.body.radius + 0.02, 1.0), &Chassis::default(), Some(position));
+            let aside = (&stray, [Pose::aside(own.start); 2]);
+            // It may turn out to face any way, and its store may be of an earlier place.
+            let its = &self.computers[other].robot;
+            let disc = |aside| Figure::new(its.body, &Chassis::default(), aside);
+            let (here, before) =
+                (disc(Some(vehicle.position(seconds(self.now)))), disc(stored.as_ref().and_then(|it| it.aside)));
+            let cleared =
+                stored.iter().flat_map(|route| &route.moves[..route.cleared]).map(|step| (&before, step.poses));
+            let mut space = held(vehicle).chain(cleared).chain([(&here, aside.1)]);
             let knows = |machine: &Machine| {
                 machine.sightings().iter().any(|seen| seen.id == own.id && seen.position == position)
             };
             let is_told = self.computers[other].daemon.as_ref().is_none_or(|daemon| knows(&daemon.machine));
-            is_told && space.all(|stretch| between_stretches(stretch, (position, position)) > gap)
+            is_told && space.all(|hold| between(graph, hold, aside) > 0.0)
         })
     }
 

@@ -176,7 +176,7 @@ impl Simulation {
             return;
         }
         if self.operators.audit.comes_back(robot) {
-            self.displace(robot, self.world.graph().position(self.computers[robot].robot.start), Presence::Joining);
+            self.put_at_start(robot);
             self.doubt_store(robot);
             self.floor.drivers[robot].begin_new_stay();
         }
@@ -218,7 +218,7 @@ impl Simulation {
             }
         };
         if let Some(driver) = driver {
-            self.floor.put(index, driver, self.computers[index].robot.body);
+            self.floor.put(index, driver);
         }
         self.computers[index].role = role;
         self.boot(index);

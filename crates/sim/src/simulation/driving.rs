@@ -1,13 +1,15 @@
 //! Simulated robots on the floor: each talks to its own daemon, under the referee's eye.
 
+use giveway_plan::internal::Figure;
 use giveway_plan::{NodeId, Point, RobotId};
 use giveway_protocol::{Command, Phase, Refusal, Route, Status};
 use giveway_vehicle::{Leg, Vehicle};
 
 use super::floor::{Driver, Presence};
 use super::{Event, Simulation};
+use crate::gaps::{Bounds, Motion};
 use crate::outcome::Violation;
-use crate::referee::{Bounds, Motion, Shown};
+use crate::referee::Shown;
 use crate::time::{MILLISECOND, NEVER, Nanos, from_seconds, seconds};
 use crate::{Check, Faults};
 
@@ -107,8 +109,7 @@ impl Simulation {
             self.end_motion(robot, now);
         }
         let driver = &mut self.floor.drivers[robot];
-        self.floor.bounds[robot] =
-            Bounds::of(self.world.graph(), &driver.vehicle, self.computers[robot].robot.body.radius);
+        self.floor.bounds[robot] = Bounds::of(self.world.graph(), &driver.vehicle);
         let next = driver.vehicle.next_change().map_or(NEVER, |time| from_seconds(time).max(self.now + 1));
         if std::mem::replace(&mut driver.next_event, next) != next && next != NEVER {
             self.events.add(next, Event::Drive(robot));
@@ -121,9 +122,26 @@ impl Simulation {
         result
     }
 
-    /// A person has moved the robot, or it has strayed.
+    /// A person has moved the robot, or it has strayed. It faces as it did.
     pub(super) fn displace(&mut self, robot: usize, position: Point, presence: Presence) {
-        self.steer(robot, |vehicle, now| vehicle.place(now, position));
+        let heading = self.floor.drivers[robot].vehicle.mark_at(seconds(self.now)).heading;
+        self.put_down(robot, position, heading, presence);
+    }
+
+    pub(super) fn put_down(&mut self, robot: usize, position: Point, heading: Option<f64>, presence: Presence) {
+        self.steer(robot, |vehicle, now| vehicle.place(now, position, heading));
+        self.begin_afresh(robot, presence);
+    }
+
+    /// It is to join again, at its start.
+    pub(super) fn put_at_start(&mut self, robot: usize) {
+        let own = &self.computers[robot].robot;
+        let (figure, pose) = (Figure::of(own), own.start_pose());
+        self.steer(robot, |vehicle, now| vehicle.put(now, figure, pose));
+        self.begin_afresh(robot, Presence::Joining);
+    }
+
+    fn begin_afresh(&mut self, robot: usize, presence: Presence) {
         let driver = &mut self.floor.drivers[robot];
         (driver.presence, driver.reported) = (presence, None);
         driver.task.iter_mut().for_each(|task| task.visited |= task.goal == driver.vehicle.node());
@@ -170,28 +188,39 @@ impl Simulation {
     }
 
     fn take_clearance(&mut self, robot: usize, route: &Route) -> Result<(), Violation> {
-        let moves: Vec<_> = route.moves.iter().map(|step| Leg { id: step.id, from: step.from, to: step.to }).collect();
+        let moves: Vec<_> =
+            route.moves.iter().map(|step| Leg { id: step.id, from: step.poses[0], to: step.poses[1] }).collect();
         let (driver, own) = (&mut self.floor.drivers[robot], &self.computers[robot].robot);
-        let shown = Shown { at: route.at, moves: &moves, cleared: route.cleared };
+        let shown = Shown { at: route.pose, moves: &moves, cleared: route.cleared };
         driver.ledger.admit(self.world.graph(), own, &driver.vehicle, &shown)?;
         let had = driver.vehicle.legs().len();
-        let admitted = std::mem::replace(&mut driver.presence, Presence::OnRoute) == Presence::Joining;
+        let presence = std::mem::replace(&mut driver.presence, Presence::OnRoute);
+        let admitted = presence != Presence::OnRoute;
         if admitted {
-            let here = driver.vehicle.position(0.0);
-            driver.vehicle.place(seconds(self.now), here);
+            let (figure, pose) = (driver.vehicle.figure().clone(), driver.vehicle.pose());
+            driver.vehicle.put(seconds(self.now), figure, pose);
             driver.motion = Motion::of(&driver.vehicle);
+        }
+        if presence == Presence::Returning {
+            self.allow_crowding(robot);
         }
         self.steer(robot, |vehicle, now| vehicle.clear(now, moves.iter().copied().take(route.cleared)))
             .map_err(|error| (Check::Route, error.to_string()))?;
         let legs = self.floor.drivers[robot].vehicle.legs();
         let own = &self.computers[robot].robot;
-        legs.iter()
-            .skip(had)
-            .try_for_each(|&leg| self.operators.audit.check_leg(self.world.graph(), self.now, own, leg))?;
+        legs.iter().skip(had).try_for_each(|&leg| {
+            self.operators.audit.check_leg(
+                self.world.graph(),
+                self.now,
+                own,
+                self.floor.drivers[robot].vehicle.figure(),
+                leg,
+            )
+        })?;
         let newest = legs.back().copied().filter(|_| legs.len() > had);
         if let Some(leg) = newest {
             self.narrate(robot, |simulation| {
-                format!("is cleared to move {} at {}", leg.id, simulation.place_of(leg.to))
+                format!("is cleared to move {} at {}", leg.id, simulation.place_of(leg.to.node()))
             });
         }
         if admitted || newest.is_some() { self.check_holding(robot, had) } else { Ok(()) }

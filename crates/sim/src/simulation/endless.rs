@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 use super::{Event, Simulation};
 use crate::Check;
 use crate::random::{Purpose, stream};
-use crate::time::{MILLISECOND, Nanos, seconds};
+use crate::time::{MILLISECOND, NEVER, Nanos, seconds};
 
 /// How soon a robot that stood when it was to die is tried again.
 const REPRIEVE: Nanos = 70 * MILLISECOND;
@@ -43,7 +43,12 @@ impl Simulation {
         if !self.planning.is_complete() {
             return self.fail((Check::Progress, "the run ended before all robots held the first plan".to_owned()));
         }
-        // A halt puts the place that each has come to into its trace.
+        // A halt puts the place that each has come to into its trace, which ends once it has braked.
         (0..self.floor.drivers.len()).for_each(|robot| self.steer(robot, |vehicle, now| vehicle.halt(now, true)));
+        let braking = |simulation: &Self| simulation.floor.drivers.iter().map(|it| it.next_event).zip(0..).min();
+        while let Some((time, robot)) = braking(self).filter(|&(time, _)| time != NEVER) {
+            self.now = time;
+            self.drive(robot);
+        }
     }
 }

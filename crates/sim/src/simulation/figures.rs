@@ -87,7 +87,7 @@ impl Simulation {
     fn free_goals(&self, robot: &Robot, errands: &Errands, end: f64) -> usize {
         let (mut at, mut time, mut reached) = (robot.start, 0.0, 0);
         for goal in std::iter::once(robot.goal).chain(errands.clone()) {
-            time += self.floor.free_trip(robot.body, at, goal).unwrap_or(f64::INFINITY);
+            time += self.floor.free_trip(robot, at, goal).unwrap_or(f64::INFINITY);
             if time > end || goal == at && reached > 0 {
                 break;
             }

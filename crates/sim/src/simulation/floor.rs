@@ -1,10 +1,13 @@
 //! Who is on the floor, and what each has been asked to do.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use giveway_plan::{Body, Distances, NodeId, Problem, Robot, Work, World};
+use giveway_plan::internal::Figure;
+use giveway_plan::{Distances, NodeId, Problem, Robot, Work, World};
 
-use crate::referee::{Bounds, Ledger, Motion};
+use crate::gaps::{Bounds, Motion};
+use crate::referee::Ledger;
 use crate::time::{NEVER, Nanos};
 use crate::{Drive, Errands, Options, Vehicle};
 
@@ -13,6 +16,8 @@ pub(super) struct Floor {
     pub drivers: Vec<Driver>,
     /// For each driver. They lie side by side, so that a scan of a large fleet is quick.
     pub bounds: Vec<Bounds>,
+    /// The pairs that were put too close, the lesser first. They may only move apart.
+    pub crowded: BTreeSet<(usize, usize)>,
     world: Arc<World>,
     /// Each founder's further goals, from the first on.
     pub sequences: Vec<Errands>,
@@ -61,6 +66,8 @@ pub(super) type Goal = (f64, Option<f64>, f64, f64);
 pub(super) enum Presence {
     /// Not on the floor until the fleet lets it in.
     Joining,
+    /// Likewise, after it was located again, which may be too close to another.
+    Returning,
     OnRoute,
     OffRoute,
     Gone,
@@ -88,6 +95,7 @@ impl Floor {
         let mut floor = Self {
             drivers: Vec::new(),
             bounds: Vec::new(),
+            crowded: BTreeSet::new(),
             world: world.clone(),
             sequences: Vec::new(),
             tasks_given: 0,
@@ -101,7 +109,7 @@ impl Floor {
             floor.sequences.clone_from(&errands);
             for (index, (robot, errands)) in problem.robots().iter().zip(errands).enumerate() {
                 let driver = floor.driver(robot, drive, Presence::OnRoute);
-                floor.put(index, Driver { errands: Some(errands), ..driver }, robot.body);
+                floor.put(index, Driver { errands: Some(errands), ..driver });
             }
         }
         floor
@@ -111,6 +119,7 @@ impl Floor {
     pub fn driver(&self, robot: &Robot, drive: Drive, presence: Presence) -> Driver {
         let world = &self.world;
         let vehicle = Vehicle::new(world.graph().clone(), robot, drive.stall, world.settings().seed);
+        let vehicle = if drive.as_discs { vehicle.planned_as_disc() } else { vehicle };
         let task = Task { sent: true, answered: true, ..self.task(robot, robot.start, robot.goal, String::new()) };
         Driver {
             motion: Motion::of(&vehicle),
@@ -135,8 +144,8 @@ impl Floor {
     }
 
     /// Adds a driver after the last, or replaces one.
-    pub fn put(&mut self, index: usize, driver: Driver, body: Body) {
-        let bounds = Bounds::of(self.world.graph(), &driver.vehicle, body.radius);
+    pub fn put(&mut self, index: usize, driver: Driver) {
+        let bounds = Bounds::of(self.world.graph(), &driver.vehicle);
         if index < self.drivers.len() {
             (self.drivers[index], self.bounds[index]) = (driver, bounds);
         } else {
@@ -146,8 +155,12 @@ impl Floor {
     }
 
     /// The seconds that a trip takes on an empty floor, if there is a way.
-    pub fn free_trip(&self, body: Body, from: NodeId, to: NodeId) -> Option<f64> {
-        Distances::new(&self.world, body, from, to, &mut Work::default()).trip()
+    pub fn free_trip(&self, robot: &Robot, from: NodeId, to: NodeId) -> Option<f64> {
+        Distances::between(&self.world, &Figure::of(robot), from.into(), to.into(), &mut Work::default()).trip()
+    }
+
+    pub fn is_crowded(&self, one: usize, other: usize) -> bool {
+        self.crowded.contains(&(one.min(other), one.max(other)))
     }
 
     pub fn is_done(&self) -> bool {
@@ -162,7 +175,7 @@ impl Floor {
     }
 
     pub fn task(&self, robot: &Robot, from: NodeId, goal: NodeId, request: String) -> Task {
-        let free_time = self.free_trip(robot.body, from, goal).unwrap_or(0.0);
+        let free_time = self.free_trip(robot, from, goal).unwrap_or(0.0);
         let visited = from == goal;
         Task {
             request,

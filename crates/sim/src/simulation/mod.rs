@@ -19,7 +19,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use giveway_plan::{Problem, Robot, RobotId, World};
+use giveway_plan::{Chassis, Problem, Robot, RobotId, World};
 use giveway_protocol::Searcher;
 use rustc_hash::FxHashMap;
 
@@ -122,6 +122,7 @@ impl Simulation {
             world,
         };
         problem.robots().iter().for_each(|robot| simulation.install(robot.clone()));
+        (0..simulation.floor.drivers.len()).for_each(|robot| simulation.allow_crowding(robot));
         simulation.begin_faults();
         simulation.plan_deaths();
         simulation.guarded(|simulation| (0..size).for_each(|robot| simulation.boot(robot)))?;
@@ -248,7 +249,10 @@ impl Simulation {
         self.error.get_or_insert(Error::TimedOut(self.options.timeout.unwrap_or_default()));
     }
 
-    fn install(&mut self, robot: Robot) {
+    fn install(&mut self, mut robot: Robot) {
+        if self.options.drive.is_some_and(|drive| drive.as_discs) {
+            robot.chassis = Chassis::default();
+        }
         self.index_of.insert(robot.id.clone(), self.computers.len());
         let slowdown = self.options.network.slowdown_of(&robot.id);
         self.computers.push(Computer::new(robot, slowdown));

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use giveway_plan::internal::Figure;
 use giveway_plan::{NodeId, Point, Rect, Robot, RobotId};
 use giveway_protocol::{Closure, Command, Outcome, Phase};
 use rand::RngExt;
@@ -70,7 +71,7 @@ enum Step {
     AwaitStop(Nanos),
     /// The robot, which has said that it is there, comes to be there if everybody knows and nobody is near.
     Appear(Point, Nanos),
-    CarryTo(NodeId),
+    CarryTo(Point, Option<f64>),
     Wipe,
     Boot,
     /// Until the daemon has no seat, or answers again, so that another loss can be borne.
@@ -191,11 +192,20 @@ impl Simulation {
         let driver = &self.floor.drivers[robot];
         let (here, is_on_route) = (driver.vehicle.position(seconds(self.now)), driver.presence == Presence::OnRoute);
         let off_route = |position| Step::TellOwn(Command::OffRoute { position });
-        let put_back = [Step::CarryTo(node), Step::TellOwn(Command::Relocated { node })];
+        // Half are put on a node. The rest are located where they stopped, or anywhere, and facing any way.
+        let facing = driver.vehicle.mark_at(seconds(self.now)).heading;
+        let (position, heading) = if is_heads { (here, facing) } else { (near, facing.map(|_| 100.0 * near.x)) };
+        let (figure, pose) = Figure::of(&own).put(&graph, position, heading);
+        let has_way_out = !pose.is_aside() || !figure.landings(&graph).is_empty();
+        let put_back = match other % 2 == 1 && figure.fits(&graph, pose, pose) && has_way_out {
+            true => [Step::CarryTo(position, heading), Step::TellOwn(Command::Located { position, heading })],
+            false => [Step::CarryTo(graph.position(node), None), Step::TellOwn(Command::Relocated { node })],
+        };
         Some(match deed {
             Deed::Join | Deed::AddWitness if self.computers.len() < self.planning.founders() + MOST_JOINERS => {
                 let role = if matches!(deed, Deed::Join) { Role::Joiner } else { Role::Witness };
-                self.add_computer(Robot::new(format!("joiner-{}", self.computers.len()), own.body, node, node), role);
+                let joiner = Robot::new(format!("joiner-{}", self.computers.len()), own.body, node, node);
+                self.add_computer(joiner.with_chassis(own.chassis), role);
                 self.floor.drivers.last_mut()?.task = None;
                 Vec::new()
             }
@@ -272,7 +282,8 @@ impl Simulation {
         let machine = self.computers[robot].daemon.as_ref().map(|daemon| &daemon.machine);
         match step {
             // The answer was lost, and the robot has driven on since.
-            Step::TellOwn(Command::Relocated { .. }) if self.floor.drivers[robot].presence == Presence::OnRoute => {}
+            Step::TellOwn(Command::Relocated { .. } | Command::Located { .. })
+                if self.floor.drivers[robot].presence == Presence::OnRoute => {}
             Step::TellOwn(command) => return self.tell(script, robot, command),
             Step::TellOther(command) => {
                 let other = self.operators.random.random_range(0..self.computers.len());
@@ -287,7 +298,7 @@ impl Simulation {
                 self.displace(robot, position, Presence::OffRoute)
             }
             Step::Appear(_, until) => return self.now >= until,
-            Step::CarryTo(node) => self.displace(robot, self.world.graph().position(node), Presence::Joining),
+            Step::CarryTo(position, heading) => self.put_down(robot, position, heading, Presence::Returning),
             Step::Wipe => self.computers[robot].store = Store::default(),
             Step::Boot => {
                 self.switch_off(robot);
@@ -329,7 +340,7 @@ impl Simulation {
     /// that it must be restarted to join.
     fn restart_if_shut_out(&mut self, robot: usize) {
         let is_left = |daemon: &Daemon| daemon.machine.status().phase == Phase::Left;
-        if self.floor.drivers[robot].presence == Presence::Joining
+        if matches!(self.floor.drivers[robot].presence, Presence::Joining | Presence::Returning)
             && self.computers[robot].daemon.as_ref().is_some_and(is_left)
         {
             self.switch_off(robot);

@@ -78,7 +78,7 @@ impl Simulation {
         }
         self.poll(robot);
         let current = self.computers[robot].daemon.as_ref().map(|daemon| daemon.machine.status().request);
-        if let Command::Goto { request, goal } = command
+        if let Command::Goto { request, goal } | Command::GotoFacing { request, goal, .. } = command
             && request != earlier_request
             && current.as_ref() == Some(&request)
         {
@@ -162,7 +162,7 @@ impl Simulation {
         let robot = self.index(robot);
         self.floor.drivers.get_mut(robot).into_iter().for_each(|driver| driver.abandoned = false);
         if self.floor.drivers.get(robot).is_some_and(|driver| driver.presence == Presence::Gone) {
-            self.displace(robot, self.world.graph().position(self.computers[robot].robot.start), Presence::Joining);
+            self.put_at_start(robot);
             self.doubt_store(robot);
             self.floor.drivers[robot].begin_new_stay();
         }
@@ -238,7 +238,10 @@ impl Simulation {
             }
             Command::OffRoute { position } => self.displace(robot, *position, Presence::OffRoute),
             // Its place is its own only once its daemon shows a route again.
-            Command::Relocated { node } => self.displace(robot, self.world.graph().position(*node), Presence::Joining),
+            Command::Relocated { node } => {
+                self.put_down(robot, self.world.graph().position(*node), None, Presence::Returning)
+            }
+            &Command::Located { position, heading } => self.put_down(robot, position, heading, Presence::Returning),
             Command::Leave => self.displace(robot, here(self, robot), Presence::Gone),
             Command::Release { robot } | Command::ForceRelease { robot } => {
                 if let Some(&robot) = self.index_of.get(robot) {

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use giveway_plan::internal::{Lanes, Way};
+use giveway_plan::internal::{Lanes, Pose, Sweep, Way};
 use giveway_plan::{Cancelled, NodeId, RobotId};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -15,7 +15,6 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::table::{Span, Table};
 use super::{Guide, Run, key};
 use crate::authority::{Claim, Tail};
-use crate::footprint::overlap;
 use crate::strategy::intent::{MAX_MEMBERS, Script};
 use crate::strategy::pace::PUSH_REACH;
 
@@ -35,51 +34,51 @@ pub(in crate::strategy) enum Untangling {
     Unknown(Vec<RobotId>),
 }
 
-type Placing = [NodeId; MAX_MEMBERS];
+type Placing = [Pose; MAX_MEMBERS];
 
 struct Knot<'a> {
     /// The searching robot is the first.
-    members: Vec<(&'a Claim, Lanes<'a>)>,
+    members: Vec<(&'a Claim, Lanes)>,
     /// Robots that could move, and so far are taken to stay where their moves end.
     others: Vec<&'a Claim>,
     walls: Table<'a>,
     guide: &'a Guide,
     /// The open lanes of each member from each node, found once.
-    ways: FxHashMap<(usize, NodeId), Vec<Way>>,
+    ways: FxHashMap<(usize, Pose), Vec<Way>>,
     /// By the index of each other robot that was in the way: the least cost to the goal at which it was.
     bumps: FxHashMap<usize, u64>,
 }
 
 enum Outcome {
-    Steps(Vec<(usize, NodeId)>),
+    Steps(Vec<(usize, Pose)>),
     Exhausted,
     TooLarge,
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn untangle(&mut self, guide: &'a Guide, best: Option<NodeId>) -> Result<Untangling, Cancelled> {
+    pub(super) fn untangle(&mut self, guide: &'a Guide, best: Option<Pose>) -> Result<Untangling, Cancelled> {
         let job = self.job;
         let mut walls = Table::new(self, job.area);
-        let old = Tail::new(self.graph, job.own.body().radius, &[]);
+        let old = Tail::new(self.graph, job.own.figure(), &[]);
         job.peers.iter().filter(|peer| !peer.can_move()).for_each(|peer| walls.add_claim(peer, 0, &old));
         let others = job.peers.iter().filter(|peer| peer.can_move()).map(|peer| &peer.claim).collect();
-        let member = |claim: &'a Claim| (claim, Lanes::new(&job.world, claim.body()));
+        let member = |claim: &'a Claim| (claim, job.rough_lanes(claim));
         let (ways, bumps) = Default::default();
         let mut knot = Knot { members: vec![member(&job.own)], others, walls, guide, ways, bumps };
         let least = best
             .into_iter()
             .chain([job.own.end()])
-            .map(|node| guide.cost(self.graph, node))
+            .map(|pose| guide.cost(self.graph, job.own.figure().footing(pose)))
             .fold(f64::INFINITY, f64::min);
         let near_enough = (least - 2.0 * PUSH_REACH * job.pace.stride).max(0.0);
-        let longest = guide.cost(self.graph, job.own.end()) - near_enough + DETOUR * job.pace.stride;
+        let longest = guide.cost(self.graph, start_of(&job.own)) - near_enough + DETOUR * job.pace.stride;
         let (mut budget, mut shortest) = (MOST_PLACINGS, None::<Script>);
         loop {
             let outcome = knot.search(self, near_enough, &mut budget)?;
             let is_exhausted = matches!(outcome, Outcome::Exhausted);
             if let Outcome::Steps(steps) = outcome {
                 let is_direct = knot.seconds_of_first(&steps) <= longest;
-                let members = knot.members.iter().map(|(claim, _)| (claim.id().clone(), claim.end())).collect();
+                let members = knot.members.iter().map(|(claim, _)| (claim.id().clone(), start_of(claim))).collect();
                 let script = Script { members, steps };
                 if is_direct {
                     return Ok(Untangling::Found(script));
@@ -105,8 +104,8 @@ impl<'a> Run<'a> {
 impl Knot<'_> {
     fn search(&mut self, run: &mut Run, near_enough: f64, budget: &mut usize) -> Result<Outcome, Cancelled> {
         let (graph, guide, stride) = (run.graph, self.guide, run.job.pace.stride);
-        let mut start = [NodeId(0); MAX_MEMBERS];
-        start.iter_mut().zip(&self.members).for_each(|(node, (claim, _))| *node = claim.end());
+        let mut start = [Pose::at(NodeId(0)); MAX_MEMBERS];
+        start.iter_mut().zip(&self.members).for_each(|(node, (claim, _))| *node = start_of(claim));
         let remaining = |placing: &Placing| guide.cost(graph, placing[0]);
         // Each placing with the index of the one before, the member that has moved, and the cost so far.
         let mut placings = IndexMap::<Placing, (usize, usize, f64), FxBuildHasher>::default();
@@ -149,33 +148,30 @@ impl Knot<'_> {
     }
 
     /// For how long the searching robot drives in `steps`, which the latest search has found.
-    fn seconds_of_first(&self, steps: &[(usize, NodeId)]) -> f64 {
+    fn seconds_of_first(&self, steps: &[(usize, Pose)]) -> f64 {
         let stops = || steps.iter().filter(|&&(mover, _)| mover == 0).map(|&(_, to)| to);
-        let lanes = [self.members[0].0.end()].into_iter().chain(stops()).zip(stops());
+        let lanes = [start_of(self.members[0].0)].into_iter().chain(stops()).zip(stops());
         lanes
             .filter_map(|(from, to)| self.ways[&(0, from)].iter().find(|way| way.to == to))
             .map(|way| way.seconds)
             .sum()
     }
 
-    fn find_ways(&mut self, run: &Run, mover: usize, from: NodeId) {
+    fn find_ways(&mut self, run: &Run, mover: usize, from: Pose) {
         let Self { members, others, walls, guide, ways, bumps } = self;
         ways.entry((mover, from)).or_insert_with(|| {
             let (graph, (claim, lanes)) = (run.graph, &members[mover]);
-            let radius = claim.body().radius;
             let is_open = |way: &Way| {
-                let path = graph.segment(way.from, way.to);
-                if run.job.zones.iter().any(|zone| zone.bars(graph, way.from, way.to, radius))
-                    || walls.any(path, Span::is_lasting)
+                let sweep = claim.figure().sweep(graph, way.from, way.to);
+                if run.job.zones.iter().any(|zone| zone.bars(graph, claim.figure(), way.from, way.to))
+                    || walls.any(&sweep, Span::is_lasting)
                 {
                     return false;
                 }
-                let stands_on_it = |other: &&Claim| {
-                    overlap(graph.segment(other.end(), other.end()), other.body().radius, path, radius)
-                };
+                let stands_on_it = |other: &&Claim| runs_into(&sweep, &other.last_place(graph));
                 let other = others.iter().position(stands_on_it);
                 if let Some(index) = other {
-                    let cost = key(guide.cost(graph, way.to).min(1e9));
+                    let cost = key(guide.cost(graph, if mover == 0 { way.to } else { way.to.node().into() }).min(1e9));
                     bumps.entry(index).and_modify(|least| *least = cost.min(*least)).or_insert(cost);
                 }
                 other.is_none()
@@ -185,12 +181,19 @@ impl Knot<'_> {
     }
 
     fn is_free(&self, run: &Run, placing: &Placing, mover: usize, way: &Way) -> bool {
-        let (path, radius) = (run.graph.segment(way.from, way.to), self.members[mover].0.body().radius);
+        let sweep = self.members[mover].0.figure().sweep(run.graph, way.from, way.to);
         let others = self.members.iter().zip(placing).enumerate().filter(|&(member, _)| member != mover);
-        others
-            .into_iter()
-            .all(|(_, ((claim, _), &node))| !overlap(run.graph.segment(node, node), claim.body().radius, path, radius))
+        others.into_iter().all(|(_, ((claim, _), &pose))| !runs_into(&sweep, &claim.figure().stand(run.graph, pose)))
     }
+}
+
+fn start_of(claim: &Claim) -> Pose {
+    claim.figure().footing(claim.end())
+}
+
+#[inline]
+fn runs_into(sweep: &Sweep, place: &Sweep) -> bool {
+    sweep.overlaps(place) && !sweep.parts_from(place)
 }
 
 #[cfg(test)]
@@ -213,9 +216,9 @@ mod tests {
         let graph = world.graph();
         let node = |name: &str| {
             let cell = cells.find(name).unwrap();
-            graph.nearest(Point::new((cell % width) as f64, (cell / width) as f64))
+            Pose::at(graph.nearest(Point::new((cell % width) as f64, (cell / width) as f64)))
         };
-        let claim = |id: &str| Claim::new(id.into(), 1, Body::default(), node(id), Footing::Placed, &[]);
+        let claim = |id: &str| Claim::new(id.into(), 1, Body::default().into(), node(id), Footing::Placed, &[]);
         let job = TailJob {
             task: Task::Shorten,
             world: world.clone(),
@@ -228,7 +231,7 @@ mod tests {
             since: 0.0,
             margin: 0,
         };
-        let lanes = Lanes::new(&world, Body::default());
+        let lanes = Lanes::new(&world, &Body::default().into());
         let mut run = Run { job: &job, graph, lanes: &lanes, work: Work::default(), cancelled: &|| false };
         let guide = run.guide(node("A"), &[]).unwrap();
         match run.untangle(&guide, None).unwrap() {

@@ -9,8 +9,8 @@ mod wishing;
 
 use std::sync::Arc;
 
-use giveway_plan::internal::{Lanes, Zone};
-use giveway_plan::{Cancelled, Graph, NodeId, Rect, RobotId, Work, World};
+use giveway_plan::internal::{Compass, Figure, Lanes, Momentum, Pose, Sweep, Way, Zone};
+use giveway_plan::{Cancelled, Graph, Rect, RobotId, Work, World};
 
 pub(super) use guide::{Guide, digest_of_obstacle};
 pub(super) use knot::Untangling;
@@ -19,11 +19,13 @@ pub(super) use window::{Window, firm_seconds};
 use super::board::Notice;
 use super::intent::{Advice, Intent, Wish};
 use super::pace::Pace;
-use crate::Move;
 use crate::authority::Claim;
+use crate::moves::Move;
 
 /// Expansions between two looks at the cancellation flag.
 const POLL_EVERY: u64 = 64;
+/// In strides: the longest way there and back to a place where a footprint steps aside.
+const WAY_BACK: f64 = 120.0;
 
 #[derive(Debug)]
 pub(crate) struct TailJob {
@@ -45,15 +47,15 @@ pub(crate) struct TailJob {
 #[derive(Debug)]
 pub(super) enum Task {
     /// The whole route, and the cost to the goal from the places round it.
-    Guide { goal: NodeId, advice: Vec<Arc<Advice>> },
+    Guide { goal: Pose, advice: Vec<Arc<Advice>> },
     /// The next firm part. With no guide it only makes way, or stops.
     Window(Window),
     /// An earlier end for a route that is firm all the way.
     Shorten,
     /// A way out of a knot, to well beyond the best place that the robot has reached.
-    Untangle { guide: Arc<Guide>, best: Option<NodeId> },
-    /// To drive these nodes after everybody else.
-    Follow(Vec<NodeId>),
+    Untangle { guide: Arc<Guide>, best: Option<Pose> },
+    /// To drive to these places after everybody else.
+    Follow(Vec<Pose>),
 }
 
 #[derive(Clone, Debug)]
@@ -80,21 +82,22 @@ pub(super) struct Plan {
 pub(super) struct Obstruction {
     pub robots: Vec<RobotId>,
     /// Empty if the map has none.
-    pub route: Arc<[NodeId]>,
+    pub route: Arc<[Pose]>,
 }
 
 /// A job while it runs.
 struct Run<'a> {
     job: &'a TailJob,
     graph: &'a Graph,
-    lanes: &'a Lanes<'a>,
+    lanes: &'a Lanes,
     work: Work,
     cancelled: &'a dyn Fn() -> bool,
 }
 
 impl TailJob {
     pub fn run(&self, work: &mut Work, cancelled: &dyn Fn() -> bool) -> Result<TailFinding, Cancelled> {
-        let lanes = Lanes::new(&self.world, self.own.body());
+        let lanes = Lanes::new(&self.world, self.own.figure());
+        let lanes = self.intent.request.into_iter().fold(lanes, |lanes, request| lanes.bound_for(request.goal));
         let mut run = Run { job: self, graph: self.world.graph(), lanes: &lanes, work: Work::default(), cancelled };
         let only = |plan| Finding::Plan { plan, wishes: Vec::new() };
         let finding = match &self.task {
@@ -102,10 +105,18 @@ impl TailJob {
             Task::Window(window) => run.window(window)?,
             Task::Shorten => only(run.shorten()),
             Task::Untangle { guide, best } => Finding::Knot(run.untangle(guide, *best)?),
-            Task::Follow(nodes) => only(run.follow(nodes)),
+            Task::Follow(poses) => only(run.follow(poses)),
         };
         *work += run.work;
         Ok(TailFinding(finding))
+    }
+
+    /// The moves of a robot, without the turns that sweep nothing.
+    fn rough_lanes(&self, claim: &Claim) -> Lanes {
+        let lanes = Lanes::new(&self.world, &claim.figure().turning_freely());
+        let goal =
+            self.intent.request.filter(|_| claim.id() == self.own.id()).map(|it| claim.figure().footing(it.goal));
+        goal.into_iter().fold(lanes, Lanes::bound_for)
     }
 }
 
@@ -125,9 +136,49 @@ impl Run<'_> {
         if self.work.expansions % POLL_EVERY == 1 && (self.cancelled)() { Err(Cancelled) } else { Ok(()) }
     }
 
-    fn is_closed(&self, from: NodeId, to: NodeId) -> bool {
-        self.job.zones.iter().any(|zone| zone.bars(self.graph, from, to, self.job.own.body().radius))
+    fn is_closed(&self, from: Pose, to: Pose) -> bool {
+        self.job.zones.iter().any(|zone| zone.bars(self.graph, self.figure(), from, to))
     }
+
+    fn figure(&self) -> &Figure {
+        self.job.own.figure()
+    }
+
+    #[inline]
+    fn sweep(&self, from: Pose, to: Pose) -> Sweep {
+        self.figure().sweep(self.graph, from, to)
+    }
+
+    /// Tells from which poses the robot can come back to `home`. One-way lanes can be a trap, and so can a dead end in
+    /// which a footprint cannot turn.
+    fn ways_back(&mut self, home: Pose) -> Result<impl Fn(Pose) -> bool + use<>, Cancelled> {
+        let by_lanes = self.job.world.ways_back(self.figure().core(), home.node());
+        let (ends, margin) = ([home.node().into(); 2], WAY_BACK * self.job.pace.stride);
+        let compass = (self.figure().footprint().and(self.graph.walls()).is_some())
+            .then(|| Compass::measure(self.lanes, ends, margin, |_, _| Some(0.0), &mut self.work, self.cancelled))
+            .transpose()?;
+        Ok(move |pose: Pose| pose == home || by_lanes(pose.node()) && compass.as_ref().is_none_or(|it| it.covers(pose)))
+    }
+}
+
+/// The moves for a robot that has `momentum` at `time`, and never waits.
+pub(super) fn timed(
+    lanes: &Lanes,
+    ways: impl IntoIterator<Item = Way>,
+    mut time: f64,
+    mut momentum: Momentum,
+) -> impl Iterator<Item = Move> {
+    ways.into_iter().map(move |way| {
+        let (depart, (seconds, after)) = (time, lanes.after(momentum, way));
+        (time, momentum) = (time + seconds, after);
+        Move { id: 0, from: way.from, to: way.to, depart, arrive: time }
+    })
+}
+
+/// Of a robot that makes these moves from a stand, with no wait between.
+pub(super) fn momentum_after<'a>(lanes: &Lanes, moves: impl IntoIterator<Item = &'a Move>) -> Momentum {
+    let moves = moves.into_iter().take_while(|_| lanes.figure().chassis().acceleration.is_some());
+    moves.fold(Momentum::default(), |momentum, step| lanes.after(momentum, lanes.way(step.from, step.to)).1)
 }
 
 /// Sorts as the cost does, which is not negative. Rounding breaks no tie.

@@ -1,13 +1,13 @@
 //! What the other robots hold or want, sorted into squares. It errs on the safe side of what a commit demands.
 
-use giveway_plan::internal::Hold;
+use giveway_plan::internal::Sweep;
 use giveway_plan::{Graph, Point, Rect, Segment};
 
 use super::Run;
-use crate::Move;
-use crate::authority::{Tail, holds};
-use crate::footprint::{overlap, paths_of};
+use crate::authority::{Claim, Hold, Tail, holds};
+use crate::moves::Move;
 use crate::strategy::board::{LONG_ROUTE, Notice};
+use crate::trail::sweeps_of;
 
 const MOST_SQUARES_ACROSS: f64 = 96.0;
 /// In strides: for how long a robot that has arrived may need the places round its goal.
@@ -38,9 +38,10 @@ pub(super) struct Span {
 }
 
 struct Entry {
-    path: Segment,
-    radius: f64,
+    sweep: Sweep,
     span: Span,
+    /// Whether its robot stands too close to the one that asks.
+    is_crowding: bool,
     /// The first of its squares.
     corner: (usize, usize),
 }
@@ -48,7 +49,7 @@ struct Entry {
 pub(super) struct Table<'a> {
     graph: &'a Graph,
     /// Of the robot that asks.
-    radius: f64,
+    own: &'a Claim,
     /// What lies beyond this is left out.
     clip: Option<Rect>,
     origin: Point,
@@ -77,12 +78,12 @@ impl<'a> Table<'a> {
         let extent = area.max - area.min;
         let side = run.lanes.mean_length().max(extent.x.max(extent.y) / MOST_SQUARES_ACROSS);
         // With a node in the middle of a square, on a grid every node is.
-        let node = run.graph.position(run.job.own.branch());
+        let node = run.graph.position(run.job.own.branch().node());
         let before = |node: f64, least: f64| node - side * (((node - least) / side).floor() + 0.5);
         let size = ((extent.x / side) as usize + 2, (extent.y / side) as usize + 2);
         Self {
             graph: run.graph,
-            radius: run.job.own.body().radius,
+            own: &run.job.own,
             clip: None,
             origin: Point::new(before(node.x, area.min.x), before(node.y, area.min.y)),
             squares_a_metre: 1.0 / side,
@@ -96,9 +97,9 @@ impl<'a> Table<'a> {
     /// All that the peers hold.
     pub fn of_claims(run: &mut Run<'a>) -> Self {
         let (job, mut table) = (run.job, Self::new(run, run.job.area));
-        let old = Tail::new(run.graph, table.radius, job.own.uncleared());
+        let old = Tail::new(run.graph, job.own.figure(), job.own.uncleared());
         for peer in &job.peers {
-            table.clip = (peer.claim.moves().len() > LONG_ROUTE).then(|| job.area.grown(peer.claim.body().radius));
+            table.clip = (peer.claim.moves().len() > LONG_ROUTE).then(|| job.area);
             table.add_claim(peer, job.margin, &old);
         }
         table.clip = None;
@@ -110,13 +111,14 @@ impl<'a> Table<'a> {
     /// moves, nor perhaps for `margin` more by the time that it is asked. A silent one may be anywhere on its route
     /// up to where it waits for `old`, and may never go on from anywhere.
     pub fn add_claim(&mut self, peer: &Notice, margin: usize, old: &Tail) {
-        let (claim, radius, may_stay) = (&peer.claim, peer.claim.body().radius, !peer.can_move());
+        let (graph, claim, may_stay) = (self.graph, &peer.claim, !peer.can_move());
+        let is_crowding = claim.crowds(graph, self.own);
         let firm = |start, end| Span { start, end: if may_stay { f64::INFINITY } else { end }, kind: Kind::Firm };
         for step in claim.cleared() {
-            self.add(self.graph.segment(step.from, step.to), radius, firm(f64::NEG_INFINITY, step.arrive));
+            self.add(claim.sweep(graph, step), firm(f64::NEG_INFINITY, step.arrive), is_crowding);
         }
         for (tail, is_proposal) in claim.futures() {
-            let free = if peer.is_heard && margin == 0 { 0 } else { old.lets_pass(self.graph, tail, radius) };
+            let free = if peer.is_heard && margin == 0 { 0 } else { old.lets_pass(graph, claim, tail) };
             let beyond_promise = if peer.is_heard { free.min(margin) } else { free };
             let stuck = tail.iter().position(|step| !is_proposal && Some(step.id) == peer.intent.stuck);
             for (index, Hold { from, to, start, end }) in holds(claim.branch(), tail).enumerate() {
@@ -124,13 +126,13 @@ impl<'a> Table<'a> {
                 if stuck.is_some_and(|stuck| index >= 2 * stuck) {
                     span.end = f64::INFINITY;
                 } else if end == f64::INFINITY && !may_stay {
-                    let is_arriving = peer.intent.request.is_some_and(|request| request.goal == to);
+                    let is_arriving = peer.intent.is_served_at(to);
                     let goes_on =
                         is_arriving || !peer.intent.ahead.is_empty() || !is_proposal && claim.proposal().is_some();
                     span.kind = if goes_on { Kind::Pause } else { Kind::Rest };
                 }
                 if start < end {
-                    self.add(self.graph.segment(from, to), radius, span);
+                    self.add(claim.figure().sweep(graph, from, to), span, is_crowding);
                 }
             }
         }
@@ -138,46 +140,51 @@ impl<'a> Table<'a> {
 
     /// What a peer expects to do, and what it asks of the searching robot.
     pub fn add_intent(&mut self, run: &Run, peer: &Notice) {
-        let (graph, radius, intent) = (self.graph, peer.claim.body().radius, &peer.intent);
+        let (graph, figure, intent) = (self.graph, peer.claim.figure(), &peer.intent);
         let last = peer.claim.proposal().unwrap_or(peer.claim.moves()).last();
-        let is_goal = |step: &&Move| intent.request.is_some_and(|request| request.goal == step.to);
+        let is_goal = |step: &&Move| intent.is_served_at(step.to);
         if let Some(last) = last.filter(is_goal).filter(|_| peer.can_move()) {
             let span =
                 Span { start: last.arrive, end: last.arrive + SETTING_OUT * run.job.pace.stride, kind: Kind::Exit };
-            run.lanes.out_of(last.to).for_each(|way| self.add(graph.segment(way.to, way.to), radius, span));
+            let exits = run.lanes.leaving(last.to.node()).map(|way| Segment::at(graph.position(way.to.node())));
+            exits.for_each(|exit| self.add(Sweep::disc(exit, figure.core()), span, false));
         }
         if let Some(first) = intent.ahead.first().filter(|_| peer.can_move()) {
             let arrival = last.map_or(f64::NEG_INFINITY, |step| step.arrive);
             for Hold { from, to, start, end } in holds(first.from, &intent.ahead) {
-                if end == f64::INFINITY && intent.request.is_none_or(|request| request.goal != to) {
+                if end == f64::INFINITY && !intent.is_served_at(to) {
                     break;
                 }
                 let start = start.max(arrival);
                 if start < end {
-                    self.add(graph.segment(from, to), radius, Span { start, end, kind: Kind::Ahead });
+                    self.add(figure.sweep(graph, from, to), Span { start, end, kind: Kind::Ahead }, false);
                 }
             }
         }
         let cause = run.job.intent.cause(run.job.own.id());
-        let wished =
-            intent.wishes.iter().filter(|wish| wish.binds(cause)).flat_map(|wish| paths_of(graph, &wish.nodes));
-        let scripted = intent.script.iter().flat_map(|script| script.nodes()).map(|node| graph.segment(node, node));
-        for path in wished.chain(scripted).filter(|_| peer.is_heard) {
-            self.add(path, radius, Span { start: f64::NEG_INFINITY, end: f64::INFINITY, kind: Kind::Wish });
+        let wished = intent
+            .wishes
+            .iter()
+            .filter(|wish| wish.binds(cause))
+            .flat_map(|wish| sweeps_of(graph, figure, &wish.poses));
+        let scripted =
+            intent.script.iter().flat_map(|script| script.nodes()).map(|node| figure.stand(graph, node.into()));
+        for sweep in wished.chain(scripted).filter(|_| peer.is_heard) {
+            self.add(sweep, Span { start: f64::NEG_INFINITY, end: f64::INFINITY, kind: Kind::Wish }, false);
         }
     }
 
-    /// What the searching robot would overlap on `path`.
+    /// What the searching robot would overlap with `sweep`.
     #[inline]
-    pub fn visit(&self, path: Segment, mut visit: impl FnMut(&Span)) {
-        let (first, last) = self.squares(path, self.radius);
+    pub fn visit(&self, sweep: &Sweep, mut visit: impl FnMut(&Span)) {
+        let (first, last) = self.squares(sweep);
         for row in first.1..=last.1 {
             for column in first.0..=last.0 {
                 let mut link = self.heads[row * self.size.0 + column];
                 while let Some(&(entry, next)) = self.links.get(link as usize) {
                     let entry = &self.entries[entry as usize];
                     let is_first_shared = (column, row) == (entry.corner.0.max(first.0), entry.corner.1.max(first.1));
-                    if is_first_shared && shares_space(entry, path, self.radius) {
+                    if is_first_shared && shares_space(entry, sweep) {
                         visit(&entry.span);
                     }
                     link = next;
@@ -186,29 +193,29 @@ impl<'a> Table<'a> {
         }
     }
 
-    pub fn any(&self, path: Segment, test: impl Fn(&Span) -> bool) -> bool {
+    pub fn any(&self, sweep: &Sweep, test: impl Fn(&Span) -> bool) -> bool {
         let mut found = false;
-        self.visit(path, |span| found |= test(span));
+        self.visit(sweep, |span| found |= test(span));
         found
     }
 
-    fn add(&mut self, path: Segment, radius: f64, span: Span) {
-        if self.clip.is_some_and(|clip| !clip.meets(Rect::spanning(path.from, path.to))) {
+    fn add(&mut self, sweep: Sweep, span: Span, is_crowding: bool) {
+        if self.clip.is_some_and(|clip| !clip.meets(sweep.bounds())) {
             return;
         }
-        let (first, last) = self.squares(path, radius);
+        let (first, last) = self.squares(&sweep);
         for row in first.1..=last.1 {
             for head in &mut self.heads[row * self.size.0..][first.0..=last.0] {
                 self.links.push((self.entries.len() as u32, *head));
                 *head = self.links.len() as u32 - 1;
             }
         }
-        self.entries.push(Entry { path, radius, span, corner: first });
+        self.entries.push(Entry { sweep, span, is_crowding, corner: first });
     }
 
     #[inline]
-    fn squares(&self, path: Segment, radius: f64) -> ((usize, usize), (usize, usize)) {
-        let Rect { min, max } = Rect::spanning(path.from, path.to).grown(radius);
+    fn squares(&self, sweep: &Sweep) -> ((usize, usize), (usize, usize)) {
+        let Rect { min, max } = sweep.bounds();
         let square = |point: Point| {
             let Point { x, y } = (point - self.origin) * self.squares_a_metre;
             ((x as u32 as usize).min(self.size.0 - 1), (y as u32 as usize).min(self.size.1 - 1))
@@ -219,7 +226,10 @@ impl<'a> Table<'a> {
 
 /// Most paths that overlap have an end in common, which is quicker to see.
 #[inline]
-fn shares_space(entry: &Entry, path: Segment, radius: f64) -> bool {
-    let is_an_end = |point| point == path.from || point == path.to;
-    is_an_end(entry.path.from) || is_an_end(entry.path.to) || overlap(entry.path, entry.radius, path, radius)
+fn shares_space(entry: &Entry, sweep: &Sweep) -> bool {
+    let (own, its) = (sweep.path(), entry.sweep.path());
+    let is_an_end = |point| point == own.from || point == own.to;
+    is_an_end(its.from)
+        || is_an_end(its.to)
+        || entry.sweep.overlaps(sweep) && !(entry.is_crowding && entry.sweep.is_parting(sweep))
 }

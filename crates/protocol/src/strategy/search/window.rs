@@ -8,13 +8,14 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use giveway_plan::{CHECK_SLACK, Cancelled, NodeId};
+use giveway_plan::internal::{Momentum, Pose, Way};
+use giveway_plan::{CHECK_SLACK, Cancelled};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::prices::{REPLACING, end, rate};
 use super::table::{Kind, Span, Table};
-use super::{Finding, Guide, Plan, Run, key};
-use crate::Move;
+use super::{Finding, Guide, Plan, Run, key, momentum_after, timed};
+use crate::moves::Move;
 use crate::strategy::pace::{FIRM, Pace, WINDOW};
 
 /// In strides: how soon after a new goal a robot should set out, and for how long it then pays for standing.
@@ -42,9 +43,11 @@ enum Part {
 
 #[derive(Clone, Copy)]
 struct Label {
-    node: NodeId,
+    pose: Pose,
     part: Part,
+    /// When the robot could stand there.
     time: f64,
+    momentum: Momentum,
     cost: f64,
     parent: u32,
     /// How many of the uncleared moves lead to it.
@@ -56,15 +59,15 @@ struct Search<'a, 'r> {
     table: &'a Table<'a>,
     guide: Option<&'a Guide>,
     /// For a robot with no guide: the places from which it can come back.
-    may_end_at: &'a dyn Fn(NodeId) -> bool,
+    may_end_at: &'a dyn Fn(Pose) -> bool,
     since: f64,
     /// For a robot that has only just got its goal: when it should have set out.
     prompt_by: Option<f64>,
     labels: Vec<Label>,
     open: BinaryHeap<Reverse<u128>>,
-    closed: FxHashSet<(NodeId, i32, Part)>,
-    /// What is on each lane or node that has been tried.
-    known: FxHashMap<(NodeId, NodeId), Range<usize>>,
+    closed: FxHashSet<(Pose, i32, Part)>,
+    /// What is on each move or place that has been tried.
+    known: FxHashMap<(Pose, Pose), Range<usize>>,
     spans: Vec<Span>,
 }
 
@@ -97,28 +100,28 @@ impl Run<'_> {
         let last = moves.iter().position(|step| {
             seconds += step.arrive - step.depart;
             let is_needed = |span: &Span| span.end > step.arrive;
-            seconds >= firm_seconds(self.job.pace) && !table.any(self.graph.segment(step.to, step.to), is_needed)
+            seconds >= firm_seconds(self.job.pace) && !table.any(&self.sweep(step.to, step.to), is_needed)
         })?;
         // A long claim is dear to vote on, so a small gain waits until the others have cut theirs.
         (2 * last < moves.len()).then(|| Plan { kept: last + 1, ..Plan::default() })
     }
 
-    pub(super) fn follow(&mut self, nodes: &[NodeId]) -> Option<Plan> {
+    pub(super) fn follow(&mut self, places: &[Pose]) -> Option<Plan> {
         let (table, own) = (Table::of_claims(self), &self.job.own);
+        let mut ways = Vec::<Way>::new();
+        for &place in places {
+            ways.extend(self.lanes.towards(ways.last().map_or(own.end(), |way| way.to), place)?);
+        }
         let mut time = own.uncleared().last().map_or(self.job.since, |step| step.arrive.max(self.job.since));
-        let lanes = || [own.end()].into_iter().chain(nodes.iter().copied()).zip(nodes.iter().copied());
-        lanes().for_each(|(from, to)| table.visit(self.graph.segment(from, to), |span| time = time.max(span.end)));
-        let step = |(from, to)| {
-            let way =
-                self.lanes.out_of(from).find(|way| way.to == to && time.is_finite() && !self.is_closed(from, to))?;
-            let depart = std::mem::replace(&mut time, f64::NAN);
-            time = depart + way.seconds;
-            Some(Move { id: 0, from, to, depart, arrive: time })
-        };
-        Some(Plan { kept: own.uncleared().len(), tail: lanes().map(step).collect::<Option<_>>()?, ahead: Vec::new() })
+        ways.iter().for_each(|way| table.visit(&self.sweep(way.from, way.to), |span| time = time.max(span.end)));
+        if time.is_infinite() || ways.iter().any(|way| self.is_closed(way.from, way.to)) {
+            return None;
+        }
+        let tail = timed(self.lanes, ways, time, Momentum::default()).collect();
+        Some(Plan { kept: own.uncleared().len(), tail, ahead: Vec::new() })
     }
 
-    fn end_of(&self, plan: &Plan) -> NodeId {
+    fn end_of(&self, plan: &Plan) -> Pose {
         let last = self.job.own.uncleared()[..plan.kept].iter().chain(&plan.tail).last();
         last.map_or(self.job.own.branch(), |step| step.to)
     }
@@ -126,9 +129,8 @@ impl Run<'_> {
     /// Times are only an order. So a robot that others count on to have left sets out in the past, while they wait.
     fn plan(&mut self, table: &Table, guide: Option<&Guide>, keepable: usize) -> Result<Option<Plan>, Cancelled> {
         let job = self.job;
-        // On one-way lanes the nearest place aside could be a trap.
-        let ways_back = guide.is_none().then(|| job.world.ways_back(job.own.body().radius, job.own.end()));
-        let may_end_at = |node| ways_back.as_ref().is_none_or(|has_way_back| has_way_back(node));
+        let ways_back = guide.is_none().then(|| self.ways_back(job.own.end())).transpose()?;
+        let may_end_at = |pose| ways_back.as_ref().is_none_or(|has_way_back| has_way_back(pose));
         let prompt_by = job.intent.request.map(|request| request.stamp as f64 / 1e3 + PROMPT.0 * job.pace.stride);
         let prompt_by = prompt_by.filter(|&time| job.own.cleared().is_empty() && job.since < time + job.pace.stride);
         let old = job.own.uncleared().first().map(|step| step.depart.min(job.since));
@@ -156,10 +158,10 @@ impl Search<'_, '_> {
             let Some((index, label)) = self.next_label() else { break };
             self.run.expand()?;
             if label.part == Part::Ahead {
-                if self.guide.is_none_or(|guide| label.node == guide.goal() || label.time >= horizon) {
+                if self.guide.is_none_or(|guide| label.pose.serves(guide.goal()) || label.time >= horizon) {
                     return Ok(Some(self.plan_to(index)));
                 }
-                let remaining = self.remaining(label.node);
+                let remaining = self.remaining(label.pose, label.momentum);
                 best_end = best_end.filter(|&(least, _)| least <= remaining).or(Some((remaining, index)));
             } else if let Some(cost) = self.ending(&label) {
                 self.push(Label { part: Part::Ahead, cost: label.cost + cost, parent: index, ..label });
@@ -172,49 +174,52 @@ impl Search<'_, '_> {
     /// It may set out from the end of the cleared moves, or after any number of the others.
     fn begin(&mut self, keepable: usize) {
         let (own, stride) = (&self.run.job.own, self.run.job.pace.stride);
-        let (mut node, mut time, mut tolls, mut arrival) = (own.branch(), self.since, 0.0, f64::NEG_INFINITY);
+        let (mut pose, mut time, mut tolls, mut arrival) = (own.branch(), self.since, 0.0, f64::NEG_INFINITY);
+        let mut momentum = momentum_after(self.run.lanes, own.cleared());
         for kept in 0..=keepable {
             let is_all = kept == own.uncleared().len();
             // A move that is cleared over this place is one that the robot has not yet heard to be finished.
             let is_needed = |span: &Span| span.is_held() && span.start.is_finite() && overlaps(span, arrival, time);
-            if is_all || !self.spans_on(node, node).iter().any(is_needed) {
+            if is_all || !self.spans_on(pose, pose).iter().any(is_needed) {
                 let waiting = if self.guide.is_some() { time - self.since } else { 0.0 };
                 let cost = waiting + tolls + if is_all { 0.0 } else { stride * REPLACING };
-                self.push(Label { node, part: Part::Firm, time, cost, parent: START, kept: kept as u32 });
+                self.push(Label { pose, part: Part::Firm, time, momentum, cost, parent: START, kept: kept as u32 });
             }
             let Some(step) = own.uncleared().get(kept) else { break };
-            let way = self.run.lanes.out_of(step.from).find(|way| way.to == step.to);
-            tolls += self.guide.zip(way).map_or(0.0, |(guide, way)| guide.cost_of(way) - way.seconds);
-            (node, time, arrival) = (step.to, step.arrive.max(time + step.arrive - step.depart), step.arrive);
+            let way = self.run.lanes.way(step.from, step.to);
+            (tolls, momentum) =
+                (tolls + self.guide.map_or(0.0, |guide| guide.toll(way)), self.run.lanes.after(momentum, way).1);
+            (pose, time, arrival) = (step.to, step.arrive.max(time + step.arrive - step.depart), step.arrive);
         }
     }
 
     fn go_on(&mut self, index: u32, label: &Label) {
         let (pace, lanes) = (self.run.job.pace, self.run.lanes);
-        let here = self.remaining(label.node);
-        for way in lanes.out_of(label.node) {
-            let cost = self.guide.map_or(way.seconds, |guide| guide.cost_of(way));
-            let unrest = if self.remaining(way.to) > here { way.seconds * rate::UNREST } else { 0.0 };
-            self.step(index, label, way.to, way.seconds, cost + unrest);
+        let here = self.remaining(label.pose, label.momentum);
+        for way in lanes.out_of(label.pose) {
+            let (seconds, momentum) = lanes.after(label.momentum, way);
+            let cost = seconds + self.guide.map_or(0.0, |guide| guide.toll(way));
+            let unrest = if self.remaining(way.to, momentum) > here { seconds * rate::UNREST } else { 0.0 };
+            self.step(index, label, way.to, (seconds, momentum), cost + unrest);
         }
         // With nowhere to be, time is worth little.
         let is_late =
-            self.prompt_by.is_some_and(|time| label.time + pace.tick > time) && label.node == self.run.job.own.at();
+            self.prompt_by.is_some_and(|time| label.time + pace.tick > time) && label.pose == self.run.job.own.at();
         let rate = match self.guide {
             None => 0.5,
             Some(_) if is_late && label.time < self.since + PROMPT.1 * pace.stride => rate::LATE_START,
             Some(_) => 1.0,
         };
-        self.step(index, label, label.node, pace.tick, rate * pace.tick);
+        self.step(index, label, label.pose, (pace.tick, Momentum::default()), rate * pace.tick);
     }
 
-    fn step(&mut self, index: u32, label: &Label, to: NodeId, seconds: f64, cost: f64) {
+    fn step(&mut self, index: u32, label: &Label, to: Pose, (seconds, momentum): (f64, Momentum), cost: f64) {
         let (pace, time) = (self.run.job.pace, label.time + seconds);
         if self.closed.contains(&self.state(to, time, label.part)) {
             return;
         }
         let (mut meets, mut pushes, mut hems) = (false, false, false);
-        for span in self.spans_on(label.node, to).iter().filter(|span| overlaps(span, label.time, time)) {
+        for span in self.spans_on(label.pose, to).iter().filter(|span| overlaps(span, label.time, time)) {
             match (span.kind, label.part) {
                 (Kind::Firm, _) | (Kind::Pause | Kind::Rest, Part::Firm) => return,
                 (Kind::Rest, Part::Ahead) => pushes = true,
@@ -232,17 +237,24 @@ impl Search<'_, '_> {
         match (label.part, label.time < self.since + firm_seconds(pace) - CHECK_SLACK) {
             (Part::Firm, false) => rate += rate::LONG,
             // To arrive is better than to mean to.
-            (Part::Ahead, true) if self.guide.is_some_and(|guide| guide.goal() == to) => rate += 1.0,
+            (Part::Ahead, true) if self.guide.is_some_and(|guide| to.serves(guide.goal())) => rate += 1.0,
             _ => {}
         }
-        self.push(Label { node: to, time, cost: label.cost + cost + rate * seconds, parent: index, ..*label });
+        self.push(Label {
+            pose: to,
+            time,
+            momentum,
+            cost: label.cost + cost + rate * seconds,
+            parent: index,
+            ..*label
+        });
     }
 
     /// What it costs to end the firm part here, if the robot may stay for good.
     fn ending(&mut self, label: &Label) -> Option<f64> {
         let (pace, is_idle) = (self.run.job.pace, self.guide.is_none());
         let (mut is_wished, mut is_in_the_way) = (false, false);
-        for span in self.spans_on(label.node, label.node) {
+        for span in self.spans_on(label.pose, label.pose) {
             match span.kind {
                 Kind::Wish => is_wished = true,
                 Kind::Ahead => is_in_the_way |= is_idle || span.end > label.time,
@@ -254,20 +266,20 @@ impl Search<'_, '_> {
         let mut strides = if is_wished { end::ON_A_WISH } else { 0.0 };
         if is_idle {
             strides += if is_in_the_way { end::IDLE_IN_THE_WAY } else { 0.0 };
-        } else if self.guide.is_some_and(|guide| guide.goal() != label.node) {
+        } else if self.guide.is_some_and(|guide| !label.pose.serves(guide.goal())) {
             let missing = (1.0 - (label.time - self.since) / firm_seconds(pace)).max(0.0);
             strides += end::SHORT * missing * missing;
             strides += if is_in_the_way { end::IN_THE_WAY } else { 0.0 };
-            strides += if self.run.lanes.is_narrow(label.node) { end::NARROW } else { 0.0 };
+            strides += if self.run.lanes.is_narrow(label.pose) { end::NARROW } else { 0.0 };
         }
-        (self.may_end_at)(label.node).then_some(strides * pace.stride)
+        (self.may_end_at)(label.pose).then_some(strides * pace.stride)
     }
 
-    fn spans_on(&mut self, from: NodeId, to: NodeId) -> &[Span] {
+    fn spans_on(&mut self, from: Pose, to: Pose) -> &[Span] {
         let Self { known, spans, table, run, .. } = self;
         let range = known.entry((from, to)).or_insert_with(|| {
             let first = spans.len();
-            table.visit(run.graph.segment(from, to), |span| spans.push(*span));
+            table.visit(&run.sweep(from, to), |span| spans.push(*span));
             if from != to && run.is_closed(from, to) {
                 spans.push(Span { start: f64::NEG_INFINITY, end: f64::INFINITY, kind: Kind::Firm });
             }
@@ -276,17 +288,17 @@ impl Search<'_, '_> {
         &spans[range.clone()]
     }
 
-    fn remaining(&self, node: NodeId) -> f64 {
-        self.guide.map_or(0.0, |guide| guide.cost(self.run.graph, node))
+    fn remaining(&self, pose: Pose, momentum: Momentum) -> f64 {
+        self.guide.map_or(0.0, |guide| guide.cost_with(self.run.graph, pose, momentum))
     }
 
-    fn state(&self, node: NodeId, time: f64, part: Part) -> (NodeId, i32, Part) {
-        (node, (2.0 * (time - self.since) / self.run.job.pace.tick + 0.5) as i32, part)
+    fn state(&self, pose: Pose, time: f64, part: Part) -> (Pose, i32, Part) {
+        (pose, (2.0 * (time - self.since) / self.run.job.pace.tick + 0.5) as i32, part)
     }
 
     /// Of equal totals the one nearer to the goal comes first, and then the later one.
     fn push(&mut self, label: Label) {
-        let remaining = self.remaining(label.node);
+        let remaining = self.remaining(label.pose, label.momentum);
         if remaining.is_finite() {
             let total = key((label.cost + remaining).max(0.0));
             let order = u128::from(total) << 64 | u128::from(key(remaining.max(0.0)) as u32) << 32;
@@ -299,7 +311,7 @@ impl Search<'_, '_> {
         loop {
             let index = !(self.open.pop()?.0 as u32);
             let label = self.labels[index as usize];
-            if self.closed.insert(self.state(label.node, label.time, label.part)) {
+            if self.closed.insert(self.state(label.pose, label.time, label.part)) {
                 return Some((index, label));
             }
         }
@@ -309,9 +321,9 @@ impl Search<'_, '_> {
         let mut label = self.labels[index as usize];
         let mut plan = Plan { kept: label.kept as usize, ..Plan::default() };
         while let Some(&before) = self.labels.get(label.parent as usize) {
-            if before.node != label.node {
+            if before.pose != label.pose {
                 let moves = if label.part == Part::Firm { &mut plan.tail } else { &mut plan.ahead };
-                moves.push(Move { id: 0, from: before.node, to: label.node, depart: before.time, arrive: label.time });
+                moves.push(Move { id: 0, from: before.pose, to: label.pose, depart: before.time, arrive: label.time });
             }
             label = before;
         }
