@@ -7,6 +7,7 @@ mod fleet;
 mod harness;
 mod http;
 mod links;
+mod motion;
 mod seats;
 mod security;
 mod settings;

@@ -11,6 +11,8 @@ mod ledger;
 #[cfg(test)]
 mod model;
 mod space;
+#[cfg(test)]
+mod tests;
 mod vote;
 
 use std::collections::BTreeMap;

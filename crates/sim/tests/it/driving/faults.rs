@@ -13,7 +13,7 @@ fn depot() -> Problem {
     drawn(&["a...E..b.", ".@@.@.@@.", "D.......C", ".@.@@@.@.", "c@B...A@d", "@@e@@@.@@"])
 }
 
-fn heavy(problem: &Problem, tasks: u32) -> Options {
+pub(super) fn heavy(problem: &Problem, tasks: u32) -> Options {
     let mut options = Options::new(problem);
     (options.drive, options.faults) = (Some(Drive::new(0.1, tasks, false)), Faults::Heavy);
     (options.network.link.latency, options.network.link.jitter) =
@@ -38,7 +38,7 @@ fn cramped() -> Problem {
     drawn(&["a.B.", ".@.C", "cA.b"])
 }
 
-fn operated(problem: &Problem) -> Options {
+pub(super) fn operated(problem: &Problem) -> Options {
     let mut options = heavy(problem, 3);
     options.faults = Faults::Operators;
     options

@@ -6,6 +6,7 @@ mod firm_parts;
 mod hazards;
 mod jams;
 mod large;
+mod motion;
 mod operating;
 mod record;
 mod situations;

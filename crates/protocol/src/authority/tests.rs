@@ -1,0 +1,102 @@
+//! The rules on shapes, against a strategy that asks for the wrong moves.
+
+use std::f64::consts::FRAC_PI_2;
+use std::sync::Arc;
+
+use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::{Body, Chassis, Connectivity, Footprint, Graph, Point, Raster};
+
+use super::{Authority, Claim, Footing};
+use crate::moves::Move;
+use crate::record::{FleetRecord, Standing};
+use crate::rules::{Rules, Sabotage};
+
+fn floor() -> Arc<Graph> {
+    Graph::grid(Raster::new(9, 9, 1.0, vec![true; 81]).unwrap(), Connectivity::Four).unwrap().into()
+}
+
+fn truck() -> Figure {
+    let mut chassis = Chassis::default();
+    let corners = [[1.4, 0.4], [-0.6, 0.4], [-0.6, -0.4], [1.4, -0.4]].map(|[x, y]| Point::new(x, y));
+    chassis.footprint = Footprint::new(&corners).ok();
+    Figure::new(Body::default(), &chassis, None)
+}
+
+fn put(figure: &Figure, [x, y]: [f64; 2], heading: f64) -> (Figure, Pose) {
+    figure.put(&floor(), Point::new(x, y), Some(heading))
+}
+
+fn disc(at: [f64; 2]) -> (Figure, Pose) {
+    put(&Body::default().into(), at, 0.0)
+}
+
+/// a has committed `moves`, rightly or not, and knows where b stands.
+fn authority(
+    a: (Figure, Pose),
+    footing: Footing,
+    moves: &[Move],
+    b: (Figure, Pose),
+    without: Option<Sabotage>,
+) -> Authority {
+    let own = Claim::new("a".into(), 1, a.0, a.1, footing, moves);
+    let peer = Claim::new("b".into(), 1, b.0, b.1, Footing::Placed, &[]);
+    let mut authority = Authority::new(floor(), "a".into(), Rules { without }, Some(own), vec![peer], 1).founded();
+    let record = Arc::new(FleetRecord::founded(["a", "b"].map(|id| (id.into(), 1))));
+    let member = record.member_with(&"a".into(), 1);
+    authority.follow(Standing { record, member, is_confirmed: true, may_vote: true, has_rival: false });
+    authority
+}
+
+/// Whether the move may be proposed, and whether it is cleared once committed.
+fn judge(a: &(Figure, Pose), to: Pose, b: &(Figure, Pose), without: Option<Sabotage>) -> (bool, bool) {
+    let step = Move { id: 1, from: a.1, to, depart: 0.0, arrive: 5.0 };
+    let knowing = |moves: &[Move]| authority(a.clone(), Footing::Placed, moves, b.clone(), without);
+    (knowing(&[]).desk().propose(0, &[step], 0).is_ok(), knowing(&[step]).desk().clear())
+}
+
+#[test]
+fn a_truck_passes_a_robot_that_its_turn_would_hit() {
+    let (a, b) = (put(&truck(), [4.0, 4.0], 0.0), disc([5.0, 5.0]));
+    let [ahead, left, right] = [([5.0, 4.0], 0.0), ([4.0, 4.0], FRAC_PI_2), ([4.0, 4.0], -FRAC_PI_2)]
+        .map(|(at, heading)| put(&a.0, at, heading).1);
+    assert_eq!([ahead, right, left].map(|to| judge(&a, to, &b, None)), [(true, true), (true, true), (false, false)]);
+    assert!(judge(&a, left, &b, Some(Sabotage::NoShapes)).1);
+}
+
+#[test]
+fn a_truck_drives_neither_sideways_nor_backwards() {
+    let (a, b) = (put(&truck(), [4.0, 4.0], 0.0), disc([0.0, 0.0]));
+    for (at, heading) in [([4.0, 5.0], 0.0), ([4.0, 5.0], FRAC_PI_2), ([3.0, 4.0], 0.0)] {
+        assert!(!judge(&a, put(&a.0, at, heading).1, &b, None).0, "{at:?}");
+    }
+}
+
+#[test]
+fn robots_that_are_too_close_only_move_apart() {
+    let (a, b) = (disc([4.0, 4.0]), disc([4.5, 4.2]));
+    let [away, aside, past, through] = [[3.0, 4.0], [4.0, 3.0], [4.0, 5.0], [5.0, 4.0]].map(|at| disc(at).1);
+    assert_eq!([away, aside].map(|to| judge(&a, to, &b, None)), [(true, true); 2]);
+    assert_eq!([past, through].map(|to| judge(&a, to, &b, None)), [(false, false); 2]);
+    assert!(judge(&a, through, &b, Some(Sabotage::NoParting)).1);
+}
+
+#[test]
+fn a_robot_is_located_too_close_to_another_but_not_on_top_of_it_and_joins_at_neither() {
+    let asks =
+        |footing, at| authority(disc(at), footing, &[], disc([4.0, 4.0]), None).desk().propose(0, &[], 0).is_ok();
+    let places = [[4.8, 4.0], [4.5, 4.0], [4.2, 4.0]];
+    assert_eq!(places.map(|at| asks(Footing::Returning, at)), [true, true, false]);
+    assert_eq!(places.map(|at| asks(Footing::Joining, at)), [true, false, false]);
+}
+
+#[test]
+fn a_claim_keeps_its_figure_on_the_wire_and_one_with_a_move_sideways_is_refused() {
+    let (figure, at) = put(&truck(), [4.3, 4.0], 0.0);
+    let claim = |to| {
+        let step = Move { id: 1, from: at, to: put(&figure, to, 0.0).1, depart: 0.0, arrive: 1.0 };
+        Claim::new("a".into(), 1, figure.clone(), at, Footing::Placed, &[step])
+    };
+    let read = Claim::from_wire(claim([5.0, 4.0]).to_wire(), &floor()).unwrap();
+    assert_eq!((read.figure(), read.at(), read.moves()), (&figure, at, claim([5.0, 4.0]).moves()));
+    assert!(Claim::from_wire(claim([4.0, 5.0]).to_wire(), &floor()).is_err());
+}

@@ -1,0 +1,71 @@
+//! Headings, curves and places off the graph, through `ctl` and the `Motion` service.
+
+use std::f64::consts::FRAC_PI_2;
+
+use giveway_api::robot::{Course, GetStatusRequest, Phase, Point};
+
+use super::driving::{DRIVE, assert_tracks_are_safe};
+use super::harness::{Daemon, Site, assert_says};
+
+const BEND: &str = r#"
+    [map]
+    nodes = [[0, 0], [4, 0], [7, 3]]
+    lanes = [[0, 1], [1, 2]]
+    curves = [{ lane = [1, 2], via = [[7, 0]] }]
+    stations = { home = 0, dock = { at = 2, heading = 0.0 } }
+"#;
+const TRUCK: &str = "--footprint 1,0.4,-0.5,0.4,-0.5,-0.4,1,-0.4 --acceleration 0.5 --turn-rate 1";
+
+async fn course(daemon: &Daemon) -> Course {
+    let mut motion = giveway_api::connect_to_motion(&daemon.address, None).unwrap();
+    motion.get_course(GetStatusRequest {}).await.unwrap().into_inner()
+}
+
+#[tokio::test]
+async fn a_course_shows_the_way_to_the_graph_each_turn_and_the_curve() {
+    let site = Site::new(BEND);
+    let flags = format!("{DRIVE} {TRUCK} --fleet-size 1 --start 1,0 --heading 1.5707963 --goal dock");
+    let truck = site.robot("truck", &flags).await;
+    truck.until_phase(Phase::Driving).await;
+    let shown = course(&truck).await;
+    let turns: Vec<_> = shown.moves.iter().map(|shape| shape.turn.map(|turn| (turn / FRAC_PI_2).round())).collect();
+    assert_eq!((shown.aside, turns), (Some(Point { x: 1.0, y: 0.0 }), vec![Some(-1.0), None, None, Some(-1.0)]));
+    assert!(shown.moves[1].curve.is_empty() && shown.moves[2].curve.len() > 50);
+    assert_says(&site.run(&truck.ctl("plan"), 0).await, &["\"footprint\":[[1,0.4]", "\"headings\":[1.57"]);
+
+    site.run(&truck.ctl("off-route 2,0.6"), 0).await;
+    assert_says(&site.run(&truck.ctl("relocated 2,9"), 2).await, &["[2, 9]"]);
+    site.run(&truck.ctl("cancel"), 0).await;
+    site.run(&truck.ctl("relocated 2,0.6 --heading -3"), 0).await;
+    truck.until("a route", |status| status.route.is_some()).await;
+    truck.kill().await;
+
+    let truck = site.robot("truck", &flags).await;
+    truck.until("a route", |status| status.route.is_some()).await;
+    let shown = course(&truck).await;
+    assert!(shown.aside == Some(Point { x: 2.0, y: 0.6 }) && (shown.heading.unwrap() + 3.0).abs() < 1e-6, "{shown:?}");
+}
+
+#[tokio::test]
+async fn a_simulated_truck_ends_facing_as_it_is_told() {
+    let site = Site::new(BEND);
+    let driven = "--simulate --tasks 0 --speed-up 50 --state-dir state --track ID.track";
+    let truck = site.robot("truck", &format!("{driven} {TRUCK} --fleet-size 1 --start home --heading 0")).await;
+    truck.until("a route", |status| status.route.is_some()).await;
+    site.run(&truck.ctl("goto dock --heading -2 --wait"), 0).await;
+    let trace = assert_tracks_are_safe(&site, "truck.track").await;
+    let robot = &trace.robots[0];
+    assert!(robot.footprint.len() == 4 && (robot.headings.last().unwrap() + 2.0).abs() < 1e-6);
+}
+
+#[tokio::test]
+async fn a_store_made_with_curves_read_as_straight_opens_and_warns() {
+    let site = Site::new(BEND);
+    let flags = format!("{DRIVE} --fleet-size 1 --start home --goal dock");
+    let before = site.robot("solo", &format!("{flags} --straight-lanes")).await;
+    let route = before.until_phase(Phase::Driving).await.route;
+    before.kill().await;
+    let after = site.robot("solo", &flags).await;
+    after.until_logged("curves read as straight lanes").await;
+    assert_eq!(after.until_phase(Phase::Driving).await.route, route);
+}
