@@ -157,3 +157,9 @@ impl Rect {
             .fold(f64::INFINITY, f64::min)
     }
 }
+
+/// The largest length up to `most` that `holds`, which must then hold for all smaller ones.
+pub(crate) fn largest(most: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    let grow = |length: f64, step: f64| if holds(length + step) { length + step } else { length };
+    if holds(most) { most } else { (1..=20).map(|halvings| most / f64::from(1 << halvings)).fold(0.0, grow) }
+}

@@ -54,7 +54,8 @@ pub mod internal {
     pub use crate::motion::chassis::MAX_CORNERS;
     pub use crate::motion::compass::Compass;
     pub use crate::motion::curve::CURVE_TOLERANCE;
-    pub use crate::motion::figure::{Figure, MAX_ASIDE};
+    pub use crate::motion::figure::Figure;
+    pub use crate::motion::landing::MAX_ASIDE;
     pub use crate::motion::momentum::Momentum;
     pub use crate::motion::pose::{Heading, Pose};
     pub use crate::motion::sweep::Sweep;

@@ -43,7 +43,7 @@ pub enum Zone {
     Disc { centre: Point, radius: f64 },
     /// A robot that already touches it may take the shortest way out.
     Area(Rect),
-    /// Both directions.
+    /// Both directions. A robot that was put down on it may drive to its nearer end.
     Lane(NodeId, NodeId),
 }
 
@@ -58,7 +58,12 @@ impl Zone {
             Self::Area(area) => {
                 figure.sweep(graph, from, to).touches(area) && !Closed { graph, area, figure }.leads_out(from, to)
             }
-            Self::Lane(a, b) => !from.is_aside() && [(a, b), (b, a)].contains(&(from.node(), to.node())),
+            Self::Lane(a, b) if from.is_aside() => {
+                let away = |node| graph.position(node).distance(figure.position(graph, from));
+                let is_further_end = |(end, other)| to.node() == end && away(end) > away(other);
+                !to.is_aside() && [(a, b), (b, a)].into_iter().any(is_further_end)
+            }
+            Self::Lane(a, b) => [(a, b), (b, a)].contains(&(from.node(), to.node())),
         }
     }
 }

@@ -9,7 +9,8 @@ use crate::conflict::CHECK_SLACK;
 use crate::geometry::Point;
 use crate::graph::{Graph, NodeId, is_in_range};
 use crate::motion::chassis::{Chassis, Footprint};
-use crate::motion::figure::{Figure, MAX_ASIDE};
+use crate::motion::figure::Figure;
+use crate::motion::landing::MAX_ASIDE;
 use crate::motion::pose::Pose;
 
 /// The most robots in a problem or a fleet.
@@ -153,6 +154,9 @@ impl Robot {
         let (figure, pose, at) = (Figure::of(self), self.start_pose(), self.position(graph));
         if !figure.fits(graph, pose, pose) {
             return Err(match figure.footprint() {
+                Some(_) if pose.heading.is_none() && figure.can_stand(graph, pose) => {
+                    ProblemError::NoHeading { robot: robot(), at }
+                }
                 Some(_) => ProblemError::FootprintInWall { robot: robot(), at },
                 None => ProblemError::InWall { robot: robot(), at, radius: self.body.radius },
             });
@@ -189,6 +193,8 @@ pub enum ProblemError {
     BadMotion(RobotId),
     #[error("robot {robot}: its footprint overlaps a wall at its start {at}")]
     FootprintInWall { robot: RobotId, at: Point },
+    #[error("robot {robot}: give its heading, since at its start {at} its footprint has no room to face every way")]
+    NoHeading { robot: RobotId, at: Point },
     #[error("robot {robot}: its start {at} is more than {MAX_ASIDE} m from any lane")]
     Stranded { robot: RobotId, at: Point },
 }
@@ -198,7 +204,9 @@ impl ProblemError {
     pub fn robot(&self) -> Option<&RobotId> {
         match self {
             Self::BadId(robot) | Self::RepeatedId(robot) | Self::OffMap(robot) | Self::BadMotion(robot) => Some(robot),
-            Self::FootprintInWall { robot, .. } | Self::Stranded { robot, .. } => Some(robot),
+            Self::FootprintInWall { robot, .. } | Self::NoHeading { robot, .. } | Self::Stranded { robot, .. } => {
+                Some(robot)
+            }
             Self::BadBody { robot, .. } | Self::InWall { robot, .. } | Self::Overlap { second: robot, .. } => {
                 Some(robot)
             }

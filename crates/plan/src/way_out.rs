@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
-use crate::geometry::{Point, Rect, Segment};
+use crate::geometry::{Point, Rect, Segment, largest};
 use crate::graph::{Graph, NodeId};
 use crate::motion::figure::Figure;
 use crate::motion::pose::Pose;
@@ -13,6 +13,8 @@ use crate::motion::sweep::Sweep;
 
 /// Metres along a lane at which its slope is taken.
 const PROBE: f64 = 1e-4;
+/// Metres by which a turning footprint may go further in.
+const LEEWAY: f64 = 0.01;
 
 /// A closed area, for one robot.
 pub(crate) struct Closed<'a> {
@@ -24,14 +26,30 @@ pub(crate) struct Closed<'a> {
 impl Closed<'_> {
     /// Whether the move begins in touch with the area, adds nothing to the overlap, and shortens the way out.
     /// The overlap alone would let a robot that is wholly inside drive the area's whole length.
-    /// A footprint is judged by the disc round it, and may turn.
+    /// A footprint is judged by the disc round it, and may turn if that swings it no further in.
     pub fn leads_out(&self, from: Pose, to: Pose) -> bool {
         let line = self.figure.track(self.graph, from, to).knots().map(|(point, _)| point).collect::<Vec<_>>();
         self.figure.stand(self.graph, from).touches(self.area)
+            && !self.swings_in(from, to)
             && (from.is_at(to)
                 || self.goes_no_deeper(&line)
                     && (from.is_aside() && self.way_out(to.node()) < u64::MAX
                         || self.way_out(to.node()) < self.way_out(from.node())))
+    }
+
+    /// Whether a footprint whose turning point is outside would reach further in than it does.
+    fn swings_in(&self, from: Pose, to: Pose) -> bool {
+        if self.figure.footprint().is_none() || self.depth(self.figure.position(self.graph, from)) > 0.0 {
+            return false;
+        }
+        let (Rect { min, max }, middle) = (self.area, (self.area.min + self.area.max) * 0.5);
+        let inner = |depth: f64| Rect {
+            min: Point::new((min.x + depth).min(middle.x), (min.y + depth).min(middle.y)),
+            max: Point::new((max.x - depth).max(middle.x), (max.y - depth).max(middle.y)),
+        };
+        let stand = self.figure.stand(self.graph, from);
+        let further = inner(largest(self.radius(), |depth| stand.touches(inner(depth))) + LEEWAY);
+        !stand.touches(further) && self.figure.sweep(self.graph, from, to).touches(further)
     }
 
     /// Depth is concave along a line, so a stretch that does not deepen at its start never does.

@@ -15,7 +15,7 @@ pub struct Search {
 
 #[derive(Debug)]
 pub(crate) enum Job {
-    Slot(negotiation::SlotJob),
+    Slot(Box<negotiation::SlotJob>),
     Tail(Box<strategy::TailJob>),
 }
 

@@ -13,6 +13,9 @@ const BEND: &str = r#"
     lanes = [[0, 1], [1, 2]]
     curves = [{ lane = [1, 2], via = [[7, 0]] }]
     stations = { home = 0, dock = { at = 2, heading = 0.0 } }
+    [[robots]]
+    id = "solo"
+    start = "home"
 "#;
 const TRUCK: &str = "--footprint 1,0.4,-0.5,0.4,-0.5,-0.4,1,-0.4 --acceleration 0.5 --turn-rate 1";
 
@@ -24,7 +27,7 @@ async fn course(daemon: &Daemon) -> Course {
 #[tokio::test]
 async fn a_course_shows_the_way_to_the_graph_each_turn_and_the_curve() {
     let site = Site::new(BEND);
-    let flags = format!("{DRIVE} {TRUCK} --fleet-size 1 --start 1,0 --heading 1.5707963 --goal dock");
+    let flags = format!("{DRIVE} {TRUCK} --start 1,0 --heading 1.5707963 --goal dock");
     let truck = site.robot("truck", &flags).await;
     truck.until_phase(Phase::Driving).await;
     let shown = course(&truck).await;
@@ -50,7 +53,7 @@ async fn a_course_shows_the_way_to_the_graph_each_turn_and_the_curve() {
 async fn a_simulated_truck_ends_facing_as_it_is_told() {
     let site = Site::new(BEND);
     let driven = "--simulate --tasks 0 --speed-up 50 --state-dir state --track ID.track";
-    let truck = site.robot("truck", &format!("{driven} {TRUCK} --fleet-size 1 --start home --heading 0")).await;
+    let truck = site.robot("truck", &format!("{driven} {TRUCK} --start home --heading 0")).await;
     truck.until("a route", |status| status.route.is_some()).await;
     site.run(&truck.ctl("goto dock --heading -2 --wait"), 0).await;
     let trace = assert_tracks_are_safe(&site, "truck.track").await;
@@ -61,7 +64,7 @@ async fn a_simulated_truck_ends_facing_as_it_is_told() {
 #[tokio::test]
 async fn a_store_made_with_curves_read_as_straight_opens_and_warns() {
     let site = Site::new(BEND);
-    let flags = format!("{DRIVE} --fleet-size 1 --start home --goal dock");
+    let flags = format!("{DRIVE} --start home --goal dock");
     let before = site.robot("solo", &format!("{flags} --straight-lanes")).await;
     let route = before.until_phase(Phase::Driving).await.route;
     before.kill().await;

@@ -119,10 +119,6 @@ impl AgentOptions {
             tracing::warn!(
                 "robot {id} is a plain disc, so its headings and `reverse` do nothing: give it a `turn_rate`"
             );
-        } else if chassis.footprint.is_some() && self.heading.is_none() {
-            tracing::warn!(
-                "robot {id} has no `heading`: it may have to turn at its start, where no wall is checked for that"
-            );
         }
         let mut robot = Robot::new(id, body, start.node, goal.unwrap_or(start.node)).with_chassis(chassis);
         (robot.aside, robot.heading) = (start.aside, self.heading);

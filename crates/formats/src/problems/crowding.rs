@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 
 use giveway_plan::internal::Figure;
-use giveway_plan::{Point, Problem};
+use giveway_plan::{Graph, Point, Robot};
 
 /// At most `limit` pairs that overlap at their starts, by index, the earlier first.
-pub(super) fn crowded_starts(problem: &Problem, limit: usize) -> Vec<[usize; 2]> {
-    let (graph, robots) = (problem.graph(), problem.robots());
+pub(super) fn crowded_starts(graph: &Graph, robots: &[Robot], limit: usize) -> Vec<[usize; 2]> {
     let stands: Vec<_> = robots.iter().map(|robot| Figure::of(robot).stand(graph, robot.start_pose())).collect();
     // A grid for each size of robot, so that one giant does not put all the others in one square.
     let size = |robot: usize| (2e3 * robots[robot].body.radius).ceil() as u64;

@@ -1,6 +1,7 @@
 //! One reader for each format that lists robots, and the step that puts them on the map.
 
 mod crowding;
+mod facing;
 pub(crate) mod lmrp;
 pub(crate) mod movingai;
 pub(crate) mod native;
@@ -115,6 +116,7 @@ impl Listed {
         match fault {
             ProblemError::InWall { .. }
             | ProblemError::FootprintInWall { .. }
+            | ProblemError::NoHeading { .. }
             | ProblemError::Stranded { .. }
             | ProblemError::Overlap { end: "start", .. } => self.start.line,
             ProblemError::Overlap { .. } => self.goal.as_ref().unwrap_or(&self.start).line,
@@ -148,13 +150,18 @@ impl Fleet {
         for (flag, value) in [("--acceleration", options.acceleration), ("--turn-rate", options.turn_rate)] {
             value.map(|value| check_size(flag, value)).transpose().map_err(|cause| document.error(cause))?;
         }
+        let graph = Arc::new(graph);
         let robots = self.robots.iter().map(|robot| robot.place(document, &graph, options, reading));
-        let robots = robots.collect::<Result<_, _>>()?;
-        let problem =
-            Problem::new(Arc::new(graph), robots, options.wait_step.unwrap_or(self.wait_step)).map_err(|fault| {
-                let robot = fault.robot().and_then(|id| self.robots.iter().rfind(|robot| robot.id == id.as_str()));
-                FormatError::new(&document.path, robot.map(|robot| robot.line_for(&fault)), fault)
-            })?;
+        let mut robots = robots.collect::<Result<Vec<_>, _>>()?;
+        for index in facing::choose_headings(&graph, &mut robots) {
+            let (id, heading) = (&robots[index].id, robots[index].heading.unwrap_or_default());
+            let cause = format!("robot {id} has no heading and no room to turn at its start, so it faces {heading:.3}");
+            reading.note(document.error_on(self.robots[index].start.line, cause));
+        }
+        let problem = Problem::new(graph, robots, options.wait_step.unwrap_or(self.wait_step)).map_err(|fault| {
+            let robot = fault.robot().and_then(|id| self.robots.iter().rfind(|robot| robot.id == id.as_str()));
+            FormatError::new(&document.path, robot.map(|robot| robot.line_for(&fault)), fault)
+        })?;
         self.warn_of_idle_keys(document, &problem, reading);
         self.warn_of_crowding(document, &problem, reading);
         Ok(problem)
@@ -173,18 +180,12 @@ impl Fleet {
     }
 
     fn warn_of_crowding(&self, document: &Document, problem: &Problem, reading: &mut Reading) {
-        let pairs = crowding::crowded_starts(problem, MAX_CROWDED + 1);
+        let pairs = crowding::crowded_starts(problem.graph(), problem.robots(), MAX_CROWDED + 1);
         for pair in pairs.iter().take(MAX_CROWDED) {
             let [first, second] = pair.map(|index| &problem.robots()[index]);
             let gap = first.position(problem.graph()).distance(second.position(problem.graph()));
-            let is_unsure = |robot: &Robot| robot.chassis.footprint.is_some() && robot.heading.is_none();
-            let hint = if is_unsure(first) || is_unsure(second) {
-                ". A footprint with no heading may face any way"
-            } else {
-                ""
-            };
             let cause = format!(
-                "robots {} and {} start {gap:.3} m apart, closer than their bodies allow: they will only move apart{hint}",
+                "robots {} and {} start {gap:.3} m apart, closer than their bodies allow: they will only move apart",
                 first.id, second.id
             );
             reading.warn(document.error_on(self.robots[pair[1]].start.line, cause));

@@ -168,7 +168,19 @@ fn starts_may_be_too_close_but_not_on_top_of_each_other() {
             .concat()
     };
     assert!(!said(&abreast("heading = 0\n")).contains("warning"));
-    assert_says(said(&abreast("")), "may face any way");
+    assert!(!said(&abreast("")).contains("warning"));
+}
+
+#[test]
+fn a_truck_with_no_heading_and_no_room_to_turn_faces_its_way() {
+    let heading = |rows: &str, goal: &str| {
+        let map = format!("[map]\nrows = {rows}\ncell = 1.5\n[defaults]\n{TRUCK}");
+        scenario(&(map + &robot("a", "[3, 1.5]", goal))).robots()[0].heading
+    };
+    let aisle = "['@@@@@', '.....', '@@@@@']";
+    assert_eq!(heading(aisle, "goal = [4.5, 1.5]"), Some(0.0));
+    assert_eq!(heading(aisle, "goal = [1.5, 1.5]"), Some(std::f64::consts::PI));
+    assert_eq!(heading("['.....', '.....', '.....']", "goal = [1.5, 1.5]"), None);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ending;
 use crate::Cancelled;
@@ -18,7 +18,7 @@ use crate::trajectory::{TimedMove, Trajectory};
 use crate::work::Work;
 use crate::world::World;
 
-const MOST_PLACINGS: usize = 300_000;
+const MOST_PLACINGS: usize = 100_000;
 /// How much more the time left counts than the time driven.
 const GREED: f64 = 3.0;
 
@@ -49,6 +49,9 @@ pub(crate) fn search(
     let mut seen = FxHashSet::from_iter([placing.clone()]);
     let mut reached = vec![Reached { placing, parent: 0, mover: 0, driven: 0.0 }];
     let mut queue = BinaryHeap::from([Reverse(0)]);
+    // Footprints are dear to compare, and the same two meet in many placings.
+    let (mut sweeps, mut meetings) = (FxHashMap::default(), FxHashMap::default());
+    let runs_into = |sweep: &Sweep, other: &Sweep| sweep.overlaps_by(PLAN_SLACK, other) && !sweep.parts_from(other);
     while let Some(Reverse(key)) = queue.pop() {
         let index = key as u32 as usize;
         let (placing, driven) = (reached[index].placing.clone(), reached[index].driven);
@@ -65,7 +68,6 @@ pub(crate) fn search(
         if cancelled() {
             return Err(Cancelled);
         }
-        let stands: Vec<_> = members.iter().zip(&placing).map(|(it, &pose)| it.figure.stand(graph, pose)).collect();
         for (mover, way) in
             lanes.iter().enumerate().flat_map(|(at, it)| it.out_of(placing[at]).map(move |way| (at, way)))
         {
@@ -74,10 +76,17 @@ pub(crate) fn search(
             if seen.contains(&next) {
                 continue;
             }
-            let sweep = members[mover].figure.sweep(graph, way.from, way.to);
-            let mut others =
-                stands.iter().enumerate().filter(|&(other, _)| other != mover).map(|(_, it)| it).chain(posts);
-            if others.any(|other| sweep.overlaps_by(PLAN_SLACK, other) && !sweep.parts_from(other)) {
+            let known = sweeps.len();
+            let (id, sweep) = &*sweeps.entry((mover, way.from, way.to)).or_insert_with(|| {
+                let sweep = members[mover].figure.sweep(graph, way.from, way.to);
+                (known, Some(sweep).filter(|sweep| !posts.iter().any(|post| runs_into(sweep, post))))
+            });
+            let Some(sweep) = sweep else { continue };
+            let meets = |other: usize| {
+                let compare = || runs_into(sweep, &members[other].figure.stand(graph, placing[other]));
+                *meetings.entry((*id, other, placing[other])).or_insert_with(compare)
+            };
+            if (0..members.len()).filter(|&other| other != mover).any(meets) {
                 continue;
             }
             let estimate = |(it, &pose): (&Traveller, _)| it.distances.estimate_for(graph, pose, Momentum::default());

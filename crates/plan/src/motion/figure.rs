@@ -3,20 +3,20 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::chassis::{Chassis, Footprint};
+use super::landing::landings;
 use super::pose::{Heading, Pose};
 use super::sweep::Sweep;
 use super::track::Track;
-use crate::geometry::{Point, Segment};
+use crate::conflict::CHECK_SLACK;
+use crate::geometry::{Point, Segment, largest};
 use crate::graph::{Graph, NodeId};
 use crate::robot::{Body, Robot};
 
-/// The furthest that a robot may stand from a lane and still drive to it, in metres.
-pub const MAX_ASIDE: f64 = 2.0;
 /// Within this many metres, a robot is on a node.
 const ON_NODE: f64 = 1e-3;
-/// Metres. Lanes this much further off than the nearest will do too, as will a node this near against a one-way lane.
-const NEARLY: f64 = 0.5;
 /// The share of its speed at which a robot drives backwards.
 const BACKING: f64 = 0.5;
 const NO_LIMITS: &Chassis = &Chassis { acceleration: None, turn_rate: None, reverse: false, footprint: None };
@@ -194,26 +194,39 @@ impl Figure {
         !to.is_aside() && (edge.is_some() || from.is_aside() && line.from != line.to) && to.heading.is_none_or(faces)
     }
 
-    /// Whether it keeps clear of the walls on a move, or while it stands.
+    /// Whether it keeps clear of the walls on a move, or while it stands. With no heading, it must do so at every one.
     pub fn fits(&self, graph: &Graph, from: Pose, to: Pose) -> bool {
         let Some((walls, is_closed)) = graph.enclosure() else { return true };
         if self.footprint().is_some() {
-            let stands = |heading| self.fits(graph, to.facing(Some(heading)), to.facing(Some(heading)));
-            return match (from.heading, to.heading) {
-                (_, None) => self.likely_headings(graph, to.node()).any(stands),
-                (None, Some(heading)) if from.is_at(to) => stands(heading),
-                _ => self.sweep(graph, from, to).clears(walls, is_closed),
-            };
+            return self.sweep(graph, from, to).clears(walls, is_closed);
         }
         let Some(aside) = self.aside().filter(|_| from.is_aside()) else {
             return graph.fits(from.node(), to.node(), self.body.radius);
         };
         // People park nearer to a wall than the planner would. Such a robot comes no nearer to one.
-        let radii = (0..8).map(|eighths| self.body.radius * (1.0 - f64::from(eighths) / 8.0));
-        let mut fitting = radii.filter(|&radius| walls.clears(Segment::at(aside), radius, is_closed));
-        let path = Segment::new(aside, self.position(graph, to));
-        fitting.next().is_some_and(|radius| walls.clears(path, radius, is_closed))
+        let clears = |path, radius| walls.clears(path, radius, is_closed);
+        let room = largest(self.body.radius, |radius| clears(Segment::at(aside), radius));
+        room >= self.body.radius / 8.0
+            && clears(Segment::new(aside, self.position(graph, to)), room - CHECK_SLACK)
             && (to.is_aside() || graph.fits(to.node(), to.node(), self.body.radius))
+    }
+
+    /// Whether it can end a trip at `goal`. With no heading, any that fits will do.
+    pub fn can_stand(&self, graph: &Graph, goal: Pose) -> bool {
+        self.fits(graph, goal, goal)
+            || goal.heading.is_none() && self.footprint().is_some() && self.ways_to_stand(graph, goal).next().is_some()
+    }
+
+    /// The poses at a place that fit, of those along a lane, the way to one, or an axis.
+    pub fn ways_to_stand(&self, graph: &Graph, place: Pose) -> impl Iterator<Item = Pose> {
+        let here = self.position(graph, place);
+        let landings = if place.is_aside() { self.landings(graph) } else { Vec::new() };
+        let along = (landings.into_iter().map(move |node| Heading::of(graph.position(node) - here)))
+            .chain(graph.edges_from(place.node()).map(|edge| graph.edge_directions(edge)[0]))
+            .chain([0.0, PI / 2.0].map(Heading::from_radians));
+        let poses = along.flat_map(move |heading| [heading, heading.plus_quarters(2)].map(|it| place.facing(Some(it))));
+        let mut seen = FxHashSet::default();
+        poses.filter(move |&pose| seen.insert(pose) && self.fits(graph, pose, pose))
     }
 
     /// Whether two robots are so near that they cannot both really be there.
@@ -223,23 +236,7 @@ impl Figure {
 
     /// The nodes to which it may drive straight from its place aside, nearest first.
     pub fn landings(&self, graph: &Graph) -> Vec<NodeId> {
-        let Some(aside) = self.aside() else { return Vec::new() };
-        let (nearest, away) = (graph.nearest(aside), |node: NodeId| graph.position(node).distance(aside));
-        let mut nodes = vec![];
-        if let Some(cells) = graph.cells() {
-            // The walls of a grid are known, so any way that fits will do.
-            let reach = (away(nearest) + self.body.radius).min(MAX_ASIDE) + cells.cell();
-            nodes.extend(graph.nodes_near(aside, reach));
-        } else {
-            let gaps: Vec<_> = (0..graph.edge_count()).map(|edge| graph.edge_distance(edge, aside)).collect();
-            let least = gaps.iter().copied().fold(away(nearest), f64::min);
-            let near = (0..gaps.len()).filter(|&edge| gaps[edge] <= (least + NEARLY).min(MAX_ASIDE));
-            nodes.extend(near.map(|edge| graph.target(edge)));
-            nodes.extend((away(nearest) <= NEARLY || away(nearest) <= least.min(MAX_ASIDE)).then_some(nearest));
-        }
-        nodes.sort_by(|&a, &b| away(a).total_cmp(&away(b)).then(a.cmp(&b)));
-        nodes.dedup();
-        nodes
+        self.aside().map_or_else(Vec::new, |aside| landings(graph, aside, self.body.radius))
     }
 
     /// Forwards, and backwards if it may.
@@ -250,21 +247,14 @@ impl Figure {
 
     /// The heading to show for a robot that never says or shows which way it faces.
     pub fn resting_heading(&self, graph: &Graph, pose: Pose) -> f64 {
-        let fits = |&heading: &Heading| self.fits(graph, pose.facing(Some(heading)), pose.facing(Some(heading)));
-        pose.heading.or_else(|| self.likely_headings(graph, pose.node()).find(fits)).map_or(0.0, Heading::radians)
-    }
-
-    fn likely_headings(&self, graph: &Graph, node: NodeId) -> impl Iterator<Item = Heading> {
-        let along =
-            graph.edges_from(node).map(|edge| graph.edge_directions(edge)[0]).chain([Heading::from_radians(0.0)]);
-        along.flat_map(|heading| [heading, heading.plus_quarters(2)])
+        pose.heading.or_else(|| self.ways_to_stand(graph, pose).next()?.heading).map_or(0.0, Heading::radians)
     }
 
     fn real_sweep(&self, graph: &Graph, from: Pose, to: Pose) -> Sweep {
         let line = Segment::new(self.position(graph, from), self.position(graph, to));
         let is_curved = || !from.is_aside() && graph.curve(from.node(), to.node()).is_some();
         match self.footprint() {
-            Some(footprint) if to.heading.is_some() && (from.heading.is_some() || !from.is_at(to)) => {
+            Some(footprint) if to.heading.is_some() || from == to => {
                 Sweep::outlined(&self.track(graph, from, to), footprint, from.heading.is_some())
             }
             _ if is_curved() => Sweep::round(&self.track(graph, from, to), self.body.radius, self.has_heading()),

@@ -78,7 +78,11 @@ impl<'a> Gaps<'a> {
     /// The first free time for `way` that ends after `time`. It begins at infinity if there is none.
     #[inline]
     pub fn after(&mut self, way: Way, time: f64) -> (f64, f64) {
-        let place = if way.is_turn() { way.from.node().0 } else { edge_place(self.view.world.graph(), way.index) };
+        let place = if way.is_turn() || way.from.is_aside() {
+            way.from.node().0
+        } else {
+            edge_place(self.view.world.graph(), way.index)
+        };
         if self.starts.first().is_none_or(|&(_, latest)| latest <= time) {
             return self.gap([way.from, way.to], place, time);
         }

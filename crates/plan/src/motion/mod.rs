@@ -7,6 +7,7 @@ pub(crate) mod compass;
 pub(crate) mod curve;
 pub(crate) mod figure;
 pub(crate) mod gaps;
+pub(crate) mod landing;
 pub(crate) mod momentum;
 pub(crate) mod pose;
 pub(crate) mod room;

@@ -8,6 +8,7 @@ use parry2d_f64::shape::SupportMap;
 
 use super::chassis::{Footprint, SKIN, sides_of};
 use super::curve::CURVE_TOLERANCE;
+use super::pose::SMOOTH;
 use super::track::{Placing, Track};
 use crate::conflict::CHECK_SLACK;
 use crate::geometry::{Point, Rect, Segment};
@@ -17,6 +18,8 @@ use crate::raster::Raster;
 const SLICE: f64 = 0.1;
 /// Metres along a move at which its effect on an overlap is taken.
 const PROBE: f64 = 1e-4;
+/// How often that is taken again on a drive that comes into line.
+const SAMPLES: u32 = 32;
 
 /// A disc drawn along a line. That is all of it for a disc on a straight lane, and holds the real shape of any other.
 #[derive(Clone, Debug)]
@@ -32,6 +35,8 @@ struct Shape {
     pieces: Vec<Piece>,
     /// The stretches that its turning point may follow, unless it turns a footprint on the way.
     glide: Vec<Segment>,
+    /// The few radians by which a footprint comes into line on a straight drive.
+    blend: f64,
     /// The radius of a disc that it surely covers at both ends.
     core: f64,
 }
@@ -57,16 +62,17 @@ impl Sweep {
         let glide: Vec<_> = stretches_of(track).chain((!has_heading).then_some(track.line)).collect();
         let along = glide.iter().map(|&stretch| Piece::disc(stretch, radius + CURVE_TOLERANCE));
         let pieces = [Piece::disc(Segment::at(track.line.from), radius)].into_iter().chain(along).collect();
-        Self::of(track, radius, Shape { pieces, glide, core: radius })
+        Self::of(track, radius, Shape { pieces, glide, blend: 0.0, core: radius })
     }
 
-    /// A footprint along a track. One whose heading is not known begins as the disc that holds it.
+    /// A footprint along a track. One whose heading is not known begins with a turn all the way round, so it neither
+    /// parts from another nor is parted from.
     pub(crate) fn outlined(track: &Track, footprint: &Footprint, has_heading: bool) -> Self {
         let knots: Vec<_> = track.knots().collect();
-        let mut pieces = vec![match has_heading {
-            true => Piece::outlined(footprint, [knots[0]; 2], 0.0),
-            false => Piece::disc(Segment::at(track.line.from), footprint.reach()),
-        }];
+        let mut pieces = match has_heading {
+            true => vec![Piece::outlined(footprint, [knots[0]; 2], 0.0)],
+            false => vec![Piece::disc(Segment::at(track.line.from), footprint.reach()); 2],
+        };
         let tolerance = if track.is_curved() { CURVE_TOLERANCE } else { 0.0 };
         for pair in knots.windows(2).filter(|pair| pair[0] != pair[1]) {
             let (shift, turn) = (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1);
@@ -77,9 +83,12 @@ impl Sweep {
             let slice = |index: u32| Piece::outlined(footprint, [at(index.into()), at((index + 1).into())], margin);
             pieces.extend((0..slices as u32).map(slice));
         }
-        let is_glide = !has_heading || knots.iter().all(|knot| (knot.1 - knots[0].1).abs() < 1e-5);
+        let blend = if track.metres > 0.0 && !track.is_curved() { track.turn } else { 0.0 };
+        let is_glide = has_heading
+            && blend.abs() <= SMOOTH
+            && knots.iter().all(|knot| (knot.1 - knots[0].1).abs() < blend.abs() + 1e-5);
         let glide = stretches_of(track).filter(|_| is_glide).collect();
-        Self::of(track, Self::reach_of(footprint), Shape { pieces, glide, core: footprint.core() })
+        Self::of(track, Self::reach_of(footprint), Shape { pieces, glide, blend, core: footprint.core() })
     }
 
     pub(crate) fn reach_of(footprint: &Footprint) -> f64 {
@@ -121,17 +130,25 @@ impl Sweep {
 
     /// Whether it begins in touch with a robot that stands, and at no moment comes nearer or goes deeper.
     pub fn parts_from(&self, other: &Self) -> bool {
-        let (start, post) = (self.first_piece(), other.first_piece());
         let ends = [self.path];
-        let glide = self.shape.as_ref().map_or(&ends[..], |shape| &shape.glide);
-        // Both distances are convex along a line, so a stretch that does not lessen them at its start never does.
+        let (glide, blend) = self.shape.as_ref().map_or((&ends[..], 0.0), |shape| (&shape.glide, shape.blend));
+        if !other.is_stand() || glide.is_empty() {
+            return false;
+        }
+        let (start, post) = (self.first_piece(), other.first_piece());
+        // Both distances are convex along a line, so a stretch that does not lessen them at its start never does, unless
+        // it turns.
         let leads_away = |&Segment { from, to }: &Segment| {
-            let (step, here) = (to - from, start.shifted(from - self.path.from));
-            let probe = step * (PROBE / step.length().max(PROBE));
+            let step = to - from;
+            let later = (1..=SAMPLES).filter(|_| blend.abs() > 1e-5).map(|at| f64::from(at) / f64::from(SAMPLES));
+            let first = PROBE / step.length().max(PROBE);
+            let shares = [0.0, first].into_iter().chain(later.filter(|&share| share > first));
+            let mut gaps =
+                shares.map(|share| start.moved(from - self.path.from + step * share, blend * share).gap(&post));
             (from - other.path.from).dot(step) >= -1e-9 * step.length()
-                && here.shifted(probe).gap(&post) >= here.gap(&post) - PROBE * 1e-4
+                && gaps.try_fold(f64::MIN, |last, gap| (gap >= last.min(0.0) - PROBE * 1e-4).then_some(gap)).is_some()
         };
-        other.is_stand() && start.gap(&post) < -CHECK_SLACK / 100.0 && !glide.is_empty() && glide.iter().all(leads_away)
+        start.gap(&post) < -CHECK_SLACK / 100.0 && glide.iter().all(leads_away)
     }
 
     pub(crate) fn touches(&self, area: Rect) -> bool {
@@ -142,18 +159,18 @@ impl Sweep {
         shape.pieces.iter().any(|piece| piece.bounds.meets(area) && piece.touches(&corners))
     }
 
-    /// Whether it keeps out of the blocked cells. A disc that only stands for an unknown heading is left out.
+    /// Whether it keeps out of the blocked cells.
     pub(crate) fn clears(&self, walls: &Raster, outside_is_blocked: bool) -> bool {
         let clears = |piece: &Piece| {
             let mut blocked = walls.blocked_cells(piece.bounds, outside_is_blocked);
             !blocked.any(|corners| piece.touches(&corners))
         };
         walls.clears(self.path, self.radius, outside_is_blocked)
-            || self.shape.as_ref().is_some_and(|shape| shape.pieces.iter().skip(shape.moves_on().into()).all(clears))
+            || self.shape.as_ref().is_some_and(|shape| shape.pieces.iter().all(clears))
     }
 
     fn is_stand(&self) -> bool {
-        self.path.from == self.path.to && self.shape.as_ref().is_none_or(|shape| !shape.moves_on())
+        self.path.from == self.path.to && self.shape.as_ref().is_none_or(|shape| shape.pieces.len() == 1)
     }
 
     fn first_piece(&self) -> Piece {
@@ -180,12 +197,6 @@ fn stretches_of(track: &Track) -> impl Iterator<Item = Segment> {
     track.knots().zip(track.knots().skip(1)).map(|(from, to)| Segment::new(from.0, to.0))
 }
 
-impl Shape {
-    fn moves_on(&self) -> bool {
-        self.pieces.len() > 1
-    }
-}
-
 impl Piece {
     fn disc(path: Segment, radius: f64) -> Self {
         let ends = [path.from, path.to].map(|end| (end, Point::new(1.0, 0.0)));
@@ -193,15 +204,16 @@ impl Piece {
     }
 
     fn outlined(footprint: &Footprint, placings: [Placing; 2], margin: f64) -> Self {
-        let ends = placings.map(|(at, heading)| (at, Point::new(libm::cos(heading), libm::sin(heading))));
+        let ends = placings.map(|(at, heading)| (at, forwards(heading)));
         let corners = ends.iter().flat_map(|&end| footprint.inset().iter().map(move |&corner| placed(end, corner)));
         let bounds = Rect::around(corners).expect("a footprint has corners").grown(margin + SKIN);
         Self { footprint: Some(footprint.clone()), ends, margin: margin + SKIN, bounds }
     }
 
-    fn shifted(&self, by: Point) -> Self {
-        let bounds = Rect { min: self.bounds.min + by, max: self.bounds.max + by };
-        Self { ends: self.ends.map(|(at, forwards)| (at + by, forwards)), bounds, ..self.clone() }
+    /// Only for [`Self::gap`], as it keeps its bounds.
+    fn moved(&self, shift: Point, turn: f64) -> Self {
+        let turned = |way| placed((Point::new(0.0, 0.0), way), forwards(turn));
+        Self { ends: self.ends.map(|(at, forwards)| (at + shift, turned(forwards))), ..self.clone() }
     }
 
     fn outline(&self) -> &[Point] {
@@ -270,6 +282,11 @@ impl SupportMap for Hull<'_> {
         let Point { x, y } = self.furthest(Point::new(direction.x, direction.y));
         Vector::new(x, y)
     }
+}
+
+fn forwards(heading: f64) -> Point {
+    let (y, x) = libm::sincos(heading);
+    Point::new(x, y)
 }
 
 #[inline]

@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
+use giveway_plan::internal::{Figure, Pose, Zone};
 use giveway_plan::{
-    Body, Chassis, Connectivity, Footprint, Graph, NodeId, Point, Raster, Robot, RobotPlan, Settings, World, solve,
+    Body, Chassis, Connectivity, Footprint, Graph, Lane, NodeId, Point, ProblemError, Raster, Rect, Robot, RobotPlan,
+    Settings, World, solve,
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -129,4 +131,64 @@ fn a_disc_passes_beside_a_parked_truck_where_the_disc_round_that_would_block_it(
     let [start, goal] = [0.0, 6.0].map(|x| graph.nearest(Point::new(x, 2.0)));
     let robots = [truck(&graph, [[3.0, 1.0]; 2], 0.0, false), Robot::new("disc", Body::default(), start, goal)];
     assert_eq!(plan(&graph, &robots).iter().map(|robot| robot.trajectory.arrival()).collect::<Vec<_>>(), [0.0, 6.0]);
+}
+
+#[test]
+fn a_truck_with_no_room_to_face_every_way_must_give_its_heading() {
+    let graph = drawn(&["@@@@@", ".....", "@@@@@"]);
+    let mut robot = truck(&graph, [[1.0, 1.0], [2.0, 1.0]], 0.0, false);
+    assert_eq!(robot.check(&graph), Ok(()));
+    robot.heading = None;
+    assert!(matches!(robot.check(&graph), Err(ProblemError::NoHeading { .. })));
+}
+
+#[test]
+fn a_truck_whose_tail_touches_a_closure_does_not_swing_its_forks_into_it() {
+    let graph = drawn(&["........."; 9]);
+    let robot = truck(&graph, [[4.0, 4.0]; 2], 0.0, false);
+    let (figure, zone) = (Figure::of(&robot), Zone::Area(Rect::spanning(Point::new(0.0, 0.0), Point::new(3.6, 8.0))));
+    let bars = |x, heading| {
+        zone.bars(&graph, &figure, robot.start_pose(), figure.put(&graph, Point::new(x, 4.0), Some(heading)).1)
+    };
+    assert!(bars(4.0, PI) && !bars(5.0, 0.0));
+}
+
+fn roadmap(nodes: &[[f64; 2]], lanes: &[[u32; 2]]) -> Graph {
+    let both_ways = lanes.iter().flat_map(|&[a, b]| [(a, b), (b, a)]).map(|(a, b)| Lane::new(NodeId(a), NodeId(b)));
+    Graph::roadmap(nodes.iter().map(|&[x, y]| Point::new(x, y)).collect(), both_ways.collect()).unwrap()
+}
+
+fn put_at(graph: &Graph, [x, y]: [f64; 2]) -> (Figure, Pose) {
+    Figure::from(Body::default()).put(graph, Point::new(x, y), None)
+}
+
+#[test]
+fn the_way_onto_a_roadmap_keeps_to_the_robots_own_lane() {
+    let fork = roadmap(&[[0.0, 0.0], [20.0, 0.0], [20.0, 2.0]], &[[0, 1], [0, 2]]);
+    assert_eq!(put_at(&fork, [3.0, 0.0]).0.landings(&fork), [NodeId(0), NodeId(1)]);
+    assert_eq!(put_at(&fork, [3.0, -1.0]).0.landings(&fork), [NodeId(0)]);
+
+    let arc: Vec<_> =
+        (0..=20).map(|step| f64::from(step) * PI / 20.0).map(|at| Point::new(5.0 * at.cos(), 5.0 * at.sin())).collect();
+    let curves = [((NodeId(0), NodeId(1)), arc.clone()), ((NodeId(1), NodeId(0)), arc.iter().rev().copied().collect())];
+    let bend = roadmap(&[[5.0, 0.0], [-5.0, 0.0]], &[[0, 1]]).with_curves(curves.into()).unwrap();
+    assert_eq!(put_at(&bend, [arc[6].x, arc[6].y]).0.landings(&bend), [NodeId(0)]);
+}
+
+#[test]
+fn a_robot_put_down_on_a_closed_lane_leaves_by_its_nearer_end() {
+    let graph = roadmap(&[[0.0, 0.0], [20.0, 0.0]], &[[0, 1]]);
+    let (figure, pose) = put_at(&graph, [3.0, 0.0]);
+    let bars = |end| Zone::Lane(NodeId(0), NodeId(1)).bars(&graph, &figure, pose, Pose::at(NodeId(end)));
+    assert_eq!([0, 1].map(bars), [false, true]);
+}
+
+#[test]
+fn a_robot_sets_out_from_beside_a_lane_among_others_that_are_slow_to() {
+    let graph = drawn(&["......"; 3]);
+    let slow =
+        |id, start, goal| Robot::new(id, Body::default(), NodeId(start), NodeId(goal)).with_chassis(limits(0.5, 1.0));
+    let mut robots = [slow("a", 0, 5), slow("b", 12, 17)];
+    robots[0].aside = Some(Point::new(0.1, 0.3));
+    assert!(plan(&graph, &robots).iter().all(|robot| robot.unsolved.is_none()));
 }

@@ -1,6 +1,6 @@
 //! The rules on shapes, against a strategy that asks for the wrong moves.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
 use giveway_plan::internal::{Figure, Pose};
@@ -78,6 +78,21 @@ fn robots_that_are_too_close_only_move_apart() {
     assert_eq!([away, aside].map(|to| judge(&a, to, &b, None)), [(true, true); 2]);
     assert_eq!([past, through].map(|to| judge(&a, to, &b, None)), [(false, false); 2]);
     assert!(judge(&a, through, &b, Some(Sabotage::NoParting)).1);
+}
+
+#[test]
+fn a_truck_that_is_too_close_leaves_though_it_stands_a_little_askew() {
+    let (a, b) = (put(&truck(), [4.0, 4.0], 0.02), disc([3.1, 4.0]));
+    assert_eq!(judge(&a, put(&a.0, [5.0, 4.0], 0.0).1, &b, None), (true, true));
+}
+
+#[test]
+fn nobody_parts_from_a_truck_whose_heading_is_not_known_nor_it_from_them() {
+    let (unknown, beside) = (truck().put(&floor(), Point::new(4.0, 4.0), None), disc([5.0, 4.0]));
+    for (at, heading) in [([3.0, 4.0], PI), ([4.0, 4.0], FRAC_PI_2)] {
+        assert_eq!(judge(&unknown, put(&truck(), at, heading).1, &beside, None), (false, false));
+    }
+    assert_eq!(judge(&beside, disc([5.0, 5.0]).1, &unknown, None), (false, false));
 }
 
 #[test]

@@ -150,6 +150,9 @@ impl Driving {
 
     fn relocate(&mut self, cx: &mut Context, figure: Figure, pose: Pose) -> Result<Wait, Refusal> {
         check_place(cx, &figure, pose)?;
+        demand(figure.fits(cx.world.graph(), pose, pose), || {
+            format!("give a heading: robot {} has no room there to face every way", cx.id())
+        })?;
         let graph = cx.world.graph();
         let is_there = |own: &Claim| own.at().serves(pose) && own.position(graph) == figure.position(graph, pose);
         match self.authority.own() {
@@ -245,7 +248,7 @@ fn check_heading(heading: Option<f64>) -> Result<(), Refusal> {
 fn check_place(cx: &Context, figure: &Figure, pose: Pose) -> Result<(), Refusal> {
     let graph = cx.world.graph();
     demand(figure.admits(graph, pose), || format!("node {} is not on the map", pose.to_bits() as u32))?;
-    demand(figure.fits(graph, pose, pose), || {
+    demand(figure.can_stand(graph, pose), || {
         let facing = pose.heading.map(|heading| format!(", facing {:.3}", heading.radians())).unwrap_or_default();
         format!("robot {} does not fit at {}{facing}", cx.id(), figure.position(graph, pose))
     })

@@ -103,7 +103,7 @@ impl Negotiation {
         cx.work.checked += around.others.len() as u64;
         let followers = self.led[1..].iter().map(|&rank| self.founders.robot(rank).clone()).collect();
         let job = SlotJob { world: cx.world.clone(), leader: self.traveller.clone(), followers, around, unreserved };
-        cx.start_search(Job::Slot(job));
+        cx.start_search(Job::Slot(Box::new(job)));
     }
 
     /// What revised prioritized planning adds to the obstacles.

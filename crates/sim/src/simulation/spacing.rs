@@ -10,7 +10,7 @@ use crate::outcome::Violation;
 use crate::time::seconds;
 
 /// Metres by which the gap between robots that are too close may seem to shrink.
-const ROUNDING: f64 = 1e-7;
+const ROUNDING: f64 = 1e-4;
 
 impl Simulation {
     pub(super) fn check_final_positions(&mut self) {

@@ -44,9 +44,15 @@ struct Knot<'a> {
     walls: Table<'a>,
     guide: &'a Guide,
     /// The open lanes of each member from each node, found once.
-    ways: FxHashMap<(usize, Pose), Vec<Way>>,
+    ways: FxHashMap<(usize, Pose), Exits>,
     /// By the index of each other robot that was in the way: the least cost to the goal at which it was.
     bumps: FxHashMap<usize, u64>,
+}
+
+struct Exits {
+    ways: Vec<(Way, Sweep)>,
+    /// By another member and its pose: the ways that run into it there. Footprints are dear to compare.
+    barred: FxHashMap<(usize, Pose), Vec<usize>>,
 }
 
 enum Outcome {
@@ -114,7 +120,8 @@ impl Knot<'_> {
         let mut tried = 0;
         while let Some(Reverse((_, index))) = open.pop() {
             let (&placing, &(_, last_mover, cost)) = placings.get_index(index).expect("it was entered");
-            if remaining(&placing) <= near_enough {
+            let left = remaining(&placing);
+            if left <= near_enough {
                 let indices = std::iter::successors(Some(index), |&index| Some(placings[index].0));
                 let step = |index| placings.get_index(index).map(|(placing, &(_, mover, _))| (mover, placing[mover]));
                 let mut steps: Vec<_> = indices.take_while(|&index| index > 0).filter_map(step).collect();
@@ -130,15 +137,14 @@ impl Knot<'_> {
             run.expand()?;
             for mover in 0..self.members.len() {
                 self.find_ways(run, mover, placing[mover]);
-                for way in
-                    self.ways[&(mover, placing[mover])].iter().filter(|way| self.is_free(run, &placing, mover, way))
-                {
+                for way in self.free_ways(run, &placing, mover) {
                     let mut next = placing;
                     next[mover] = way.to;
                     // Each change of the mover takes a proposal.
                     let cost = cost + way.seconds + if mover == last_mover { 0.0 } else { stride / 2.0 };
-                    if remaining(&next).is_finite() && !placings.contains_key(&next) {
-                        open.push(Reverse((key(cost + GREED * remaining(&next)), placings.len())));
+                    let left = if mover == 0 { remaining(&next) } else { left };
+                    if left.is_finite() && !placings.contains_key(&next) {
+                        open.push(Reverse((key(cost + GREED * left), placings.len())));
                         placings.insert(next, (index, mover, cost));
                     }
                 }
@@ -152,8 +158,8 @@ impl Knot<'_> {
         let stops = || steps.iter().filter(|&&(mover, _)| mover == 0).map(|&(_, to)| to);
         let lanes = [start_of(self.members[0].0)].into_iter().chain(stops()).zip(stops());
         lanes
-            .filter_map(|(from, to)| self.ways[&(0, from)].iter().find(|way| way.to == to))
-            .map(|way| way.seconds)
+            .filter_map(|(from, to)| self.ways[&(0, from)].ways.iter().find(|(way, _)| way.to == to))
+            .map(|(way, _)| way.seconds)
             .sum()
     }
 
@@ -161,14 +167,13 @@ impl Knot<'_> {
         let Self { members, others, walls, guide, ways, bumps } = self;
         ways.entry((mover, from)).or_insert_with(|| {
             let (graph, (claim, lanes)) = (run.graph, &members[mover]);
-            let is_open = |way: &Way| {
-                let sweep = claim.figure().sweep(graph, way.from, way.to);
+            let is_open = |(way, sweep): &(Way, Sweep)| {
                 if run.job.zones.iter().any(|zone| zone.bars(graph, claim.figure(), way.from, way.to))
-                    || walls.any(&sweep, Span::is_lasting)
+                    || walls.any(sweep, Span::is_lasting)
                 {
                     return false;
                 }
-                let stands_on_it = |other: &&Claim| runs_into(&sweep, &other.last_place(graph));
+                let stands_on_it = |other: &&Claim| runs_into(sweep, &other.last_place(graph));
                 let other = others.iter().position(stands_on_it);
                 if let Some(index) = other {
                     let cost = key(guide.cost(graph, if mover == 0 { way.to } else { way.to.node().into() }).min(1e9));
@@ -176,14 +181,22 @@ impl Knot<'_> {
                 }
                 other.is_none()
             };
-            lanes.out_of(from).filter(is_open).collect()
+            let swept = lanes.out_of(from).map(|way| (way, claim.figure().sweep(graph, way.from, way.to)));
+            Exits { ways: swept.filter(is_open).collect(), barred: FxHashMap::default() }
         });
     }
 
-    fn is_free(&self, run: &Run, placing: &Placing, mover: usize, way: &Way) -> bool {
-        let sweep = self.members[mover].0.figure().sweep(run.graph, way.from, way.to);
-        let others = self.members.iter().zip(placing).enumerate().filter(|&(member, _)| member != mover);
-        others.into_iter().all(|(_, ((claim, _), &pose))| !runs_into(&sweep, &claim.figure().stand(run.graph, pose)))
+    fn free_ways(&mut self, run: &Run, placing: &Placing, mover: usize) -> Vec<Way> {
+        let Exits { ways, barred } = self.ways.get_mut(&(mover, placing[mover])).expect("they were found");
+        let mut free: Vec<_> = ways.iter().map(|&(way, _)| Some(way)).collect();
+        for (other, ((claim, _), &pose)) in self.members.iter().zip(placing).enumerate().filter(|it| it.0 != mover) {
+            let hits = barred.entry((other, pose)).or_insert_with(|| {
+                let place = claim.figure().stand(run.graph, pose);
+                (0..ways.len()).filter(|&way| runs_into(&ways[way].1, &place)).collect()
+            });
+            hits.iter().for_each(|&way| free[way] = None);
+        }
+        free.into_iter().flatten().collect()
     }
 }
 

@@ -99,7 +99,7 @@ impl<'a> Table<'a> {
         let (job, mut table) = (run.job, Self::new(run, run.job.area));
         let old = Tail::new(run.graph, job.own.figure(), job.own.uncleared());
         for peer in &job.peers {
-            table.clip = (peer.claim.moves().len() > LONG_ROUTE).then(|| job.area);
+            table.clip = (peer.claim.moves().len() > LONG_ROUTE).then_some(job.area);
             table.add_claim(peer, job.margin, &old);
         }
         table.clip = None;

@@ -199,7 +199,9 @@ impl Search<'_, '_> {
         for way in lanes.out_of(label.pose) {
             let (seconds, momentum) = lanes.after(label.momentum, way);
             let cost = seconds + self.guide.map_or(0.0, |guide| guide.toll(way));
-            let unrest = if self.remaining(way.to, momentum) > here { seconds * rate::UNREST } else { 0.0 };
+            // A turn that gains nothing is no better than a wait.
+            let gain = if way.is_turn() { seconds / 2.0 } else { 0.0 };
+            let unrest = if self.remaining(way.to, momentum) > here - gain { seconds * rate::UNREST } else { 0.0 };
             self.step(index, label, way.to, (seconds, momentum), cost + unrest);
         }
         // With nowhere to be, time is worth little.
