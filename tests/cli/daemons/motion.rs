@@ -52,7 +52,7 @@ async fn a_course_shows_the_way_to_the_graph_each_turn_and_the_curve() {
 #[tokio::test]
 async fn a_simulated_truck_ends_facing_as_it_is_told() {
     let site = Site::new(BEND);
-    let driven = "--simulate --tasks 0 --speed-up 50 --state-dir state --track ID.track";
+    let driven = "--simulate --tasks 0 --speed-up 50 --state-dir state --track truck.track";
     let truck = site.robot("truck", &format!("{driven} {TRUCK} --start home --heading 0")).await;
     truck.until("a route", |status| status.route.is_some()).await;
     site.run(&truck.ctl("goto dock --heading -2 --wait"), 0).await;
