@@ -51,3 +51,33 @@ fn bad_options_are_refused() {
         assert_says(&desk.run(&format!("sim single.toml {options}"), 2).err, cause);
     }
 }
+
+const POCKET: &str = r#"
+    version = 1
+    defaults = { turn_rate = 1, acceleration = 1 }
+    robots = [{ id = "a", start = [0, 0], goal = "s1" }, { id = "b", start = [4, 0], goal = "s3" }]
+    [map]
+    rows = ["......", "@.@@@@"]
+    [map.stations]
+    s0 = { at = [0, 0], heading = 1.6 }
+    s1 = { at = [3, 0], heading = 1.6 }
+    s2 = { at = [4, 0], heading = -1.6 }
+    s3 = { at = [5, 0], heading = 3.1 }
+"#;
+
+#[test]
+fn a_robot_that_comes_out_of_a_knot_at_its_goal_still_turns_to_face_as_asked() {
+    let desk = Desk::with(&[]);
+    desk.write("pocket.toml", POCKET);
+    let line = "sim pocket.toml --drive --tasks 5 --stall 0.3 --faults heavy --latency 20ms --seed 70 --seeds 20";
+    assert_says(&desk.run(line, 0).out, "complete 20");
+}
+
+#[test]
+fn robots_planned_as_discs_drive_within_their_limits() {
+    let desk = Desk::with(&[]);
+    desk.write("pocket.toml", POCKET);
+    desk.run("sim pocket.toml --drive --tasks 2 --as-discs --seeds 2", 0);
+    desk.run("sim pocket.toml --drive --tasks 2 --as-discs --trace trace.json", 0);
+    assert_says(&desk.read("trace.json"), r#""acceleration":1"#);
+}

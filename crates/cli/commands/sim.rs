@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use giveway_formats::{PlanStatus, check_output, counted, is_stdout, printable, verify, verify_trace, write_file};
-use giveway_plan::Problem;
+use giveway_plan::{Chassis, Problem};
 use giveway_sim::{
     Accounting, Bandwidth, CostModel, Drive, Driven, Entry, Error, Faults, Flow, Options, simulate, simulate_seeds,
 };
@@ -85,8 +85,10 @@ pub fn run(args: &Args) -> Outcome {
     let loaded = args.problem.load_full()?;
     args.check_outputs(loaded.files)?;
     let (problem, options) = (&loaded.value, args.options(&loaded.value)?);
+    let discs = args.as_discs.then(|| as_discs(problem)).transpose()?;
+    let planned = discs.as_ref().unwrap_or(problem);
     if let Some(count) = args.seeds {
-        return run_seeds(problem, &options, count as usize);
+        return run_seeds(problem, planned, &options, count as usize);
     }
     let result = simulate(problem, &options);
     if let Some(path) = &args.log {
@@ -94,7 +96,7 @@ pub fn run(args: &Args) -> Outcome {
         write_log(path, &result.as_ref().map_or_else(failed, |outcome| Some(outcome.log.clone())).unwrap_or_default())?;
     }
     let outcome = result.map_err(failure)?;
-    let mut success = report::finish(&outcome.plan, problem, &args.output)?;
+    let mut success = report::finish(&outcome.plan, planned, &args.output)?;
     if options.faults != Faults::None {
         args.output.say(&format!("Survived {} faults.", outcome.faults_injected))?;
     }
@@ -166,13 +168,20 @@ impl Args {
     }
 }
 
-fn run_seeds(problem: &Problem, options: &Options, count: usize) -> Outcome {
+/// The problem as the daemons see it with `--as-discs`.
+fn as_discs(problem: &Problem) -> Result<Problem, Failure> {
+    let robots = problem.robots().iter().map(|robot| robot.clone().with_chassis(Chassis::default()));
+    Problem::new(problem.graph().clone(), robots.collect(), problem.wait_step())
+        .map_err(|fault| Failure::input(format!("--as-discs: {fault}")))
+}
+
+fn run_seeds(problem: &Problem, planned: &Problem, options: &Options, count: usize) -> Outcome {
     let progress = ProgressBar::new(count as u64);
     let (mut failed, mut partial) = (Vec::new(), Vec::new());
     let (mut faults, mut tasks, mut bad_input) = (0, 0, None);
     simulate_seeds(problem, options, count, |seed, result| {
         progress.inc(1);
-        let verified = result.map(|outcome| verify(&outcome.plan, problem).map(|_| outcome));
+        let verified = result.map(|outcome| verify(&outcome.plan, planned).map(|_| outcome));
         let cause = match verified {
             Ok(Ok(outcome)) => {
                 faults += outcome.faults_injected;

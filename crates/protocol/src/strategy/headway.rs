@@ -88,6 +88,10 @@ impl Headway {
         (self.setback, self.stage) = (None, None);
     }
 
+    pub fn leave_knot(&mut self) {
+        (self.setback, self.held_since) = (None, None);
+    }
+
     pub fn has_script_stalled(&mut self, now: Duration, pace: Pace, stage: usize) -> bool {
         self.stage.take_if(|(known, _)| *known != stage);
         now >= self.stage.get_or_insert((stage, now)).1 + pace.wait(SCRIPT_PATIENCE)

@@ -226,7 +226,13 @@ impl Strategy {
 
     fn take_untangling(&mut self, cx: &Context, untangling: Untangling) {
         let is_proven = matches!(untangling, Untangling::NoWay(_));
+        let is_found = matches!(untangling, Untangling::Found(_));
         let script = match untangling {
+            // Scripts leave out the turns of a disc, and only such a turn is left.
+            Untangling::Found(script) if script.steps.is_empty() => {
+                self.headway.leave_knot();
+                None
+            }
             Untangling::Found(script) => {
                 self.headway.begin_script();
                 Some(Arc::new(script))
@@ -237,7 +243,7 @@ impl Strategy {
             }
         };
         self.edit(|intent| {
-            (intent.is_hopeless, intent.script) = (script.is_none(), script);
+            (intent.is_hopeless, intent.script) = (!is_found, script);
             (intent.wishes, intent.ahead) = Default::default();
         });
         self.pursuit.interrupts = 0;
