@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
 
 use giveway_formats::{Placed, PlanFile, gap_between, verify};
-use giveway_plan::{Point, Raster};
+use giveway_plan::{Graph, Point, Raster, Robot};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -12,6 +12,12 @@ use crate::assert_says;
 
 fn placed(corners: &[Point], [x, y, heading]: [f64; 3]) -> Placed<'_> {
     Placed { corners, radius: 0.35, at: Point::new(x, y), heading }
+}
+
+fn truck_facing(graph: &Graph, start: [f64; 2], goal: [f64; 2], heading: f64) -> Robot {
+    let mut robot = robot(graph, start, goal, truck);
+    robot.heading = Some(heading);
+    robot
 }
 
 #[test]
@@ -97,7 +103,7 @@ fn touching_for_very_long_is_safe_and_soon_judged() {
 fn a_footprint_must_clear_walls_as_it_turns() {
     let turn = |rows: &[&str], to: f64| {
         let graph = grid(rows);
-        alone(&graph, &robot(&graph, [1.0; 2], [1.0; 2], truck), &[[0.0, 1.0, 1.0, 0.0], [2.0, 1.0, 1.0, to]])
+        alone(&graph, &truck_facing(&graph, [1.0; 2], [1.0; 2], 0.0), &[[0.0, 1.0, 1.0, 0.0], [2.0, 1.0, 1.0, to]])
     };
     turn(&["@..", "...", "..."], 0.0).unwrap();
     turn(&["....", "...@", "...."], FRAC_PI_2).unwrap();
@@ -109,8 +115,8 @@ fn a_footprint_must_clear_walls_as_it_turns() {
 fn a_truck_fits_an_aisle_but_its_nose_must_not_enter_the_end() {
     let graph = grid(&["@@@@@", "....@", "@@@@@"]);
     let path = [0.0, 1.0, 2.0, 3.0].map(|x| [x, x, 1.0, 0.0]);
-    alone(&graph, &robot(&graph, [0.0, 1.0], [2.0, 1.0], truck), &path[..3]).unwrap();
-    let rejection = alone(&graph, &robot(&graph, [0.0, 1.0], [3.0, 1.0], truck), &path).unwrap_err();
+    alone(&graph, &truck_facing(&graph, [0.0, 1.0], [2.0, 1.0], 0.0), &path[..3]).unwrap();
+    let rejection = alone(&graph, &truck_facing(&graph, [0.0, 1.0], [3.0, 1.0], 0.0), &path).unwrap_err();
     assert_says(rejection, "hits the wall at [4, 1]");
 }
 
@@ -120,7 +126,7 @@ fn the_walls_of_a_turned_image_are_turned_too() {
     let walls = Raster::new(8, 1, 1.0, vec![true; 8]).unwrap().placed(Point::default(), FRAC_PI_4);
     let ([x, y], [far_x, far_y]) = (along(1.0), along(5.0));
     let graph = roadmap(&[[x, y], [far_x, far_y]], &[[0, 1]]).with_walls(walls);
-    let robot = robot(&graph, [x, y], [far_x, far_y], truck);
+    let robot = truck_facing(&graph, [x, y], [far_x, far_y], FRAC_PI_4);
     let drive = |heading| alone(&graph, &robot, &[[0.0, x, y, FRAC_PI_4], [4.0, far_x, far_y, heading]]);
     drive(FRAC_PI_4 + 0.06).unwrap();
     assert_says(drive(FRAC_PI_4 + 0.08).unwrap_err(), "hits the wall");
