@@ -1,6 +1,6 @@
 //! Routes, goals and the roster of a driving fleet, through `ctl` and robot.proto.
 
-use giveway_api::robot::{Phase, ReachedRequest, Status};
+use giveway_api::robot::{Phase, ReachedRequest, Route, Status};
 use tokio::io::{AsyncBufReadExt, BufReader};
 
 use super::harness::{CROSSING, Daemon, Site, assert_says, poll_until, soon};
@@ -11,6 +11,12 @@ const DRIVEN: &str = "--simulate --tasks 0 --speed-up 50 --state-dir state --tra
 
 pub fn cleared(status: &Status) -> Vec<u64> {
     status.route.iter().flat_map(|route| route.cleared_moves()).map(|step| step.id).collect()
+}
+
+/// The route as far as it is cleared. The rest is not stored, and may be missing or different at any moment.
+pub fn promised(status: &Status) -> Route {
+    let route = status.route.clone().unwrap();
+    Route { moves: route.cleared_moves().to_vec(), ..route }
 }
 
 pub async fn assert_tracks_are_safe(site: &Site, tracks: &str) -> giveway_formats::PlanFile {

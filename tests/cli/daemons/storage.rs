@@ -1,6 +1,8 @@
 //! What a daemon has promised outlives it, or it does not go on.
 
-use super::driving::{DRIVE, assert_tracks_are_safe, cleared};
+use giveway_api::robot::Status;
+
+use super::driving::{DRIVE, assert_tracks_are_safe, cleared, promised};
 use super::harness::{CROSSING, Site, assert_says};
 
 #[tokio::test]
@@ -12,11 +14,15 @@ async fn a_route_its_clearance_and_its_request_outlive_a_kill() {
     site.run(&solo.ctl("goto corner --request-id job"), 0).await;
     let first = cleared(&solo.until("clearance", |status| !cleared(status).is_empty()).await)[0];
     site.run(&solo.ctl(&format!("reached {first}")), 0).await;
-    let before = solo.until("a status", |_| true).await;
+    let before = solo.until("clearance to be made up", |status| cleared(status).len() == 3).await;
     solo.kill().await;
 
-    let after = site.robot("solo", &flags).await.until("a route", |status| status.route.is_some()).await;
-    assert_eq!((after.route, after.goal, after.request_id), (before.route, before.goal, "job".to_owned()));
+    let solo = site.robot("solo", &flags).await;
+    let after = solo.until("a route", |status| status.route.is_some()).await;
+    assert_eq!(promised(&after), promised(&before));
+    assert_eq!((&after.goal, after.request_id.as_str()), (&before.goal, "job"));
+    let end = |status: &Status| status.route.as_ref()?.moves.last()?.to.clone();
+    solo.until("the rest of the way", |status| end(status) == before.goal).await;
 }
 
 #[tokio::test]
@@ -26,7 +32,7 @@ async fn robots_keep_apart_while_their_daemons_are_killed_again_and_again() {
     let mut daemons = Vec::from(site.robots(ids, flags).await);
     for victim in [0, 1, 2].repeat(3) {
         // It has a new goal in this life, and drives.
-        let is_under_way = |status: &giveway_api::robot::Status| {
+        let is_under_way = |status: &Status| {
             status.request_id.ends_with(&format!("{:x}", status.incarnation)) && !cleared(status).is_empty()
         };
         daemons[victim].until("a drive", is_under_way).await;
