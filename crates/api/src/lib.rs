@@ -38,5 +38,8 @@ pub use client::{
     connect_to_motion, explain,
 };
 
+/// In the metadata of the reply to `Watch`, if the robot's moves need the shapes that only `Motion.WatchCourse` gives.
+pub const NEEDS_MOTION: &str = "giveway-needs-motion";
+
 /// The encoded descriptors of all the protos, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");

@@ -4,13 +4,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use giveway_api::robot::motion_client::MotionClient;
-use giveway_api::robot::{Chassis, DescribeRequest};
-use giveway_api::{DEFAULT_ADDRESS, TlsFiles, connect_lazily, connect_to_motion};
+use giveway_api::{DEFAULT_ADDRESS, TlsFiles, connect_lazily};
 use giveway_daemon::LogFormat;
 use giveway_formats::read_text;
 use giveway_vda5050::{Broker, Error, Options, Version};
-use tonic::transport::Channel;
 
 use crate::exit::{Failure, Outcome, Success};
 use crate::{logging, runtime};
@@ -97,33 +94,12 @@ pub fn run(args: Args) -> Outcome {
     runtime::block_on(async {
         let tls = args.tls.map(TlsFiles::in_folder);
         let daemon = connect_lazily(&args.address, tls.as_ref())?;
-        let (motion, interrupted) = (connect_to_motion(&args.address, tls.as_ref())?, runtime::interrupted()?);
-        let ended = tokio::select! {
-            ended = giveway_vda5050::run(daemon, &broker, &vehicle, interrupted) => ended,
-            refusal = refuse_a_chassis(motion) => return Err(refusal),
-        };
-        match ended {
+        match giveway_vda5050::run(daemon, &broker, &vehicle, runtime::interrupted()?).await {
             Ok(()) => Ok(Success::Complete),
             Err(error @ Error::Input(_)) => Err(Failure::input(error)),
             Err(error) => Err(Failure::other(error)),
         }
     })
-}
-
-/// Orders say nothing of turns or headings, so the vehicle would not keep to what such a robot is cleared for.
-async fn refuse_a_chassis(mut daemon: MotionClient<Channel>) -> Failure {
-    loop {
-        match daemon.get_chassis(DescribeRequest {}).await {
-            Ok(chassis) if *chassis.get_ref() != Chassis::default() => {
-                return Failure::input(
-                    "the adapter drives a plain disc: take `acceleration`, `turn_rate`, `reverse` and `footprint` out of \
-                     the daemon's settings, and give it the radius that holds the vehicle",
-                );
-            }
-            Ok(_) => return std::future::pending().await,
-            Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
-        }
-    }
 }
 
 fn version() -> impl TypedValueParser<Value = Version> {

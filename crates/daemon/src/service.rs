@@ -11,6 +11,7 @@ use giveway_plan::RobotPlan;
 use giveway_protocol::{Command, Refusal};
 use tokio_stream::wrappers::WatchStream;
 use tokio_stream::{Stream, StreamExt};
+use tonic::metadata::MetadataValue;
 use tonic::{Request, Response, Status};
 
 use crate::convert::{self, Places};
@@ -127,8 +128,12 @@ impl Robot for RobotService {
     }
 
     async fn watch(&self, _: Request<api::WatchRequest>) -> Reply<Self::WatchStream> {
-        let statuses = WatchStream::new(self.0.watch().await?).map(Ok);
-        Ok(Response::new(Box::pin(statuses.chain(tokio_stream::once(Err(Stopped.into()))))))
+        let statuses = WatchStream::new(self.0.watch().await?).map(Ok).chain(tokio_stream::once(Err(Stopped.into())));
+        let mut reply = Response::<Self::WatchStream>::new(Box::pin(statuses));
+        if self.0.context.config.robot.chassis.has_heading() {
+            reply.metadata_mut().insert(giveway_api::NEEDS_MOTION, MetadataValue::from_static("1"));
+        }
+        Ok(reply)
     }
 
     async fn list_stations(&self, _: Request<api::ListStationsRequest>) -> Reply<api::Stations> {

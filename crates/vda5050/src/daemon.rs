@@ -6,7 +6,7 @@ use giveway_api::robot::{
     CancelRequest, DescribeRequest, FindNodeRequest, OffRouteRequest, Place, ReachedRequest, RelocatedRequest,
     WatchRequest,
 };
-use giveway_api::{Client, explain};
+use giveway_api::{Client, NEEDS_MOTION, explain};
 use tokio::sync::mpsc::{Receiver, Sender};
 use tokio::time::{sleep, timeout};
 use tonic::Code;
@@ -29,7 +29,16 @@ pub(crate) async fn watch(mut client: Client, retry: Duration, events: Sender<Ev
                     robot.id
                 ))));
             }
-            let mut statuses = client.watch(WatchRequest {}).await?.into_inner();
+            let reply = client.watch(WatchRequest {}).await?;
+            // Orders say nothing of turns or headings, so the vehicle would not keep to what such a robot is cleared for.
+            if reply.metadata().contains_key(NEEDS_MOTION) {
+                return Ok(Some(Error::Refused(format!(
+                    "robot {:?} has limits or a footprint, and the adapter drives a plain disc: take `acceleration`, \
+                     `turn_rate` and `footprint` out of its daemon's settings, and give the radius that holds the vehicle",
+                    robot.id
+                ))));
+            }
+            let mut statuses = reply.into_inner();
             info!("connected to the daemon of robot {:?}", robot.id);
             last_cause.clear();
             while let Some(status) = statuses.message().await? {
