@@ -63,15 +63,13 @@ async fn start(options: &AgentOptions) -> Result<(Setup, Agent), Failure> {
         Ok(agent) => return Ok((setup, agent)),
         Err(refusal) => refusal,
     };
-    let is_other_map = refusal.to_string().contains("the stored state and the settings differ in the map");
-    if !is_other_map || options.straight_lanes.is_some() {
+    if !setup.world.graph().has_curves() {
         return Err(refusal.into());
     }
     let mut as_before = options.clone();
     as_before.straight_lanes = Some(Switch(true));
-    let former = as_before.resolve().ok().filter(|it| it.world.map_fingerprint() != setup.world.map_fingerprint());
-    let Some(former) = former else { return Err(refusal.into()) };
-    let agent = Agent::start(former.clone()).await.map_err(|_| refusal)?;
+    let Some(former) = as_before.resolve().ok().filter(Setup::is_stored_map) else { return Err(refusal.into()) };
+    let agent = Agent::start(former.clone()).await?;
     tracing::warn!(
         "this fleet was founded with its curves read as straight lanes, and they stay so: a robot that follows one \
          can collide. Found the fleet again to protect them, and until then give a new daemon `straight_lanes`"

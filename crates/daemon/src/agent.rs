@@ -49,6 +49,14 @@ impl Setup {
     pub fn new(world: Arc<World>, config: Config) -> Self {
         Self { world, config, network: Network::default(), state_dir: None }
     }
+
+    /// Whether the robot's store was written on this map. It blocks.
+    #[doc(hidden)]
+    pub fn is_stored_map(&self) -> bool {
+        let folder = self.state_dir.as_ref().filter(|_| self.config.drive);
+        let opened = folder.and_then(|folder| Store::open(folder, &self.config.robot.id).ok());
+        opened.is_some_and(|(_, records)| giveway_protocol::is_stored_map(&self.world, records))
+    }
 }
 
 /// How a daemon meets the others. docs/configuration.md describes each setting.

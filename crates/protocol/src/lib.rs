@@ -54,6 +54,8 @@ pub use message::{Message, MessageKind, Outbox};
 #[cfg(feature = "sabotage")]
 pub use rules::Sabotage;
 pub use search::{Search, Searched};
+#[doc(hidden)]
+pub use start::is_stored_map;
 pub use status::{Counters, Move, Phase, Route, Seating, Sighting, Status};
 
 fn digest(message: &impl prost::Message) -> u64 {

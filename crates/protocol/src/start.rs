@@ -1,5 +1,6 @@
 //! A robot's first moments: its settings are checked, and its stored state taken up.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use giveway_plan::internal::Traveller;
@@ -33,6 +34,13 @@ pub(crate) fn check_config(world: &World, config: &Config) -> Result<(), StartEr
         return Ok(());
     };
     Err(StartError::Config(format!("robot {}: {fault}", config.robot.id)))
+}
+
+/// Whether these records of a store were written on this world's map.
+#[doc(hidden)]
+pub fn is_stored_map(world: &World, records: BTreeMap<String, Vec<u8>>) -> bool {
+    let identity = Stored(records).get::<wire::StoredIdentity>(store::IDENTITY).ok().flatten();
+    identity.and_then(|identity| identity.hello).is_some_and(|hello| hello.map_fingerprint == world.map_fingerprint())
 }
 
 /// Makes the robot's hello, and checks that the stored state is its own. A store that has promised nothing under the
