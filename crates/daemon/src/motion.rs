@@ -2,7 +2,8 @@
 
 use giveway_api::robot as api;
 use giveway_formats::PlanFile;
-use giveway_plan::{Chassis, Graph, RobotPlan};
+use giveway_plan::internal::Figure;
+use giveway_plan::{Body, Chassis, Graph, RobotPlan};
 use giveway_protocol::{Move, Route};
 
 use crate::convert::point;
@@ -19,14 +20,16 @@ pub(crate) fn chassis(chassis: &Chassis) -> api::Chassis {
 
 /// `route` is the one that `status` shows.
 pub(crate) fn course(graph: &Graph, status: api::Status, route: Option<&Route>) -> api::Course {
+    // The line of a move is the same for any body.
+    let figure = Figure::new(Body::default(), &Chassis::default(), route.and_then(|route| route.aside));
     let shape = |step: &Move| {
         let [from, to] = step.poses;
-        let curve = graph.curve(step.from, step.to).filter(|_| !from.is_aside()).unwrap_or_default();
+        let track = figure.track(graph, from, to);
         api::MoveShape {
             heading: step.heading,
             turn: step.is_turn.then(|| from.heading.zip(to.heading).map_or(0.0, |(from, to)| from.turn_to(to))),
             backwards: step.is_backwards,
-            curve: curve.iter().copied().map(point).collect(),
+            curve: track.knots().filter(|_| track.is_curved()).map(|(at, _)| point(at)).collect(),
         }
     };
     api::Course {

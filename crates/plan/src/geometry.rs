@@ -82,10 +82,15 @@ impl Segment {
     }
 
     pub fn distance_to_point(self, point: Point) -> f64 {
+        point.distance(self.nearest_to(point))
+    }
+
+    #[inline]
+    pub(crate) fn nearest_to(self, point: Point) -> Point {
         let along = self.to - self.from;
         let square = along.dot(along);
         let share = if square > 0.0 { ((point - self.from).dot(along) / square).clamp(0.0, 1.0) } else { 0.0 };
-        point.distance(self.from + along * share)
+        self.from + along * share
     }
 
     pub fn distance(self, other: Self) -> f64 {

@@ -328,9 +328,12 @@ impl Lanes {
         let (graph, figure) = (&*self.graph, &self.figure);
         self.approaches.get_or_init(|| {
             let ends = figure.landings(graph).into_iter().flat_map(|node| {
-                let along = Heading::of(graph.position(node) - figure.position(graph, place));
-                let heading = move |backs| figure.has_heading().then(|| along.plus_quarters(2 * i32::from(backs)));
-                figure.gears().map(move |backs| (place.facing(heading(backs)), Pose::at(node).facing(heading(backs))))
+                let along = figure.directions(graph, place, node.into());
+                figure.gears().map(move |backs| {
+                    let [first, last] =
+                        along.map(|it| figure.has_heading().then(|| it.plus_quarters(2 * i32::from(backs))));
+                    (place.facing(first), Pose::at(node).facing(last))
+                })
             });
             let is_open = |&(from, to): &_| figure.allows(graph, from, to) && figure.fits(graph, from, to);
             ends.filter(is_open).map(|(from, to)| self.way(from, to)).collect()

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::conflict::CHECK_SLACK;
 use crate::geometry::{Point, Rect, Segment};
 use crate::graph::{Graph, NodeId};
 use crate::motion::figure::Figure;
@@ -52,8 +53,7 @@ impl Zone {
     pub fn bars(&self, graph: &Graph, figure: &Figure, from: Pose, to: Pose) -> bool {
         match *self {
             Self::Disc { centre, radius } => {
-                let (own, disc) = (figure.sweep(graph, from, to), Sweep::disc(Segment::at(centre), radius));
-                own.overlaps(&disc) && !own.parts_from(&disc)
+                figure.sweep(graph, from, to).runs_into(CHECK_SLACK, &Sweep::disc(Segment::at(centre), radius))
             }
             Self::Area(area) => {
                 figure.sweep(graph, from, to).touches(area) && !Closed { graph, area, figure }.leads_out(from, to)

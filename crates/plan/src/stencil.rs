@@ -78,8 +78,14 @@ impl Stencils {
         }
     }
 
-    /// For a move that follows no lane, under the swept rule.
-    pub fn visit_path(&self, path: Segment, buckets: &mut Option<Buckets>, mut visit: impl FnMut(Place, Window)) {
+    /// For a move that follows no lane, and strays from `path` by `bulge` at most, under the swept rule.
+    pub fn visit_path(
+        &self,
+        path: Segment,
+        bulge: f64,
+        buckets: &mut Option<Buckets>,
+        mut visit: impl FnMut(Place, Window),
+    ) {
         let graph = self.world.graph();
         let places = match graph.cells() {
             Some(cells) => {
@@ -87,10 +93,10 @@ impl Stencils {
                 near.flat_map(|node| graph.edges_from(node).map(|edge| edge_place(graph, edge)).chain([node.0]))
                     .collect()
             }
-            None => buckets.get_or_insert_with(|| Buckets::new(graph)).near(path.bounds().grown(self.gap())),
+            None => buckets.get_or_insert_with(|| Buckets::new(graph)).near(path.bounds().grown(self.gap() + bulge)),
         };
         let other = Motion { path, duration: 0.0 };
-        self.windows(places, other, 0.0).for_each(|(place, window)| visit(place, window));
+        self.windows(places, other, bulge).for_each(|(place, window)| visit(place, window));
     }
 
     fn gap(&self) -> f64 {

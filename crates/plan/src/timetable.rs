@@ -96,8 +96,13 @@ impl Timetable {
         let (is_swept, first_edge) = (rule == Rule::Swept, edge_place(world.graph(), 0));
         // These come first.
         let mut asides = detailed.into_iter().flat_map(|trajectory| {
-            let aside = trajectory.holds().take_while(|&hold| trajectory.hold_poses(hold)[0].is_aside());
-            aside.map(|hold| trajectory.sweep(world.graph(), hold).path())
+            let aside =
+                trajectory.holds().map(|hold| trajectory.hold_poses(hold)).take_while(|[from, _]| from.is_aside());
+            aside.map(|[from, to]| {
+                let figure = trajectory.figure();
+                let track = figure.track(world.graph(), from, to);
+                (track.line, track.bulge())
+            })
         });
         pending.clear();
         let mut since_poll = usize::MAX;
@@ -129,7 +134,7 @@ impl Timetable {
                 }
             };
             match asides.next() {
-                Some(path) => stencils.visit_path(path, buckets, block),
+                Some((path, bulge)) => stencils.visit_path(path, bulge, buckets, block),
                 None => stencils.visit(hold.from, hold.to, buckets, block),
             }
         }

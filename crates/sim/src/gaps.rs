@@ -108,8 +108,7 @@ fn placed(figure: &Figure, (at, heading): (Point, Option<f64>)) -> Placed<'_> {
 }
 
 fn bounds_of(graph: &Graph, (figure, [from, to]): Hold) -> Rect {
-    let curve = graph.curve(from.node(), to.node()).unwrap_or_default().iter().copied();
-    let points = curve.chain([from, to].map(|pose| figure.position(graph, pose)));
+    let points = figure.track(graph, from, to).knots().map(|(point, _)| point);
     Rect::around(points).expect("a hold has ends").grown(figure.body().radius)
 }
 

@@ -3,9 +3,10 @@
 use std::f64::consts::FRAC_PI_2;
 
 use giveway_api::robot::{Course, GetStatusRequest, Phase, Point};
+use tokio::io::{AsyncBufReadExt, BufReader};
 
-use super::driving::{DRIVE, assert_tracks_are_safe};
-use super::harness::{Daemon, Site, assert_says};
+use super::driving::{DRIVE, assert_tracks_are_safe, cleared, promised};
+use super::harness::{Daemon, Relay, Site, assert_says, soon};
 
 const BEND: &str = r#"
     [map]
@@ -27,9 +28,9 @@ async fn course(daemon: &Daemon) -> Course {
 #[tokio::test]
 async fn a_course_shows_the_way_to_the_graph_each_turn_and_the_curve() {
     let site = Site::new(BEND);
-    let flags = format!("{DRIVE} {TRUCK} --start 1,0 --heading 1.5707963 --goal dock");
+    let flags = format!("{DRIVE} {TRUCK} --start 1,0 --heading 1.5707963 --goal dock --lookahead 60");
     let truck = site.robot("truck", &flags).await;
-    truck.until_phase(Phase::Driving).await;
+    truck.until("all four moves", |status| cleared(status).len() == 4).await;
     let shown = course(&truck).await;
     let turns: Vec<_> = shown.moves.iter().map(|shape| shape.turn.map(|turn| (turn / FRAC_PI_2).round())).collect();
     assert_eq!((shown.aside, turns), (Some(Point { x: 1.0, y: 0.0 }), vec![Some(-1.0), None, None, Some(-1.0)]));
@@ -64,11 +65,43 @@ async fn a_simulated_truck_ends_facing_as_it_is_told() {
 #[tokio::test]
 async fn a_store_made_with_curves_read_as_straight_opens_and_warns() {
     let site = Site::new(BEND);
-    let flags = format!("{DRIVE} --start home --goal dock");
+    let flags = format!("{DRIVE} --start home --goal dock --lookahead 60");
     let before = site.robot("solo", &format!("{flags} --straight-lanes")).await;
-    let route = before.until_phase(Phase::Driving).await.route;
+    let route = promised(&before.until("both moves", |status| cleared(status).len() == 2).await);
     before.kill().await;
     let after = site.robot("solo", &flags).await;
     after.until_logged("curves read as straight lanes").await;
-    assert_eq!(after.until_phase(Phase::Driving).await.route, route);
+    assert_eq!(promised(&after.until_phase(Phase::Driving).await), route);
+}
+
+#[tokio::test]
+async fn a_course_from_mid_curve_shows_the_rest_of_the_curve() {
+    let site = Site::new(BEND);
+    // Halfway along the curve.
+    let start = Point { x: 6.25, y: 0.75 };
+    let truck = site.robot("truck", &format!("{DRIVE} {TRUCK} --start 6.25,0.75 --heading 0.7854 --goal dock")).await;
+    truck.until_phase(Phase::Driving).await;
+    let curve = course(&truck).await.moves.remove(0).curve;
+    assert!(curve.len() > 20, "{curve:?}");
+    assert_eq!((curve[0], curve[curve.len() - 1]), (start, Point { x: 7.0, y: 3.0 }));
+}
+
+#[tokio::test]
+async fn the_vda_5050_adapter_takes_no_robot_with_a_heading() {
+    let site = Site::new(BEND);
+    let (port, broker) = (Relay::new().await, Relay::new().await);
+    let disc = site.robot("disc", &format!("{DRIVE} --start home")).await;
+    port.lead_to(&disc);
+    let (daemon, broker) = (&port.address, &broker.address);
+    let adapter = format!("vda5050 --manufacturer acme --serial 1 --retry 50ms -a {daemon} --broker mqtt://{broker}");
+    let mut running = site.command(&adapter).spawn().unwrap();
+    let mut log = BufReader::new(running.stderr.take().unwrap()).lines();
+    let mut until_logged = async |text| while !soon(text, log.next_line()).await.unwrap().unwrap().contains(text) {};
+    until_logged("connected to the daemon").await;
+
+    // The daemon comes back with other settings.
+    let truck = site.robot("truck", &format!("{DRIVE} {TRUCK} --start home --heading 0")).await;
+    port.lead_to(&truck);
+    until_logged("robot \"truck\" has limits or a footprint").await;
+    assert_eq!(soon("its end", running.wait()).await.unwrap().code(), Some(1));
 }

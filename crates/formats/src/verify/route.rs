@@ -3,7 +3,7 @@
 use giveway_plan::{Graph, NodeId, Point, Robot};
 
 use super::walls::Walls;
-use super::{Mover, Rejection, Spot, approach, distance, exceeds, shown, spot};
+use super::{Mover, Rejection, Spot, approach, between, distance, exceeds, shown, spot};
 
 /// Within this many metres, a waypoint is on a node or on a point of a curve.
 const ON_NODE: f64 = 1e-3;
@@ -20,6 +20,8 @@ enum Place {
     Node(NodeId),
     /// A curved lane, and the index of one of the points between its nodes.
     Curve(NodeId, NodeId, usize),
+    /// The same for a robot that began off the lanes, and may pass each point as far off as it began.
+    Joining(NodeId, NodeId, usize, f64),
 }
 
 pub(super) struct Checker<'a> {
@@ -63,7 +65,7 @@ impl<'a> Checker<'a> {
             next.clear();
         }
         let last = mover.path.len() - 1;
-        if here.iter().all(|place| matches!(place, Place::Curve(..))) {
+        if here.iter().all(|place| matches!(place, Place::Curve(..) | Place::Joining(..))) {
             return Err(mover.fault(format!("ends at {}, partway along a curve", shown(spot(mover.path[last])))));
         }
         self.check_walls(mover, last, here[0])?;
@@ -84,6 +86,7 @@ impl<'a> Checker<'a> {
                 }
                 if from != to {
                     self.landings(start, to).for_each(|node| found(Place::Node(node), None));
+                    self.curves_beside(start).for_each(|place| self.join(place, to, &mut found));
                 }
             }
             Place::Node(node) => {
@@ -94,6 +97,7 @@ impl<'a> Checker<'a> {
                     }
                 }
             }
+            Place::Joining(..) => self.join(place, to, &mut found),
             Place::Curve(node, target, index) => {
                 let (next, position) = along(node, target, index + 1);
                 if is_at(position, to) {
@@ -103,14 +107,35 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Where a robot at `start` may be said to be on each curved lane near it: just before one of the next two points.
+    fn curves_beside(&self, start: Point) -> impl Iterator<Item = Place> {
+        let curves = self.graph.lanes().filter_map(|lane| Some((lane, self.graph.curve(lane.from, lane.to)?)));
+        let nearest = curves.map(move |(lane, points)| (lane, nearest_piece(points, [start.x, start.y])));
+        nearest.filter(|(_, (_, gap))| *gap <= BESIDE).flat_map(|(lane, (piece, gap))| {
+            [piece, piece + 1].map(|index| Place::Joining(lane.from, lane.to, index, gap))
+        })
+    }
+
+    /// Reports the next point of a curve that is being joined, if `to` may stand for it.
+    fn join(&self, place: Place, to: Spot, found: &mut impl FnMut(Place, Option<f64>)) {
+        let Place::Joining(node, target, index, gap) = place else { return };
+        match self.graph.curve(node, target).and_then(|points| points.get(index + 1..)).unwrap_or_default() {
+            [end] if is_at(*end, to) => found(Place::Node(target), self.limit(node, target)),
+            [next, _, ..] if distance([next.x, next.y], to) < gap + ON_NODE => {
+                found(Place::Joining(node, target, index + 1, gap), self.limit(node, target));
+            }
+            _ => {}
+        }
+    }
+
     /// The nodes at `to`, if a robot may drive straight there from `start`.
     fn landings(&self, start: Point, to: Spot) -> impl Iterator<Item = NodeId> {
         let (graph, start) = (self.graph, [start.x, start.y]);
         let is_near = distance(start, to) <= LANDING + graph.cells().map_or(0.0, |cells| cells.cell());
-        let is_beside = move |from, to| {
-            let ends = [graph.position(from), graph.position(to)];
-            let mut pieces = graph.curve(from, to).unwrap_or(&ends).windows(2);
-            pieces.any(|pair| approach([pair[0].x, pair[0].y], [pair[1].x, pair[1].y], start).0 <= BESIDE)
+        let is_beside = move |from, end| {
+            let ends = [graph.position(from), graph.position(end)];
+            let points = graph.curve(from, end).unwrap_or(&ends);
+            [start, between(start, to, 0.5)].into_iter().all(|spot| nearest_piece(points, spot).1 <= BESIDE)
         };
         let nodes = match graph.cells() {
             Some(_) => vec![graph.nearest(shown(to))],
@@ -134,6 +159,7 @@ impl<'a> Checker<'a> {
         let wall = match place {
             _ if mover.has_footprint() => walls.swept(&mover.glide(waypoint)),
             Place::Aside(_) => walls.touched_from_aside(spot(mover.path[0]), to, radius),
+            Place::Joining(..) => walls.touched_from_aside(spot(from), to, radius),
             _ => walls.touched(spot(from), to, radius),
         };
         let Some(wall) = wall else { return Ok(()) };
@@ -151,7 +177,7 @@ impl<'a> Checker<'a> {
         match broken_limit {
             Some(limit) => format!("breaks the limit of {limit} m/s from {source} to {target} at t={time:.3}"),
             None if here.iter().any(cuts) => format!("cuts the curve from {source} to {target} at t={time:.3}"),
-            None if matches!(here[0], Place::Curve(..)) => {
+            None if matches!(here[0], Place::Curve(..) | Place::Joining(..)) => {
                 format!("goes from {source} at t={time:.3} to {target}, which is not the next point of its curve")
             }
             None if is_at(graph.position(graph.nearest(target)), spot(to)) => {
@@ -160,6 +186,12 @@ impl<'a> Checker<'a> {
             None => format!("is at {target} at t={:.3}, which is no free node", to[0]),
         }
     }
+}
+
+/// The index of the piece of a line that is nearest to `spot`, and how near.
+fn nearest_piece(points: &[Point], spot: Spot) -> (usize, f64) {
+    let gaps = points.windows(2).map(|pair| approach([pair[0].x, pair[0].y], [pair[1].x, pair[1].y], spot).0);
+    gaps.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).expect("a lane has two ends")
 }
 
 fn is_at(position: Point, spot: Spot) -> bool {

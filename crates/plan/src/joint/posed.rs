@@ -51,7 +51,6 @@ pub(crate) fn search(
     let mut queue = BinaryHeap::from([Reverse(0)]);
     // Footprints are dear to compare, and the same two meet in many placings.
     let (mut sweeps, mut meetings) = (FxHashMap::default(), FxHashMap::default());
-    let runs_into = |sweep: &Sweep, other: &Sweep| sweep.overlaps_by(PLAN_SLACK, other) && !sweep.parts_from(other);
     while let Some(Reverse(key)) = queue.pop() {
         let index = key as u32 as usize;
         let (placing, driven) = (reached[index].placing.clone(), reached[index].driven);
@@ -79,11 +78,11 @@ pub(crate) fn search(
             let known = sweeps.len();
             let (id, sweep) = &*sweeps.entry((mover, way.from, way.to)).or_insert_with(|| {
                 let sweep = members[mover].figure.sweep(graph, way.from, way.to);
-                (known, Some(sweep).filter(|sweep| !posts.iter().any(|post| runs_into(sweep, post))))
+                (known, Some(sweep).filter(|sweep| !posts.iter().any(|post| sweep.runs_into(PLAN_SLACK, post))))
             });
             let Some(sweep) = sweep else { continue };
             let meets = |other: usize| {
-                let compare = || runs_into(sweep, &members[other].figure.stand(graph, placing[other]));
+                let compare = || sweep.runs_into(PLAN_SLACK, &members[other].figure.stand(graph, placing[other]));
                 *meetings.entry((*id, other, placing[other])).or_insert_with(compare)
             };
             if (0..members.len()).filter(|&other| other != mover).any(meets) {

@@ -1,5 +1,7 @@
 //! The real shape of a curved lane.
 
+use std::iter::once;
+
 use super::pose::Heading;
 use crate::geometry::{Point, Segment};
 
@@ -39,6 +41,22 @@ impl Curve {
         let bulge = points.iter().map(|&point| line.distance_to_point(point)).fold(0.0, f64::max) + CURVE_TOLERANCE;
         let bends = directions.windows(2).zip(&chords).map(|(pair, chord)| (pair[1] - pair[0]).abs() / chord.length());
         Self { sharpness: bends.fold(0.0, f64::max), points, metres, directions, bulge }
+    }
+
+    /// The rest of it for a robot at `start`, which closes evenly with it on the way to its end.
+    /// `None` where a straight drive does as well.
+    pub fn joined_from(&self, start: Point) -> Option<Self> {
+        let feet = self.points.windows(2).map(|pair| Segment::new(pair[0], pair[1]).nearest_to(start)).enumerate();
+        let (before, foot) = feet.min_by(|a, b| a.1.distance(start).total_cmp(&b.1.distance(start)))?;
+        let (offset, left) = (start - foot, self.length() - self.metres[before] - self.points[before].distance(foot));
+        // So steep a way could double back.
+        if left <= 2.0 * offset.length() {
+            return None;
+        }
+        let to_go = self.metres.iter().map(|metres| self.length() - metres);
+        let ahead = self.points.iter().zip(to_go).filter(|&(_, to_go)| to_go < left - CURVE_TOLERANCE);
+        let points: Vec<_> = once(start).chain(ahead.map(|(&point, to_go)| point + offset * (to_go / left))).collect();
+        (points.len() > 2).then(|| Self::new(points)).filter(|rest| rest.bulge > 2.0 * CURVE_TOLERANCE)
     }
 
     pub fn length(&self) -> f64 {

@@ -1,12 +1,13 @@
 //! One robot as geometry sees it: which moves it can make, and what each of them sweeps.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashSet;
 
 use super::chassis::{Chassis, Footprint};
-use super::landing::landings;
+use super::curve::Curve;
+use super::landing::{Landing, landings};
 use super::pose::{Heading, Pose};
 use super::sweep::Sweep;
 use super::track::Track;
@@ -27,13 +28,28 @@ pub struct Figure {
     /// Its disc holds the footprint.
     body: Body,
     /// `None` for a plain disc that began on a node.
-    extra: Option<Arc<(Chassis, Option<Point>)>>,
+    extra: Option<Arc<Extra>>,
+}
+
+#[derive(Debug)]
+struct Extra {
+    chassis: Chassis,
+    aside: Option<Point>,
+    /// Found on first use. Like a pose, a place aside belongs to one map.
+    landings: OnceLock<Vec<Landing>>,
+}
+
+impl PartialEq for Extra {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.chassis, self.aside) == (&other.chassis, other.aside)
+    }
 }
 
 impl Figure {
     pub fn new(body: Body, chassis: &Chassis, aside: Option<Point>) -> Self {
         let radius = chassis.footprint.as_ref().map_or(body.radius, Footprint::reach);
-        let extra = (chassis != NO_LIMITS || aside.is_some()).then(|| Arc::new((chassis.clone(), aside)));
+        let extra = (chassis != NO_LIMITS || aside.is_some())
+            .then(|| Arc::new(Extra { chassis: chassis.clone(), aside, landings: OnceLock::new() }));
         Self { body: Body { radius, ..body }, extra }
     }
 
@@ -76,11 +92,11 @@ impl Figure {
 
     #[inline]
     pub fn chassis(&self) -> &Chassis {
-        self.extra.as_ref().map_or(NO_LIMITS, |extra| &extra.0)
+        self.extra.as_ref().map_or(NO_LIMITS, |extra| &extra.chassis)
     }
 
     pub fn aside(&self) -> Option<Point> {
-        self.extra.as_ref().and_then(|extra| extra.1)
+        self.extra.as_ref().and_then(|extra| extra.aside)
     }
 
     #[inline]
@@ -134,7 +150,7 @@ impl Figure {
     }
 
     /// The poses must be on the map.
-    pub fn track<'a>(&self, graph: &'a Graph, from: Pose, to: Pose) -> Track<'a> {
+    pub fn track<'a>(&'a self, graph: &'a Graph, from: Pose, to: Pose) -> Track<'a> {
         let line = Segment::new(self.position(graph, from), self.position(graph, to));
         if from.is_at(to) {
             let first = from.heading.or(to.heading);
@@ -144,17 +160,24 @@ impl Figure {
             return Track { line, curve: None, heading, turn, metres: 0.0, is_backwards: false, top: 0.0, seconds };
         }
         let edge = graph.edge(from.node(), to.node()).filter(|_| !from.is_aside());
-        let mut track = Track::drive(line, edge.and_then(|edge| graph.curve_of(edge)), from.heading, to.heading);
+        let mut track = Track::drive(line, self.curve(graph, from, to), from.heading, to.heading);
         track.metres = edge.map_or(track.metres, |edge| graph.edge_length(edge));
-        track.top = self.top_speed(graph, edge, to.node(), track.is_backwards, track.turn / track.metres);
+        let own_bend = track.curve.filter(|_| edge.is_none()).map_or(0.0, |curve| curve.sharpness);
+        let turn = track.angle() / track.metres + own_bend;
+        track.top = self.top_speed(graph, edge, to.node(), track.is_backwards, turn);
         track.seconds = track.metres / track.top;
         track
     }
 
     /// The pose in which it ends a drive forwards from `from` to the place `to`.
     pub fn arriving(&self, graph: &Graph, from: Pose, to: Pose) -> Pose {
-        let Track { line, curve, .. } = self.track(graph, from.facing(None), to.facing(None));
-        to.facing(Some(Track::directions(line, curve)[1]))
+        to.facing(Some(self.directions(graph, from, to)[1]))
+    }
+
+    /// Which way the drive between two places leads, at both its ends.
+    pub(crate) fn directions(&self, graph: &Graph, from: Pose, to: Pose) -> [Heading; 2] {
+        let line = Segment::new(self.position(graph, from), self.position(graph, to));
+        Track::directions(line, self.curve(graph, from, to))
     }
 
     /// On `edge`, or on the way to the graph at `to`, with so many radians a metre to turn beside the lane's bends.
@@ -162,7 +185,7 @@ impl Figure {
     pub(crate) fn top_speed(&self, graph: &Graph, edge: Option<usize>, to: NodeId, backs: bool, turn: f64) -> f64 {
         let speed = self.body.speed * if backs { BACKING } else { 1.0 };
         let speed = edge.map_or_else(|| graph.least_speed_at(to, speed), |edge| graph.edge_speed(edge, speed));
-        let bend = turn.abs() + edge.and_then(|edge| graph.curve_of(edge)).map_or(0.0, |curve| curve.sharpness);
+        let bend = turn + edge.and_then(|edge| graph.curve_of(edge)).map_or(0.0, |curve| curve.sharpness);
         self.chassis().turn_rate.filter(|_| bend > 0.0).map_or(speed, |rate| speed.min(rate / bend))
     }
 
@@ -185,7 +208,7 @@ impl Figure {
         let edge = graph.edge(from.node(), to.node()).filter(|_| !from.is_aside());
         let line = Segment::new(self.position(graph, from), self.position(graph, to));
         let faces = |last: Heading| {
-            let along = Track::directions(line, edge.and_then(|edge| graph.curve_of(edge)));
+            let along = self.directions(graph, from, to);
             self.gears().any(|gear| {
                 let [first, end] = along.map(|direction| direction.plus_quarters(2 * i32::from(gear)));
                 end.turn_to(last).abs() < 1e-6 && from.heading.is_none_or(|heading| heading.is_in_line_with(first))
@@ -207,7 +230,7 @@ impl Figure {
         let clears = |path, radius| walls.clears(path, radius, is_closed);
         let room = largest(self.body.radius, |radius| clears(Segment::at(aside), radius));
         room >= self.body.radius / 8.0
-            && clears(Segment::new(aside, self.position(graph, to)), room - CHECK_SLACK)
+            && self.track(graph, from, to).stretches().all(|stretch| clears(stretch, room - CHECK_SLACK))
             && (to.is_aside() || graph.fits(to.node(), to.node(), self.body.radius))
     }
 
@@ -219,9 +242,8 @@ impl Figure {
 
     /// The poses at a place that fit, of those along a lane, the way to one, or an axis.
     pub fn ways_to_stand(&self, graph: &Graph, place: Pose) -> impl Iterator<Item = Pose> {
-        let here = self.position(graph, place);
         let landings = if place.is_aside() { self.landings(graph) } else { Vec::new() };
-        let along = (landings.into_iter().map(move |node| Heading::of(graph.position(node) - here)))
+        let along = (landings.into_iter().map(move |node| self.directions(graph, place, node.into())[0]))
             .chain(graph.edges_from(place.node()).map(|edge| graph.edge_directions(edge)[0]))
             .chain([0.0, PI / 2.0].map(Heading::from_radians));
         let poses = along.flat_map(move |heading| [heading, heading.plus_quarters(2)].map(|it| place.facing(Some(it))));
@@ -234,9 +256,9 @@ impl Figure {
         at.distance(there) < self.core().max(other.core())
     }
 
-    /// The nodes to which it may drive straight from its place aside, nearest first.
+    /// The nodes to which it may drive from its place aside, nearest first.
     pub fn landings(&self, graph: &Graph) -> Vec<NodeId> {
-        self.aside().map_or_else(Vec::new, |aside| landings(graph, aside, self.body.radius))
+        self.ways_to_land(graph).iter().map(|landing| landing.node).collect()
     }
 
     /// Forwards, and backwards if it may.
@@ -250,9 +272,25 @@ impl Figure {
         pose.heading.or_else(|| self.ways_to_stand(graph, pose).next()?.heading).map_or(0.0, Heading::radians)
     }
 
+    fn ways_to_land(&self, graph: &Graph) -> &[Landing] {
+        let Some(Extra { aside: Some(aside), landings: known, .. }) = self.extra.as_deref() else { return &[] };
+        known.get_or_init(|| landings(graph, *aside, self.body.radius))
+    }
+
+    /// The shape of a drive that is not straight.
+    fn curve<'a>(&'a self, graph: &'a Graph, from: Pose, to: Pose) -> Option<&'a Curve> {
+        if !graph.has_curves() || to.is_aside() {
+            None
+        } else if from.is_aside() {
+            self.ways_to_land(graph).iter().find(|landing| landing.node == to.node())?.curve.as_ref()
+        } else {
+            graph.curve_between(from.node(), to.node())
+        }
+    }
+
     fn real_sweep(&self, graph: &Graph, from: Pose, to: Pose) -> Sweep {
         let line = Segment::new(self.position(graph, from), self.position(graph, to));
-        let is_curved = || !from.is_aside() && graph.curve(from.node(), to.node()).is_some();
+        let is_curved = || self.curve(graph, from, to).is_some();
         match self.footprint() {
             Some(footprint) if to.heading.is_some() || from == to => {
                 Sweep::outlined(&self.track(graph, from, to), footprint, from.heading.is_some())

@@ -59,7 +59,7 @@ impl Sweep {
 
     /// A disc along a curve. One with no heading may be driven by software that knows no curves, straight to the end.
     pub(crate) fn round(track: &Track, radius: f64, has_heading: bool) -> Self {
-        let glide: Vec<_> = stretches_of(track).chain((!has_heading).then_some(track.line)).collect();
+        let glide: Vec<_> = track.stretches().chain((!has_heading).then_some(track.line)).collect();
         let along = glide.iter().map(|&stretch| Piece::disc(stretch, radius + CURVE_TOLERANCE));
         let pieces = [Piece::disc(Segment::at(track.line.from), radius)].into_iter().chain(along).collect();
         Self::of(track, radius, Shape { pieces, glide, blend: 0.0, core: radius })
@@ -87,7 +87,7 @@ impl Sweep {
         let is_glide = has_heading
             && blend.abs() <= SMOOTH
             && knots.iter().all(|knot| (knot.1 - knots[0].1).abs() < blend.abs() + 1e-5);
-        let glide = stretches_of(track).filter(|_| is_glide).collect();
+        let glide = track.stretches().filter(|_| is_glide).collect();
         Self::of(track, Self::reach_of(footprint), Shape { pieces, glide, blend, core: footprint.core() })
     }
 
@@ -96,7 +96,7 @@ impl Sweep {
     }
 
     fn of(track: &Track, reach: f64, shape: Shape) -> Self {
-        let radius = reach + track.curve.map_or(0.0, |curve| curve.bulge);
+        let radius = reach + track.bulge();
         Self { path: track.line, radius, shape: Some(Arc::new(shape)) }
     }
 
@@ -114,6 +114,12 @@ impl Sweep {
     #[inline]
     pub fn overlaps(&self, other: &Self) -> bool {
         self.overlaps_by(CHECK_SLACK, other)
+    }
+
+    /// Whether it goes more than `slack` into a robot that stands, other than to [part from](Self::parts_from) it.
+    #[inline]
+    pub fn runs_into(&self, slack: f64, place: &Self) -> bool {
+        self.overlaps_by(slack, place) && !self.parts_from(place)
     }
 
     /// Whether one stands, and the other [parts from](Self::parts_from) it or stands too.
@@ -191,10 +197,6 @@ impl Sweep {
         let meets = |a: &Piece, b: &Piece| a.bounds.meets(b.bounds) && a.distance(b) < a.margin + b.margin - slack;
         mine.iter().filter(|piece| piece.bounds.meets(other.bounds())).any(|a| theirs.iter().any(|b| meets(a, b)))
     }
-}
-
-fn stretches_of(track: &Track) -> impl Iterator<Item = Segment> {
-    track.knots().zip(track.knots().skip(1)).map(|(from, to)| Segment::new(from.0, to.0))
 }
 
 impl Piece {

@@ -76,6 +76,16 @@ impl<'a> Track<'a> {
         self.curve.is_some()
     }
 
+    /// How far it strays from the straight line between its ends.
+    pub(crate) fn bulge(&self) -> f64 {
+        self.curve.map_or(0.0, |curve| curve.bulge)
+    }
+
+    /// The straight stretches that its turning point follows.
+    pub(crate) fn stretches(&self) -> impl Iterator<Item = Segment> + use<'a> {
+        self.knots().zip(self.knots().skip(1)).map(|(from, to)| Segment::new(from.0, to.0))
+    }
+
     /// Whether a robot can go on from the end of this drive into `next` without a stop.
     pub fn leads_into(&self, next: &Track) -> bool {
         let [last, first] = [self.at(1.0), next.at(0.0)].map(|(_, heading)| Heading::from_radians(heading));

@@ -167,12 +167,56 @@ fn the_way_onto_a_roadmap_keeps_to_the_robots_own_lane() {
     let fork = roadmap(&[[0.0, 0.0], [20.0, 0.0], [20.0, 2.0]], &[[0, 1], [0, 2]]);
     assert_eq!(put_at(&fork, [3.0, 0.0]).0.landings(&fork), [NodeId(0), NodeId(1)]);
     assert_eq!(put_at(&fork, [3.0, -1.0]).0.landings(&fork), [NodeId(0)]);
+}
 
-    let arc: Vec<_> =
-        (0..=20).map(|step| f64::from(step) * PI / 20.0).map(|at| Point::new(5.0 * at.cos(), 5.0 * at.sin())).collect();
-    let curves = [((NodeId(0), NodeId(1)), arc.clone()), ((NodeId(1), NodeId(0)), arc.iter().rev().copied().collect())];
-    let bend = roadmap(&[[5.0, 0.0], [-5.0, 0.0]], &[[0, 1]]).with_curves(curves.into()).unwrap();
-    assert_eq!(put_at(&bend, [arc[6].x, arc[6].y]).0.landings(&bend), [NodeId(0)]);
+/// Half a circle of 5 m about the origin, both ways, and a straight lane that ends 0.5 m outside its middle.
+fn bend() -> Arc<Graph> {
+    let arc: Vec<_> = (0..=180).map(|degrees| on_circle(5.0, f64::from(degrees))).collect();
+    let curves = [((NodeId(0), NodeId(1)), arc.clone()), ((NodeId(1), NodeId(0)), arc.into_iter().rev().collect())];
+    let graph = roadmap(&[[5.0, 0.0], [-5.0, 0.0], [0.0, 5.5], [0.0, 12.0]], &[[0, 1], [2, 3]]);
+    graph.with_curves(curves.into()).unwrap().into()
+}
+
+fn on_circle(radius: f64, degrees: f64) -> Point {
+    Point::new(degrees.to_radians().cos(), degrees.to_radians().sin()) * radius
+}
+
+#[test]
+fn a_robot_put_down_in_mid_curve_follows_the_rest_of_it() {
+    let graph = bend();
+    for (radius, degrees, goal) in [(5.0, 30.0, 1), (5.0, 30.4, 0), (5.2, 50.0, 1), (4.0, 120.0, 0)] {
+        for chassis in [Chassis::default(), limits(0.5, 0.1)] {
+            let mut robot = Robot::new("a", Body::default(), NodeId(0), NodeId(goal)).with_chassis(chassis);
+            robot.aside = Some(on_circle(radius, degrees));
+            let trajectory = plan(&graph, &[robot]).remove(0).trajectory;
+            let strays = trajectory.waypoints(&graph).map(|(_, point)| (point.distance(Point::default()) - 5.0).abs());
+            assert!(strays.fold(0.0, f64::max) < (radius - 5.0).abs() + 1e-3);
+            let points: Vec<_> = trajectory.waypoints(&graph).map(|(_, point)| point).collect();
+            assert!(points.windows(2).all(|pair| pair[0].distance(pair[1]) < 0.2), "{points:?}");
+            assert_eq!(trajectory.end(), NodeId(goal));
+        }
+    }
+}
+
+#[test]
+fn the_rest_of_a_curve_is_held_against_a_robot_that_its_chord_would_miss() {
+    let graph = bend();
+    let mut cart = Robot::new("cart", Body::default(), NodeId(0), NodeId(1));
+    cart.aside = Some(on_circle(5.0, 30.0));
+    let slow = Robot::new("slow", Body::new(0.35, 0.05), NodeId(2), NodeId(3));
+    let arrivals: Vec<_> = plan(&graph, &[cart, slow]).iter().map(|robot| robot.trajectory.arrival()).collect();
+    assert!(arrivals[0] > arrivals[1] && arrivals[1] == 130.0, "{arrivals:?}");
+}
+
+#[test]
+fn a_disc_parked_close_to_a_wall_comes_no_nearer_to_one() {
+    let graph = drawn(&[".@.", "...", "..."]);
+    let fits = |at, node| {
+        let (figure, pose) = put_at(&graph, at);
+        figure.fits(&graph, pose, Pose::at(NodeId(node)))
+    };
+    // It stands 0.25 m from the wall. Nodes 2 and 3 are at [0, 1] and [1, 1].
+    assert_eq!([2, 3].map(|node| fits([0.25, 0.4], node)), [true, false]);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 //!
 //! Times only give an order. A cleared move needs none: it will be finished whatever others do, so they just wait.
 
+use std::cell::LazyCell;
+
 use giveway_plan::internal::{Figure, Pose, Sweep, Zone};
 use giveway_plan::{CHECK_SLACK, Graph, Point, Rect, Segment};
 
@@ -164,11 +166,20 @@ pub(super) struct Candidate {
 
 impl Candidate {
     pub fn new(graph: &Graph, own: &Claim, tail: &[Move]) -> Self {
-        let sweep = |hold: &Hold| own.figure.sweep(graph, hold.from, hold.to);
-        let bounds = bounds_of(holds(own.branch(), tail).map(|hold| sweep(&hold).bounds()));
-        let holds: Vec<_> = holds(own.branch(), tail).filter(|hold| hold.start < hold.end).collect();
-        let (new, old) = (Tail::new(graph, &own.figure, tail), Tail::new(graph, &own.figure, own.uncleared()));
-        Self { bounds, trail: Trail::new(holds.iter().map(sweep)), holds, new, old, own: own.clone() }
+        let swept = |hold: Hold| (hold, own.figure.sweep(graph, hold.from, hold.to));
+        let all: Vec<_> = holds(own.branch(), tail).map(swept).collect();
+        let bounds = bounds_of(all.iter().map(|(_, sweep)| sweep.bounds()));
+        let of_moves = all.iter().skip(1).step_by(2).map(|(_, sweep)| sweep.clone());
+        let new = Tail { moves: tail.to_vec(), trail: Trail::new(of_moves) };
+        let lasting = || all.iter().filter(|(hold, _)| hold.start < hold.end);
+        Self {
+            bounds,
+            holds: lasting().map(|&(hold, _)| hold).collect(),
+            trail: Trail::new(lasting().map(|(_, sweep)| sweep.clone())),
+            new,
+            old: Tail::new(graph, &own.figure, own.uncleared()),
+            own: own.clone(),
+        }
     }
 
     pub fn verdict(&self, graph: &Graph, peer: &Claim) -> Verdict {
@@ -185,11 +196,12 @@ impl Candidate {
         if is_placement && is_occupied() {
             return Verdict::Commitment;
         }
+        let is_crowded = LazyCell::new(|| self.own.crowds(graph, peer));
         let clashes = |its: Hold| {
             let sweep = peer.figure.sweep(graph, its.from, its.to);
             self.trail.near(&sweep).any(|index| {
                 let mine = &self.holds[index];
-                let is_parting = || self.own.crowds(graph, peer) && self.trail.sweep(index).is_parting(&sweep);
+                let is_parting = || *is_crowded && self.trail.sweep(index).is_parting(&sweep);
                 match is_placement {
                     true => !(may_stand_beside && its.from == its.to),
                     false => mine.end.min(its.end) - mine.start.max(its.start) > CHECK_SLACK && !is_parting(),

@@ -75,6 +75,25 @@ fn only_the_end_of_its_own_lane_may_be_far_away() {
 }
 
 #[test]
+fn a_robot_that_begins_by_a_curve_follows_it_no_further_off_than_it_began() {
+    let (graph, poses) = bend(20.0, None);
+    let rest = |offset: &dyn Fn(f64) -> f64| -> Vec<_> {
+        let shifted = |&[time, x, y, heading]: &[f64; 4]| {
+            [2.0 * (time - poses[5][0]), x, y + offset((poses[90][0] - time) / (poses[90][0] - poses[5][0])), heading]
+        };
+        poses[5..].iter().map(shifted).collect()
+    };
+    let judged = |poses: Poses| alone(&graph, &aside(&graph, [poses[0][1], poses[0][2]], [20.0; 2]), poses);
+    let (on, beside) = (rest(&|_| 0.0), rest(&|left| 0.5 * left));
+    judged(&on).unwrap();
+    judged(&beside).unwrap();
+    assert_says(judged(&rest(&|left| 2.0 * left * (1.25 - left))).unwrap_err(), "no free node");
+    assert_says(judged(&[&on[..20], &on[60..]].concat()).unwrap_err(), "not the next point");
+    assert_says(judged(&[on[0], on[85]]).unwrap_err(), "no lane");
+    assert_says(judged(&on[..40]).unwrap_err(), "partway along a curve");
+}
+
+#[test]
 fn a_rim_that_begins_in_a_wall_may_go_only_a_little_deeper() {
     let graph = grid(&[".@.", "...", "..."]);
     let drive = |from: [f64; 2], [x, y]: [f64; 2]| {

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use giveway_plan::internal::{Lanes, Pose, Sweep, Way};
-use giveway_plan::{Cancelled, NodeId, RobotId};
+use giveway_plan::{CHECK_SLACK, Cancelled, NodeId, RobotId};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -173,7 +173,7 @@ impl Knot<'_> {
                 {
                     return false;
                 }
-                let stands_on_it = |other: &&Claim| runs_into(sweep, &other.last_place(graph));
+                let stands_on_it = |other: &&Claim| sweep.runs_into(CHECK_SLACK, &other.last_place(graph));
                 let other = others.iter().position(stands_on_it);
                 if let Some(index) = other {
                     let cost = key(guide.cost(graph, if mover == 0 { way.to } else { way.to.node().into() }).min(1e9));
@@ -192,7 +192,7 @@ impl Knot<'_> {
         for (other, ((claim, _), &pose)) in self.members.iter().zip(placing).enumerate().filter(|it| it.0 != mover) {
             let hits = barred.entry((other, pose)).or_insert_with(|| {
                 let place = claim.figure().stand(run.graph, pose);
-                (0..ways.len()).filter(|&way| runs_into(&ways[way].1, &place)).collect()
+                (0..ways.len()).filter(|&way| ways[way].1.runs_into(CHECK_SLACK, &place)).collect()
             });
             hits.iter().for_each(|&way| free[way] = None);
         }
@@ -202,11 +202,6 @@ impl Knot<'_> {
 
 fn start_of(claim: &Claim) -> Pose {
     claim.figure().footing(claim.end())
-}
-
-#[inline]
-fn runs_into(sweep: &Sweep, place: &Sweep) -> bool {
-    sweep.overlaps(place) && !sweep.parts_from(place)
 }
 
 #[cfg(test)]

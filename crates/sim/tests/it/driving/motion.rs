@@ -54,6 +54,16 @@ fn bend() -> Problem {
     Problem::new(Arc::new(graph), robots, 0.0).unwrap()
 }
 
+/// The same floor, with one robot that starts in mid-curve.
+fn mid_curve() -> Problem {
+    changed(&bend(), |mut robot| {
+        if robot.id.as_str() == "a" {
+            (robot.start, robot.goal, robot.aside) = (NodeId(3), NodeId(0), Some(Point::new(-1.0, 3.7)));
+        }
+        robot
+    })
+}
+
 fn driven(problem: &Problem, drive: Drive) -> (PlanFile, PlanFile) {
     let mut options = Options::new(problem);
     (options.drive, options.wire) = (Some(drive), true);
@@ -68,7 +78,7 @@ fn driven(problem: &Problem, drive: Drive) -> (PlanFile, PlanFile) {
 
 #[test]
 fn mixed_fleets_plan_and_drive_as_the_verifier_demands() {
-    for problem in [yard(), bend()] {
+    for problem in [yard(), bend(), mid_curve()] {
         let (plan, trace) = driven(&problem, Drive::new(0.2, 6, true));
         assert_eq!(verify(&plan, &problem).unwrap().unsolved, [""; 0]);
         verify_trace(&trace).unwrap();
@@ -77,7 +87,7 @@ fn mixed_fleets_plan_and_drive_as_the_verifier_demands() {
 
 #[test]
 fn every_task_is_done_safely_through_heavy_faults() {
-    for problem in [yard(), bend()] {
+    for problem in [yard(), bend(), mid_curve()] {
         simulate_seeds(&problem, &heavy(&problem, 3), 20, |seed, outcome| {
             assert!(outcome.unwrap_or_else(|error| panic!("{error}")).is_complete(), "seed {seed}");
         });
@@ -86,7 +96,7 @@ fn every_task_is_done_safely_through_heavy_faults() {
 
 #[test]
 fn no_operator_makes_them_overlap() {
-    for problem in [yard(), bend()] {
+    for problem in [yard(), bend(), mid_curve()] {
         let mut complete = 0;
         simulate_seeds(&problem, &operated(&problem), 20, |_, outcome| {
             complete += usize::from(outcome.unwrap_or_else(|error| panic!("{error}")).is_complete());
