@@ -66,8 +66,7 @@ impl Distances {
         }
         let (lanes, speed) = (Lanes::new(world, figure), figure.body().speed);
         let [margin, doubt] = [MARGIN_LANES, DOUBT_LANES].map(|count| count * lanes.mean_length() / speed);
-        let compass = Compass::measure(&lanes, [start, goal], margin, |_, _| Some(0.0), work, &|| false);
-        let compass = Box::new(compass.expect("it is not cancelled").wary(doubt));
+        let compass = Box::new(Compass::of_empty_floor(&lanes, [start, goal], margin, work).wary(doubt));
         let (start, goal, trip) = (start.node(), goal.node(), compass.trip());
         Self { start, goal, speed, trip, bound: f64::INFINITY, table: Table::Poses(compass) }
     }

@@ -3,15 +3,18 @@
 //! It is measured backwards, lane by lane. A lane keeps only its quickest way on, so a time may be a trace too long.
 //! Braking for a slower lane is left out.
 
+mod squares;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::f64::consts::FRAC_PI_2;
 
-use super::momentum::{Momentum, overhead};
-use super::pose::Pose;
+use self::squares::Squares;
 use crate::Cancelled;
 use crate::graph::{Connectivity, NodeId};
 use crate::lanes::{Lanes, Way};
+use crate::motion::momentum::{Momentum, overhead};
+use crate::motion::pose::Pose;
 use crate::work::Work;
 
 /// Lanes that are given memory together.
@@ -63,31 +66,16 @@ impl Compass {
         work: &mut Work,
         cancelled: &dyn Fn() -> bool,
     ) -> Result<Self, Cancelled> {
-        let (graph, figure) = (lanes.graph(), lanes.figure());
-        let is_square = graph.lattice.as_ref().filter(|it| it.connectivity == Connectivity::Four && !start.is_aside());
-        let stop = |cell| overhead(cell, figure.body().speed, figure.acceleration());
-        let turning = if figure.has_heading() { FRAC_PI_2 / figure.chassis().turning() } else { 0.0 };
-        let mut this = Self {
-            lanes: lanes.clone(),
-            goal,
-            start,
-            pages: vec![0; lanes.slot_count().div_ceil(PAGE)],
-            entries: vec![UNMEASURED; PAGE],
-            approaches: Vec::new(),
-            bound: f64::INFINITY,
-            doubt: 0.0,
-            square: is_square.map(|it| it.cells.cell()).map(|cell| [cell / figure.body().speed, turning + stop(cell)]),
-        };
+        let mut this = Self::unmeasured(lanes, start, goal);
         let mut queue = BinaryHeap::new();
         this.lead_into(goal, 0.0, None, &mut toll, &mut queue);
         let landings: Vec<_> = lanes.drives_from(start).filter(|_| start.is_aside()).collect();
         let begins_at = |node| node == start.node() || landings.iter().any(|way| way.to.node() == node);
         this.approach(&landings, &mut toll);
         let mut last_total = this.measured(start, Momentum::default()) + margin;
-        while let Some(Reverse(key)) = queue.pop() {
-            let (total, slot) = (f64::from(f32::from_bits((key >> 32) as u32)), key as u32 as usize);
-            if total > last_total {
-                this.bound = total;
+        while let Some((total, slot)) = queue.pop().map(split_key) {
+            if f64::from(total) > last_total {
+                this.bound = total.into();
                 break;
             }
             let Entry { cost, run } = this.entry(slot);
@@ -108,6 +96,36 @@ impl Compass {
         }
         this.entries.shrink_to_fit();
         Ok(this)
+    }
+
+    /// As [`measure`](Self::measure), with no toll.
+    pub(crate) fn of_empty_floor(lanes: &Lanes, [start, goal]: [Pose; 2], margin: f64, work: &mut Work) -> Self {
+        let mut this = Self::unmeasured(lanes, start, goal);
+        let Some(squares) = Squares::new(&this, lanes) else {
+            let measured = Self::measure(lanes, [start, goal], margin, |_, _| Some(0.0), work, &|| false);
+            return measured.expect("it is not cancelled");
+        };
+        squares.measure(&mut this, margin, work);
+        this.entries.shrink_to_fit();
+        this
+    }
+
+    fn unmeasured(lanes: &Lanes, start: Pose, goal: Pose) -> Self {
+        let (graph, figure) = (lanes.graph(), lanes.figure());
+        let is_square = graph.lattice.as_ref().filter(|it| it.connectivity == Connectivity::Four && !start.is_aside());
+        let stop = |cell| overhead(cell, figure.body().speed, figure.acceleration());
+        let turning = if figure.has_heading() { FRAC_PI_2 / figure.chassis().turning() } else { 0.0 };
+        Self {
+            lanes: lanes.clone(),
+            goal,
+            start,
+            pages: vec![0; lanes.slot_count().div_ceil(PAGE)],
+            entries: vec![UNMEASURED; PAGE],
+            approaches: Vec::new(),
+            bound: f64::INFINITY,
+            doubt: 0.0,
+            square: is_square.map(|it| it.cells.cell()).map(|cell| [cell / figure.body().speed, turning + stop(cell)]),
+        }
     }
 
     /// Makes unmeasured lanes seem so many seconds dearer, as their lower bounds would draw a greedy search astray.
@@ -227,9 +245,7 @@ impl Compass {
             let through = toll(way, cost).map_or(f32::INFINITY, |toll| (through + toll) as f32);
             if through < known.abs() {
                 *self.entry_mut(slot) = Entry { cost: -through, run: (run + way.metres) as f32 };
-                let total = through + self.before(slot) as f32;
-                // The bits of floats that are not negative sort as the floats do.
-                queue.push(Reverse(u64::from(total.to_bits()) << 32 | slot as u64));
+                queue.push(queue_key(through + self.before(slot) as f32, slot));
             }
         }
     }
@@ -281,7 +297,7 @@ impl Compass {
         self.entries[self.pages[slot / PAGE] as usize + slot % PAGE]
     }
 
-    #[inline]
+    #[inline(always)]
     fn entry_mut(&mut self, slot: usize) -> &mut Entry {
         let page = &mut self.pages[slot / PAGE];
         if *page == 0 {
@@ -290,4 +306,13 @@ impl Compass {
         }
         &mut self.entries[*page as usize + slot % PAGE]
     }
+}
+
+/// The bits of floats that are not negative sort as the floats do.
+fn queue_key(total: f32, slot: usize) -> Reverse<u64> {
+    Reverse(u64::from(total.to_bits()) << 32 | slot as u64)
+}
+
+fn split_key(Reverse(key): Reverse<u64>) -> (f32, usize) {
+    (f32::from_bits((key >> 32) as u32), key as u32 as usize)
 }
