@@ -102,6 +102,13 @@ impl<'a> Gaps<'a> {
         gap.0
     }
 
+    /// From when on a lane is surely shut for good. Only discs tell, so for any other shape it never is.
+    pub fn closing(&mut self, lane: Way) -> f64 {
+        let place = edge_place(self.view.world.graph(), lane.index);
+        let lasting = self.is_round.then(|| self.view.blocks(place).find(|block| block.end == f64::INFINITY));
+        lasting.flatten().map_or(f64::INFINITY, |block| block.start)
+    }
+
     /// Whether a search could have returned `trajectory`.
     pub fn admits(&mut self, trajectory: &Trajectory) -> bool {
         let graph = self.view.world.graph();

@@ -5,6 +5,7 @@
 pub(crate) mod chassis;
 pub(crate) mod compass;
 pub(crate) mod curve;
+mod deadlines;
 pub(crate) mod figure;
 pub(crate) mod gaps;
 pub(crate) mod landing;

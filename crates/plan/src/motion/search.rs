@@ -12,6 +12,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
+use super::deadlines::Deadlines;
 use super::gaps::Gaps;
 use super::momentum::Momentum;
 use super::pose::Pose;
@@ -25,13 +26,16 @@ use crate::work::Work;
 use crate::world::World;
 
 /// What a second of waiting costs, beside one of driving.
-const WAITING: f64 = 0.1;
+const WAITING: f64 = 0.05;
 /// How much more the time left counts than the time spent, at first. The estimates are rounded, so that much is needed
 /// to follow one of many equal routes to its end.
 const GREED: f64 = 1.001;
-/// After each so many expansions for every lane of the trip, the greed grows by this much, up to this.
-const PATIENCE: f64 = 3.0;
+/// The greed grows after each so many expansions: this many, and this many for every lane of the trip.
+const PATIENCE: (f64, f64) = (120.0, 3.0);
+/// It grows by this much, up to this.
 const MORE_GREED: (f64, f64) = (0.4, 3.0);
+/// A search that has expanded one state for so many nodes of the map may be shut out, and measures its deadlines.
+const NODES_A_STATE: usize = 2;
 const NO_PARENT: u32 = u32::MAX;
 
 /// The memory of a search, reused by the next.
@@ -89,6 +93,7 @@ struct Run<'a, 'g> {
     distances: &'a Distances,
     /// No route ends before this.
     floor: f64,
+    deadlines: Deadlines,
     greed: f64,
     /// Once the queue has run dry, the search goes by time alone, and so misses no route.
     is_thorough: bool,
@@ -113,10 +118,21 @@ impl MotionSearch {
         self.expanded.clear();
         self.spare.clear();
         let floor = lanes.arrivals(start, goal).map(|pose| gaps.free_for_good(pose)).fold(f64::INFINITY, f64::min);
-        let mut run = Run { memory: self, world, lanes, gaps, distances, floor, greed: GREED, is_thorough: false };
+        let mut run = Run {
+            memory: self,
+            world,
+            lanes,
+            gaps,
+            distances,
+            floor,
+            deadlines: Deadlines::default(),
+            greed: GREED,
+            is_thorough: false,
+        };
         run.push(NO_PARENT, Way::stay(start), (0.0, Momentum::default()), Origin::Stand(0.0), 0.0, None);
         let lanes_long = distances.trip().unwrap_or(0.0) * lanes.figure().body().speed / lanes.mean_length();
-        let (patience, began) = ((PATIENCE * (lanes_long + 10.0)) as u64, work.expansions);
+        let (patience, began) = ((PATIENCE.0 + PATIENCE.1 * lanes_long) as u64, work.expansions);
+        let doubt = (world.graph().node_count() / NODES_A_STATE).max(1) as u64;
         while let Some(Lead { label: index, slot, remaining, .. }) = run.pop() {
             if let Some(slot) = slot {
                 run.take_lane(index, slot as usize, remaining);
@@ -143,6 +159,9 @@ impl MotionSearch {
             if (work.expansions - began).is_multiple_of(patience) && run.greed < MORE_GREED.1 && !run.is_thorough {
                 run.reorder(run.greed + MORE_GREED.0);
             }
+            if work.expansions - began == doubt {
+                run.measure_deadlines(goal, work);
+            }
             run.expand(index, goal);
         }
         Ok(None)
@@ -156,6 +175,18 @@ impl Run<'_, '_> {
             std::mem::take(&mut self.memory.spare).into_iter().for_each(|label| self.queue(label, None, 0.0));
         }
         self.memory.queue.pop().map(|Reverse(key)| self.memory.leads[key as u32 as usize])
+    }
+
+    /// Drops whatever is too late already.
+    fn measure_deadlines(&mut self, goal: Pose, work: &mut Work) {
+        self.deadlines = Deadlines::measure(self.lanes, self.gaps, goal.node(), work);
+        let MotionSearch { labels, leads, queue, spare, .. } = &mut *self.memory;
+        let is_in_time = |label: u32| {
+            let Label { way, time, .. } = &labels[label as usize];
+            !self.deadlines.is_missed(way.to, *time)
+        };
+        queue.retain(|&Reverse(key)| is_in_time(leads[key as u32 as usize].label));
+        spare.retain(|&label| is_in_time(label));
     }
 
     fn reorder(&mut self, greed: f64) {
@@ -267,6 +298,9 @@ impl Run<'_, '_> {
         slack: f64,
         left: Option<f64>,
     ) {
+        if self.deadlines.is_missed(way.to, time) {
+            return;
+        }
         let labels = &mut self.memory.labels;
         let waited = labels.get(parent as usize).map_or(0.0, |before| match origin {
             Origin::Stand(departure) => before.waited + departure - before.time,

@@ -236,3 +236,25 @@ fn a_robot_sets_out_from_beside_a_lane_among_others_that_are_slow_to() {
     robots[0].aside = Some(Point::new(0.1, 0.3));
     assert!(plan(&graph, &robots).iter().all(|robot| robot.unsolved.is_none()));
 }
+
+/// A hall of 20 by 20, and a corridor in which a quick robot parks before the slow one can pass.
+fn shut_out() -> (Arc<Graph>, Vec<Robot>) {
+    let (wall, corridor) = (format!("{}@@@@", ".".repeat(20)), ".".repeat(24));
+    let graph = drawn(&(0..20).map(|row| if row == 10 { corridor.as_str() } else { &wall }).collect::<Vec<_>>());
+    let robot = |id, [start, goal]: [[f64; 2]; 2]| {
+        let [start, goal] = [start, goal].map(|[x, y]| graph.nearest(Point::new(x, y)));
+        Robot::new(id, Body::default(), start, goal).with_chassis(limits(0.5, 1.0))
+    };
+    let robots = vec![robot("parks", [[19.0, 0.0], [21.0, 10.0]]), robot("late", [[0.0, 0.0], [23.0, 10.0]])];
+    (graph, robots)
+}
+
+#[test]
+fn a_robot_that_a_parked_one_shuts_out_gives_up_before_it_has_tried_the_whole_floor() {
+    let (graph, robots) = shut_out();
+    let mut settings = Settings::default();
+    settings.repair = false;
+    let solution = solve(&World::new(graph.clone(), settings), &robots, 1, &|| false).unwrap();
+    assert_eq!(solution.robots.iter().map(|robot| robot.unsolved.is_some()).collect::<Vec<_>>(), [false, true]);
+    assert!(solution.work.expansions < 2 * graph.node_count() as u64, "{}", solution.work.expansions);
+}
