@@ -63,7 +63,7 @@ async fn start(options: &AgentOptions) -> Result<(Setup, Agent), Failure> {
         Ok(agent) => return Ok((setup, agent)),
         Err(refusal) => refusal,
     };
-    if !setup.world.graph().has_curves() {
+    if options.straight_lanes.is_some() || !setup.world.graph().has_curves() {
         return Err(refusal.into());
     }
     let mut as_before = options.clone();

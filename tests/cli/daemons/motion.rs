@@ -69,6 +69,9 @@ async fn a_store_made_with_curves_read_as_straight_opens_and_warns() {
     let before = site.robot("solo", &format!("{flags} --straight-lanes")).await;
     let route = promised(&before.until("both moves", |status| cleared(status).len() == 2).await);
     before.kill().await;
+    let insisting =
+        format!("agent --id solo --map site.toml --listen 127.0.0.1:0 --fleet-size 1 {flags} --straight-lanes=off");
+    assert_says(&site.run(&insisting, 1).await, &["state/solo.redb", "differ in the map"]);
     let after = site.robot("solo", &flags).await;
     after.until_logged("curves read as straight lanes").await;
     assert_eq!(promised(&after.until_phase(Phase::Driving).await), route);
