@@ -17,9 +17,10 @@ pub struct DriveArgs {
     /// The chance that a robot stalls on a lane, for up to ten times the lane's duration
     #[arg(long, default_value_t = 0.0, requires = "drive", value_name = "CHANCE", value_parser = chance)]
     pub stall: f64,
-    /// After its first goal each robot gets K more, drawn from the stations, or else from free nodes
-    #[arg(long, default_value_t = 0, requires = "drive", value_name = "K")]
-    pub tasks: u32,
+    /// After its first goal each robot gets K more, drawn from the stations, or else from free nodes. Where the problem
+    /// lists tasks, the first K of those [default: 0, or the whole list]
+    #[arg(long, requires = "drive", value_name = "K")]
+    tasks: Option<u32>,
     /// Write where the robots really were
     #[arg(long, requires = "drive", value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -36,6 +37,11 @@ pub struct EndlessArgs {
 }
 
 impl DriveArgs {
+    /// The most goals that a robot gets after its first.
+    pub fn tasks(&self, problem: &Problem) -> u32 {
+        self.tasks.unwrap_or_else(|| problem.tasks().iter().map(Vec::len).max().unwrap_or(0) as u32)
+    }
+
     /// The planning settings, with the rule that driving needs.
     pub fn settings(&self, planning: &PlanningArgs, problem: &Problem) -> Result<Settings, Failure> {
         let mut settings = planning.settings(problem);

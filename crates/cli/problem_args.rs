@@ -11,7 +11,7 @@ use crate::report::OutputArgs;
 
 #[derive(clap::Args, Clone, Debug)]
 pub struct ProblemArgs {
-    /// A scenario (.toml), a MovingAI scenario (.scen) or a libMultiRobotPlanning problem (.yaml)
+    /// A scenario (.toml), or a problem of MovingAI (.scen), libMultiRobotPlanning (.yaml) or League of Robot Runners (.json)
     #[arg(help_heading = None::<&str>)]
     pub problem: PathBuf,
     #[command(flatten)]
@@ -40,7 +40,7 @@ pub struct ProblemOverrides {
     /// How fast every robot turns, in place of the file's
     #[arg(long, value_name = "RAD/S", value_parser = size)]
     pub turn_rate: Option<f64>,
-    /// Waits are multiples of this; 0 allows any length [default: the scenario's, or 1 for .scen and .yaml]
+    /// Waits are multiples of this; 0 allows any length [default: the scenario's, or 1 for the other formats]
     #[arg(long, value_name = "SECONDS", value_parser = wait_step)]
     pub wait_step: Option<f64>,
     #[command(flatten)]
@@ -56,16 +56,19 @@ pub struct MapArgs {
     /// The distance between nodes [default: 1 on grids, 0.25 on ROS maps]
     #[arg(long, value_name = "METRES")]
     pub cell: Option<f64>,
-    /// The level of an Open-RMF nav graph
+    /// The level of an Open-RMF building or nav graph
     #[arg(long, value_name = "NAME")]
     pub level: Option<String>,
+    /// The graph of an Open-RMF building: the graph_idx of its lanes
+    #[arg(long, value_name = "N")]
+    pub graph: Option<u32>,
     /// The layout of a LIF file
     #[arg(long, value_name = "ID")]
     pub layout: Option<String>,
     /// The vehicle type of a LIF file
     #[arg(long, value_name = "ID")]
     pub vehicle_type: Option<String>,
-    /// Split longer Open-RMF, Nav2 and LIF lanes; 0 splits none [default: 2]
+    /// Split the longer lanes of an imported roadmap; 0 splits none [default: 2]
     #[arg(long, value_name = "METRES")]
     pub max_lane: Option<f64>,
 }
@@ -105,6 +108,7 @@ impl MapArgs {
         options.connectivity = self.connectivity;
         options.cell = self.cell;
         options.level = self.level.clone();
+        options.graph = self.graph;
         options.layout = self.layout.clone();
         options.vehicle_type = self.vehicle_type.clone();
         options.max_lane = self.max_lane;

@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::net::Ipv4Addr;
-use std::path::PathBuf;
 use std::pin::pin;
 use std::time::Duration;
 
@@ -53,7 +52,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Outcome {
     let loaded = args.problem.load_full()?;
     let (problem, options) = (&loaded.value, args.agent_options(&loaded)?);
-    args.check(&loaded.files)?;
+    args.check(&loaded)?;
     let program = std::env::current_exe().map_err(|cause| Failure::other(format!("cannot find giveway: {cause}")))?;
     runtime::block_on(async {
         let mut interrupted = pin!(runtime::interrupted()?);
@@ -98,18 +97,19 @@ impl Args {
         Ok(options)
     }
 
-    fn pilot_options(&self) -> giveway_pilot::Options {
+    fn pilot_options(&self, problem: &Problem) -> giveway_pilot::Options {
         let mut options = giveway_pilot::Options::default();
-        (options.stall, options.tasks) = (self.drive.stall, Some(self.drive.tasks));
+        (options.stall, options.tasks) = (self.drive.stall, Some(self.drive.tasks(problem)));
         (options.speed_up, options.seed) = (self.speed_up, self.planning.seed);
         options.duration = self.endless.duration;
         options
     }
 
     /// Refuses what would otherwise fail in every daemon, or only at the end.
-    fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
+    fn check(&self, loaded: &Loaded<Problem>) -> Result<(), Failure> {
+        let inputs = &loaded.files;
         logging::filter(&self.log)?;
-        self.pilot_options().check()?;
+        self.pilot_options(&loaded.value).check()?;
         self.output.check(inputs)?;
         match &self.drive.trace {
             Some(path) if is_stdout(path) || self.output.out.as_ref() == Some(path) => {
@@ -146,7 +146,7 @@ impl Args {
         };
         let clients: Vec<_> =
             fleet.members().iter().map(|member| (member.client.clone(), member.motion.clone())).collect();
-        let driving = drive_fleet(problem, clients, self.pilot_options(), self.planning.timeout, progress);
+        let driving = drive_fleet(problem, clients, self.pilot_options(problem), self.planning.timeout, progress);
         let mut trace = fleet.supervise(async { driving.await.map_err(Failure::from) }).await?;
         fleet.count_into(&mut trace.stats).await?;
         // It is written even if unsafe, as it is then the evidence.

@@ -137,7 +137,8 @@ impl Args {
         (options.accounting, options.voters) = (self.accounting, self.voters);
         (options.log, options.timeline) = (self.log.is_some(), self.timeline.is_some());
         let drive = &self.drive;
-        options.drive = drive.drive.then(|| Drive::new(drive.stall, drive.tasks, drive.trace.is_some()));
+        let tasks = if self.endless.duration.is_some() { 0 } else { drive.tasks(problem) };
+        options.drive = drive.drive.then(|| Drive::new(drive.stall, tasks, drive.trace.is_some()));
         if let Some(drive) = &mut options.drive {
             (drive.duration, drive.dead, drive.as_discs) = (self.endless.duration, self.dead, self.as_discs);
         }

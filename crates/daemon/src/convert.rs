@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use giveway_api::fleet::Seating;
 use giveway_api::robot::{self as api, closure::Shape, place};
-use giveway_formats::{Place, PlanFile, PlanRobot, PlanStatus, Stats};
+use giveway_formats::{Place, PlanFile, PlanRobot, PlanStatus, Stats, is_same_name};
 use giveway_plan::{Graph, MAX_COORDINATE, NodeId, Point, Rect, RobotId, RobotPlan};
 use giveway_protocol::{Closure, Command, Phase, Route, Sighting, Status};
 use prost::Message;
@@ -54,7 +54,10 @@ impl Places {
                 .filter(|&node| self.graph.contains(node))
                 .ok_or_else(|| format!("there is no node {index}: the map has {}", self.graph.node_count())),
             place::Place::Label(label) => (self.graph.nodes())
-                .find(|&node| self.graph.label(node) == Some(&label))
+                .filter_map(|node| Some((self.graph.label(node)?, node)))
+                .filter(|(own, _)| is_same_name(own, &label))
+                .min_by_key(|(own, _)| *own != label)
+                .map(|(_, node)| node)
                 .ok_or_else(|| format!("no node has the label {label:?}")),
         }
     }

@@ -6,8 +6,10 @@
 mod document;
 mod error;
 mod heading;
+mod kind;
 mod load;
 mod maps;
+mod names;
 mod options;
 mod output;
 mod place;
@@ -16,7 +18,9 @@ mod plan_json;
 mod problems;
 mod scenario;
 mod schedule;
+mod site;
 mod starter;
+mod station;
 mod survey;
 mod verify;
 
@@ -26,11 +30,15 @@ pub use error::{FormatError, Note};
 pub use error::{counted, printable, some_of};
 pub use load::{Loaded, MapSource, load_map, load_problem};
 pub use maps::MapFormat;
+#[doc(hidden)]
+pub use names::is_same_name;
 pub use options::{MapOptions, ProblemOptions};
 pub use output::{check_output, is_stdout, write_file};
 pub use place::{Located, Place, PlaceError, Resolved};
 pub use plan_file::{PLAN_VERSION, PlanFile, PlanRobot, PlanStatus, Stats};
 pub use scenario::scenario_schema;
+#[doc(hidden)]
+pub use site::{Site, VehicleSize, Zone};
 pub use starter::{NoRoom, Starter};
 pub use survey::{Part, StationFault, Survey, survey};
 #[doc(hidden)]

@@ -1,17 +1,21 @@
 //! Any supported file, turned into a map or a problem.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use giveway_plan::{Graph, Problem};
-use serde::de::IgnoredAny;
+use serde::de::DeserializeOwned;
 
-use crate::document::Document;
+use crate::document::{Document, Keys, MAX_FILE_BYTES, Spanned};
 use crate::error::{FormatError, Note};
+use crate::kind::Kind;
 use crate::maps::{self, Map, MapFormat};
 use crate::options::{MapOptions, ProblemOptions};
 use crate::problems;
 use crate::scenario::Scenario;
+use crate::site::Site;
+
+/// The limit on the formats that only an editor writes, whose largest files have a few megabytes.
+const MAX_DRAWN_BYTES: u64 = 64 << 20;
 
 /// What was read, and how.
 #[derive(Clone, Debug)]
@@ -23,6 +27,8 @@ pub struct Loaded<T> {
     pub map_source: MapSource,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
+    #[doc(hidden)]
+    pub site: Site,
 }
 
 /// Where a map came from. `load_map(&file, &options)` gives it again, with the same stations and fingerprint.
@@ -37,7 +43,7 @@ pub struct MapSource {
     pub nodes: usize,
     /// Directed, and before long lanes were split.
     pub edges: usize,
-    /// The largest radius of a robot, where the map is that of a scenario. A footprint counts as the disc inside it.
+    /// The largest radius of a robot, where the map is that of a scenario or has vehicles. A footprint counts as the disc inside it.
     pub radius: Option<f64>,
 }
 
@@ -46,10 +52,10 @@ pub fn load_map(path: &Path, options: &MapOptions) -> Result<Loaded<Graph>, Form
     let mut reading = Reading::default();
     let map = reading.map(path, options)?;
     let source = map.source(path, options);
-    Ok(reading.finish(map.graph, source))
+    Ok(reading.finish(map.graph, source, map.site))
 }
 
-/// Reads a native scenario, a MovingAI `.scen` or a libMultiRobotPlanning `.yaml`.
+/// Reads a native scenario, a MovingAI `.scen`, a libMultiRobotPlanning `.yaml` or a League of Robot Runners `.json`.
 pub fn load_problem(path: &Path, options: &ProblemOptions) -> Result<Loaded<Problem>, FormatError> {
     let mut reading = Reading::default();
     let (document, kind) = reading.open(path)?;
@@ -69,16 +75,23 @@ pub fn load_problem(path: &Path, options: &ProblemOptions) -> Result<Loaded<Prob
             (map, fleet)
         }
         Kind::Lmrp => {
-            let file = document.yaml::<problems::lmrp::File>()?;
+            let file = problems::lmrp::File::read(&document, &mut reading)?;
             let map = given.map_or_else(|| file.map(&document, map_options, &mut reading), Ok)?;
             let fleet = file.fleet(&document, &map.graph)?;
+            (map, fleet)
+        }
+        Kind::Lorr => {
+            let instance = problems::lorr::Instance::read(&document, &mut reading)?;
+            let map = given.map_or_else(|| instance.map(&document, map_options, &mut reading), Ok)?;
+            let fleet = instance.fleet(&document, &map.graph, options, &mut reading)?;
             (map, fleet)
         }
         _ => return Err(problems::no_robots(&document)),
     };
     let source = map.source(options.map_file.as_deref().unwrap_or(path), map_options);
     let problem = fleet.place(&document, map.graph, options, &mut reading)?;
-    Ok(reading.finish(problem, source))
+    problems::warn_of_small_robots(&problem, &map.site, &document, &mut reading);
+    Ok(reading.finish(problem, source, map.site))
 }
 
 /// What gathers while a file, and those that it names, are read.
@@ -86,6 +99,8 @@ pub fn load_problem(path: &Path, options: &ProblemOptions) -> Result<Loaded<Prob
 pub(crate) struct Reading {
     notes: Vec<Note>,
     pub files: Vec<PathBuf>,
+    /// What the map's file has, and the map has not.
+    pub left_out: Vec<String>,
 }
 
 impl Reading {
@@ -97,6 +112,27 @@ impl Reading {
         self.notes.push(Note::remark(about));
     }
 
+    /// Reads another program's file, and warns of the keys that are not known.
+    pub fn decode<T: DeserializeOwned>(&mut self, document: &Document, keys: &'static Keys) -> Result<T, FormatError> {
+        let (value, warnings) = document.foreign(keys)?;
+        self.notes.extend(warnings.into_iter().map(Note::warning));
+        Ok(value)
+    }
+
+    /// The file that `document` names, or else the one beside it that a path from another computer must mean.
+    pub fn find(&mut self, what: &str, named: &Spanned<String>, document: &Document) -> Result<PathBuf, FormatError> {
+        let (written, path) = (named.get_ref(), document.beside(named.get_ref()));
+        if path.exists() {
+            return Ok(path);
+        }
+        let missing = || document.error_at(named, format!("the {what} {} does not exist", path.display()));
+        let found = document.stand_in(written).ok_or_else(missing)?;
+        self.warn(
+            document.error_at(named, format!("the {what} {written} does not exist, so {} is read", found.display())),
+        );
+        Ok(found)
+    }
+
     pub fn map(&mut self, path: &Path, options: &MapOptions) -> Result<Map, FormatError> {
         let (document, kind) = self.open(path)?;
         options.check().map_err(|(_, cause)| document.error(cause))?;
@@ -106,9 +142,12 @@ impl Reading {
             Kind::MovingAiScenario => {
                 self.map(&problems::movingai::Rows::parse(&document)?.map_file(&document)?, options)
             }
-            Kind::Lmrp => document.yaml::<problems::lmrp::File>()?.map(&document, options, self),
+            Kind::Lmrp => problems::lmrp::File::read(&document, self)?.map(&document, options, self),
+            Kind::Lorr => problems::lorr::Instance::read(&document, self)?.map(&document, options, self),
             Kind::Ros => maps::ros::read(&document, options, self),
-            Kind::Rmf => maps::rmf::read(&document, options, self),
+            Kind::Rmf => maps::rmf::nav_graph::read(&document, options, self),
+            Kind::RmfBuilding => maps::rmf::building::read(&document, options, self),
+            Kind::OpenTcs => maps::opentcs::read(&document, options, self),
             Kind::Nav2 => maps::nav2::read(&document, options, self),
             Kind::Lif => maps::lif::read(&document, options, self),
         }
@@ -121,74 +160,23 @@ impl Reading {
             return Err(FormatError::new(path, None, cause));
         }
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        if ["pgm", "png", "ppm", "pbm"].contains(&extension.as_str()) {
+        if ["pgm", "png", "ppm", "pbm", "bmp"].contains(&extension.as_str()) {
             return Err(FormatError::new(path, None, "an image has no scale: give the ROS .yaml file that names it"));
         }
-        if path.to_string_lossy().to_lowercase().ends_with(".building.yaml") {
-            return Err(FormatError::new(path, None, maps::rmf::BUILDING));
-        }
-        let document = Document::read(path)?;
+        let is_drawn = extension == "xml" || path.to_string_lossy().to_lowercase().ends_with(".building.yaml");
+        let mut document = Document::read_within(path, if is_drawn { MAX_DRAWN_BYTES } else { MAX_FILE_BYTES })?;
         self.files.push(path.to_owned());
-        let kind = Kind::of(&document, &extension)?;
+        let kind = Kind::of(&mut document, &extension, self)?;
         Ok((document, kind))
     }
 
-    fn finish<T>(self, value: T, map_source: MapSource) -> Loaded<T> {
-        Loaded { value, notes: self.notes, map_source, files: self.files }
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Kind {
-    Native,
-    MovingAiMap,
-    MovingAiScenario,
-    Lmrp,
-    Ros,
-    Rmf,
-    Nav2,
-    Lif,
-}
-
-impl Kind {
-    /// The extension tells the syntax, and the keys at the top tell the format. A pipe has only its content.
-    fn of(document: &Document, extension: &str) -> Result<Self, FormatError> {
-        let first: Vec<&str> = document.lines().take(1).flat_map(|(_, line)| line.split_whitespace()).collect();
-        let keys: Option<BTreeMap<String, IgnoredAny>> = match (extension, &first[..]) {
-            ("toml", _) => return Ok(Self::Native),
-            ("map", _) => return Ok(Self::MovingAiMap),
-            ("scen", _) => return Ok(Self::MovingAiScenario),
-            ("yaml" | "yml", _) => Some(document.yaml()?),
-            ("json" | "geojson" | "lif", _) => Some(document.json()?),
-            (_, ["type", "octile"]) => return Ok(Self::MovingAiMap),
-            (_, ["version", _]) => return Ok(Self::MovingAiScenario),
-            _ if document.lines().any(|(_, line)| line.starts_with("[map]")) => return Ok(Self::Native),
-            _ => document.json().or_else(|_| document.yaml()).ok(),
-        };
-        let has = |key: &str| keys.as_ref().is_some_and(|keys| keys.contains_key(key));
-        let is_building = ["name", "coordinate_system", "crowd_sim"].into_iter().any(has);
-        if has("levels") && !has("building_name") && is_building {
-            return Err(document.error(maps::rmf::BUILDING));
+    fn finish<T>(self, value: T, map_source: MapSource, site: Site) -> Loaded<T> {
+        Loaded {
+            value,
+            notes: self.notes,
+            map_source,
+            files: self.files,
+            site: Site { left_out: self.left_out, ..site },
         }
-        if has("origins") && !has("layouts") {
-            return Err(document.error("this is LIF 2, and Giveway reads LIF 1: export the layout as version 1.0"));
-        }
-        let marks = [
-            ("image", Self::Ros),
-            ("resolution", Self::Ros),
-            ("levels", Self::Rmf),
-            ("features", Self::Nav2),
-            ("layouts", Self::Lif),
-            ("map", Self::Lmrp),
-            ("agents", Self::Lmrp),
-        ];
-        marks.into_iter().find(|(key, _)| has(key)).map(|(_, kind)| kind).ok_or_else(|| {
-            document.error(if has("robots") && has("solved") || has("schedule") {
-                "this is a plan, where a map or a problem belongs"
-            } else {
-                "this is no format that Giveway reads: a scenario (.toml), MovingAI (.map, .scen), \
-                 libMultiRobotPlanning, a ROS map, an Open-RMF nav graph, a Nav2 route graph or LIF"
-            })
-        })
     }
 }

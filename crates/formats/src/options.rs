@@ -17,16 +17,19 @@ pub struct MapOptions {
     /// Metres between the nodes of a grid (default 1) or a ROS map (default 0.25).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell: Option<f64>,
-    /// The level of an Open-RMF nav graph.
+    /// The level of an Open-RMF building or nav graph.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<String>,
+    /// The graph of an Open-RMF building: the graph_idx of its lanes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub graph: Option<u32>,
     /// The layout of a LIF file.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub layout: Option<String>,
     /// The vehicle type whose nodes and edges are taken from a LIF file.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub vehicle_type: Option<String>,
-    /// Open-RMF, Nav2 and LIF lanes are split into pieces of at most this many metres (default 2; 0 splits none).
+    /// The lanes of an imported roadmap are split into pieces of at most this many metres (default 2; 0 splits none).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_lane: Option<f64>,
     /// Reads curved lanes as straight, so that robots on them can collide. Only for a fleet founded on that reading.
@@ -40,6 +43,7 @@ impl MapOptions {
             connectivity: self.connectivity.or(fallback.connectivity),
             cell: self.cell.or(fallback.cell),
             level: self.level.clone().or(fallback.level),
+            graph: self.graph.or(fallback.graph),
             layout: self.layout.clone().or(fallback.layout),
             vehicle_type: self.vehicle_type.clone().or(fallback.vehicle_type),
             max_lane: self.max_lane.or(fallback.max_lane),
@@ -53,6 +57,7 @@ impl MapOptions {
             ("connectivity", self.connectivity.is_some()),
             ("cell", self.cell.is_some()),
             ("level", self.level.is_some()),
+            ("graph", self.graph.is_some()),
             ("layout", self.layout.is_some()),
             ("vehicle_type", self.vehicle_type.is_some()),
             ("max_lane", self.max_lane.is_some()),

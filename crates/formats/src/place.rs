@@ -6,10 +6,12 @@ use std::str::FromStr;
 use giveway_plan::internal::{Figure, MAX_ASIDE, Pose};
 use giveway_plan::{Body, Chassis, Graph, NodeId, Point, Raster};
 use schemars::JsonSchema;
-use serde::de::{self, Deserializer, IgnoredAny, SeqAccess, Visitor};
+use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize};
 
+use crate::document::parse_number;
 use crate::error::some_of;
+use crate::names::{named, nearest};
 
 /// Within this many metres, a position is on a node.
 const ON_NODE: f64 = 1e-3;
@@ -54,9 +56,9 @@ pub struct PlaceError(String);
 impl Place {
     /// Finds the node for a robot of `radius`, which may be 0. A position slightly off a node snaps to it.
     pub fn resolve(&self, graph: &Graph, radius: f64) -> Result<Resolved, PlaceError> {
-        let point = match self {
-            Self::Station(name) => return station(graph, name).map(|node| Resolved { node, note: None }),
-            Self::Position([x, y]) => Point::new(*x, *y),
+        let point = match self.meaning(graph)? {
+            Meaning::Node(node) => return Ok(Resolved { node, note: None }),
+            Meaning::Point(point) => point,
         };
         if !point.is_finite() {
             return Err(PlaceError(format!("{point} is not a finite position")));
@@ -70,8 +72,8 @@ impl Place {
     /// Finds where a robot of `radius`, which may be 0, starts. That is anywhere on free floor near a lane, and
     /// nothing snaps.
     pub fn locate(&self, graph: &Graph, radius: f64) -> Result<Located, PlaceError> {
-        let point = match *self {
-            Self::Position([x, y]) if Point::new(x, y).is_finite() => Point::new(x, y),
+        let point = match self.meaning(graph)? {
+            Meaning::Point(point) if point.is_finite() => point,
             _ => return self.resolve(graph, radius).map(|Resolved { node, note }| Located { node, aside: None, note }),
         };
         let node = snap(graph, point, radius).or_else(|| landing(graph, point, radius));
@@ -83,6 +85,23 @@ impl Place {
             aside.map(|_| format!("{point} is {off:.3} m off the node at {at}, so the robot first drives to a node"));
         Ok(Located { node, aside, note })
     }
+
+    /// A quoted `x, y` that names no station is a position.
+    fn meaning(&self, graph: &Graph) -> Result<Meaning, PlaceError> {
+        let [x, y] = match self {
+            Self::Position(position) => *position,
+            Self::Station(name) => match (station(graph, name), position(name)) {
+                (Err(_), Some(position)) => position,
+                (found, _) => return found.map(Meaning::Node),
+            },
+        };
+        Ok(Meaning::Point(Point::new(x, y)))
+    }
+}
+
+enum Meaning {
+    Node(NodeId),
+    Point(Point),
 }
 
 /// The nearest node that a robot can drive to from `point`, or failing that the nearest with no wall in between.
@@ -98,10 +117,12 @@ fn landing(graph: &Graph, point: Point, radius: f64) -> Option<NodeId> {
 
 fn station(graph: &Graph, name: &str) -> Result<NodeId, PlaceError> {
     let stations = graph.stations();
-    let labelled = || graph.nodes().find(|&node| graph.label(node) == Some(name));
-    stations.get(name).copied().or_else(labelled).ok_or_else(|| {
-        let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-        let hint = match stations.keys().find(|known| letters(known) == letters(name)) {
+    let alike = || {
+        let labels = graph.nodes().filter_map(|node| Some((graph.label(node)?, node)));
+        named(stations.iter().map(|(name, &node)| (name.as_str(), node)).chain(labels), name)
+    };
+    stations.get(name).copied().or_else(alike).ok_or_else(|| {
+        let hint = match nearest(name, stations.keys().map(String::as_str)) {
             Some(alike) => format!("did you mean {alike:?}?"),
             None if stations.is_empty() => "the map has none, so give [x, y] in metres".to_owned(),
             None => format!("the map has {}", some_of(stations.keys())),
@@ -181,13 +202,18 @@ impl FromStr for Place {
     type Err = PlaceError;
 
     fn from_str(text: &str) -> Result<Self, PlaceError> {
-        let numbers = text.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']).split(',');
-        match numbers.map(|number| number.trim().parse()).collect::<Result<Vec<f64>, _>>().as_deref() {
-            Ok(&[x, y]) => Ok(Self::Position([x, y])),
+        match position(text) {
+            Some(position) => Ok(Self::Position(position)),
             _ if text.trim().is_empty() => Err(PlaceError("a place is x,y in metres or a station's name".to_owned())),
             _ => Ok(Self::Station(text.to_owned())),
         }
     }
+}
+
+fn position(text: &str) -> Option<[f64; 2]> {
+    let (x, y) = text.trim().trim_start_matches(['[', '(']).trim_end_matches([']', ')']).split_once(',')?;
+    // Files may group digits with underscores, and here those make a name.
+    Some([parse_number(x)?, parse_number(y)?]).filter(|_| !text.contains(['_', 'x', 'X']))
 }
 
 impl fmt::Display for Place {
@@ -218,21 +244,16 @@ impl<'de> Visitor<'de> for PlaceVisitor {
         Ok(Place::Station(name.to_owned()))
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, numbers: A) -> Result<Place, A::Error> {
-        pair(numbers, &self).map(Place::Position)
+    /// An imported node's id may be a number.
+    fn visit_i64<E: de::Error>(self, id: i64) -> Result<Place, E> {
+        Ok(Place::Station(id.to_string()))
     }
-}
 
-/// Reads exactly two items.
-pub(crate) fn pair<'de, T: Deserialize<'de>, A: SeqAccess<'de>>(
-    mut items: A,
-    expected: &dyn de::Expected,
-) -> Result<[T; 2], A::Error> {
-    let first = items.next_element()?.ok_or_else(|| de::Error::invalid_length(0, expected))?;
-    let second = items.next_element()?.ok_or_else(|| de::Error::invalid_length(1, expected))?;
-    let mut length = 2;
-    while items.next_element::<IgnoredAny>()?.is_some() {
-        length += 1;
+    fn visit_seq<A: SeqAccess<'de>>(self, mut given: A) -> Result<Place, A::Error> {
+        let mut numbers = Vec::new();
+        while let Some(number) = given.next_element()? {
+            numbers.push(number);
+        }
+        numbers[..].try_into().map(Place::Position).map_err(|_| de::Error::invalid_length(numbers.len(), &self))
     }
-    if length == 2 { Ok([first, second]) } else { Err(de::Error::invalid_length(length, expected)) }
 }

@@ -6,10 +6,12 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::ser::{CompactFormatter, Formatter};
 
-use crate::document::Document;
+use crate::document::{Document, Syntax};
 use crate::error::FormatError;
 use crate::output::write_file;
 use crate::plan_file::{PLAN_VERSION, PlanFile};
+
+const MAX_EXPLAINED_BYTES: usize = 32 << 20;
 
 impl PlanFile {
     /// Reads a plan or a trace. Only [`verify`](crate::verify) says whether it is any good.
@@ -18,13 +20,20 @@ impl PlanFile {
         struct Versioned {
             version: u32,
         }
-        let document = Document::read(path)?;
+        let mut document = Document::read(path)?;
         if !document.text.trim_start().starts_with('{') {
             return Err(document.error("this is not a plan: expected the JSON that `--out plan.json` writes"));
         }
-        let plan = document.json::<Self>();
+        // A trace may be too large for a tree, so that is built only to explain a fault.
+        let plan = serde_json::from_str(&document.text).or_else(|fault| {
+            if document.text.len() > MAX_EXPLAINED_BYTES {
+                return Err(document.error_on(fault.line(), "this is not a whole and valid plan"));
+            }
+            document.parse(Syntax::Json).and_then(|_| document.own::<Self>())
+        });
+        let version = plan.as_ref().map(|plan| plan.version);
         // Another version explains any other fault, so it is named first.
-        match plan.as_ref().map(|plan| plan.version).or_else(|_| document.json().map(|file: Versioned| file.version)) {
+        match version.or_else(|_| serde_json::from_str(&document.text).map(|file: Versioned| file.version)) {
             Ok(version) if version != PLAN_VERSION => {
                 Err(document.error(format!("this release reads plans of version {PLAN_VERSION}, not {version}")))
             }

@@ -1,19 +1,15 @@
 //! The shape of a native scenario file. Its doc comments are the descriptions in the JSON Schema.
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::marker::PhantomData;
-use std::path::PathBuf;
 
 use giveway_plan::{Body, Footprint, FootprintError, Point};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use serde::de::{self, Deserializer, SeqAccess, Visitor};
-use toml::Spanned;
 
-use crate::document::Document;
+use crate::document::{Document, Spanned};
 use crate::error::FormatError;
-use crate::place::{Place, pair};
+use crate::place::Place;
+use crate::station::Station;
 
 pub(crate) const SCENARIO_VERSION: u32 = 1;
 
@@ -43,10 +39,10 @@ pub(crate) struct Scenario {
 #[serde(deny_unknown_fields)]
 #[schemars(extend("oneOf" = [{"required": ["file"]}, {"required": ["rows"]}, {"required": ["grid"]}, {"required": ["nodes"]}]))]
 pub(crate) struct MapTable {
-    /// A MovingAI, ROS, Open-RMF, Nav2 or LIF map, or a .toml that holds a map; relative to this file.
+    /// A map of any format that Giveway reads, or a .toml that holds one; relative to this file.
     #[schemars(with = "Option<String>")]
-    pub file: Option<Spanned<PathBuf>>,
-    /// A grid in MovingAI letters: . G S are free, and @ O T W # are blocked.
+    pub file: Option<Spanned<String>>,
+    /// A grid in MovingAI letters: . G S E are free, and @ O T W # are blocked.
     #[schemars(with = "Option<Vec<String>>")]
     pub rows: Option<Vec<Spanned<String>>>,
     /// An empty floor: columns, rows.
@@ -73,13 +69,15 @@ pub(crate) struct MapTable {
     /// Grids and ROS maps: 4 (the default) or 8, which cuts no corner.
     #[schemars(extend("enum" = [4, 8]))]
     pub connectivity: Option<u8>,
-    /// The level of an Open-RMF nav graph.
+    /// The level of an Open-RMF building or nav graph.
     pub level: Option<String>,
+    /// The graph of an Open-RMF building: the graph_idx of its lanes.
+    pub graph: Option<u32>,
     /// The layout of a LIF file.
     pub layout: Option<String>,
     /// The vehicle type whose nodes and edges are taken from a LIF file.
     pub vehicle_type: Option<String>,
-    /// Open-RMF, Nav2 and LIF lanes are split into pieces of at most this many metres (default 2; 0 splits none).
+    /// The lanes of an imported roadmap are split into pieces of at most this many metres (default 2; 0 splits none).
     #[schemars(range(min = 0))]
     pub max_lane: Option<f64>,
     /// Reads curved lanes as straight, so that robots on them can collide. Only for a fleet founded on that reading.
@@ -179,27 +177,6 @@ pub(crate) struct BuildKeys<'a> {
     pub footprint: &'a Option<Spanned<Vec<Pair<f64>>>>,
 }
 
-/// A node, alone or with the way that robots face there.
-#[derive(Deserialize, JsonSchema)]
-#[serde(untagged, deny_unknown_fields)]
-#[serde(expecting = "a station is [x, y] in metres, a node's index, or { at = one of those, heading = radians }")]
-pub(crate) enum Station {
-    Plain(Spot),
-    Facing {
-        at: Spot,
-        /// Radians from the x axis, for a robot that is sent here.
-        heading: Option<f64>,
-    },
-}
-
-/// A position `[x, y]` in metres, a roadmap node's index, or an imported node's id.
-#[derive(Deserialize, JsonSchema)]
-#[serde(untagged)]
-pub(crate) enum Spot {
-    Number(u32),
-    Place(Place),
-}
-
 impl Defaults {
     pub fn keys(&self) -> BuildKeys<'_> {
         let Self { radius, speed, acceleration, turn_rate, heading, reverse, footprint, .. } = self;
@@ -232,10 +209,10 @@ impl Scenario {
         struct Versioned {
             version: Spanned<u32>,
         }
-        let scenario = document.toml::<Self>();
+        let scenario = document.own::<Self>();
         // Another version explains any other fault, so it is named first.
         if !scenario.as_ref().is_ok_and(|scenario| scenario.version.is_none_or(|version| version == SCENARIO_VERSION))
-            && let Ok(Versioned { version }) = document.toml()
+            && let Ok(Versioned { version }) = document.own()
             && *version.get_ref() != SCENARIO_VERSION
         {
             let cause = format!("this release reads version {SCENARIO_VERSION}, not {}", version.get_ref());
@@ -251,37 +228,12 @@ impl Scenario {
     }
 }
 
-impl Document {
-    pub fn line_of<T>(&self, value: &Spanned<T>) -> usize {
-        self.line_at(value.span().start)
-    }
-}
-
-/// Exactly two numbers. TOML's own reader lets an array of two drop a third in silence.
+/// Exactly two numbers.
+#[derive(Deserialize)]
 pub(crate) struct Pair<T>(pub [T; 2]);
 
 impl Pair<f64> {
     pub fn point(&self) -> Point {
         Point::new(self.0[0], self.0[1])
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Pair<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(PairVisitor(PhantomData))
-    }
-}
-
-struct PairVisitor<T>(PhantomData<T>);
-
-impl<'de, T: Deserialize<'de>> Visitor<'de> for PairVisitor<T> {
-    type Value = Pair<T>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("two numbers in brackets")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, items: A) -> Result<Pair<T>, A::Error> {
-        pair(items, &self as &dyn de::Expected).map(Pair)
     }
 }

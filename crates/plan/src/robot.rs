@@ -278,6 +278,7 @@ pub struct Problem {
     graph: Arc<Graph>,
     robots: Vec<Robot>,
     wait_step: f64,
+    tasks: Vec<Vec<NodeId>>,
 }
 
 impl Problem {
@@ -288,7 +289,19 @@ impl Problem {
         for (robot, listed) in robots.iter_mut().zip(0..) {
             robot.listed = listed;
         }
-        Ok(Self { graph, robots, wait_step })
+        Ok(Self { graph, robots, wait_step, tasks: Vec::new() })
+    }
+
+    /// Lists for each robot the nodes of this graph that it is sent to after its goal, when it drives.
+    #[doc(hidden)]
+    pub fn with_tasks(self, tasks: Vec<Vec<NodeId>>) -> Self {
+        Self { tasks, ..self }
+    }
+
+    /// Empty where further goals are drawn at random.
+    #[doc(hidden)]
+    pub fn tasks(&self) -> &[Vec<NodeId>] {
+        &self.tasks
     }
 
     pub fn graph(&self) -> &Arc<Graph> {

@@ -9,19 +9,31 @@ use rand::RngExt;
 
 use crate::random::{Purpose, Random, stream};
 
-/// One robot's further goals: stations that it can reach and return from, or else any such nodes.
-/// They depend only on the problem and the seed, and each differs from the one before.
+/// One robot's further goals: those that its problem lists, or stations that it can reach and return from, or else any
+/// such nodes. They depend only on the problem and the seed, and each that is drawn differs from the one before.
 #[derive(Clone, Debug)]
 pub struct Errands {
     places: Arc<[NodeId]>,
     last: NodeId,
     left: u32,
-    random: Random,
+    choice: Choice,
+}
+
+#[derive(Clone, Debug)]
+enum Choice {
+    Drawn(Random),
+    /// The index of the next.
+    InOrder(usize),
 }
 
 impl Errands {
-    /// `count` goals for each robot of the problem, in its order.
+    /// `count` goals for each robot of the problem, in its order. A list may end sooner, but for a `count` of
+    /// `u32::MAX` it begins again.
     pub fn for_fleet(problem: &Problem, count: u32, seed: u64) -> Vec<Self> {
+        if !problem.tasks().is_empty() {
+            let listed = problem.robots().iter().zip(problem.tasks());
+            return listed.map(|(robot, tasks)| Self::listed(robot, tasks, count)).collect();
+        }
         let graph = problem.graph();
         let mut regions: Vec<Region> = Vec::new();
         let world = World::new(graph.clone(), Settings::default());
@@ -40,9 +52,21 @@ impl Errands {
             places: if count == 0 { Arc::default() } else { places(robot) },
             last: robot.goal,
             left: count,
-            random: stream(seed, Purpose::Tasks, index),
+            choice: Choice::Drawn(stream(seed, Purpose::Tasks, index)),
         });
         errands.collect()
+    }
+
+    fn listed(robot: &Robot, tasks: &[NodeId], count: u32) -> Self {
+        let (mut places, mut left, mut next) = (tasks.to_vec(), count.min(tasks.len() as u32), 0);
+        // An endless run takes a goal that repeats the last for the end of a robot's work.
+        if count == u32::MAX {
+            places.dedup();
+            places.pop_if(|last| tasks[0] == *last && tasks.iter().any(|task| task != last));
+            left = if places.len() > 1 { count } else { places.len() as u32 };
+            next = usize::from(places.len() > 1 && places[0] == robot.goal);
+        }
+        Self { places: places.into(), last: robot.goal, left, choice: Choice::InOrder(next) }
     }
 }
 
@@ -52,8 +76,16 @@ impl Iterator for Errands {
     fn next(&mut self) -> Option<NodeId> {
         self.left = self.left.checked_sub(1)?;
         let previous = self.last;
-        while self.last == previous && self.places.len() > 1 {
-            self.last = self.places[self.random.random_range(0..self.places.len())];
+        match &mut self.choice {
+            Choice::Drawn(random) => {
+                while self.last == previous && self.places.len() > 1 {
+                    self.last = self.places[random.random_range(0..self.places.len())];
+                }
+            }
+            Choice::InOrder(next) => {
+                self.last = self.places[*next];
+                *next = (*next + 1) % self.places.len();
+            }
         }
         Some(self.last)
     }

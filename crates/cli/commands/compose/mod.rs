@@ -62,6 +62,9 @@ pub fn run(args: &Args) -> Outcome {
     shared.restart = Some(args.network.restart);
     shared.drive = args.drive.drive.then_some(Switch(true));
 
+    if args.drive.drive && !problem.tasks().is_empty() {
+        eprintln!("warning: each container draws its own goals, and does not follow the list of tasks");
+    }
     let map = MapFiles::of(&loaded.map_source)?;
     check_folder(&args.out)?;
     let file = ComposeFile {
@@ -70,10 +73,10 @@ pub fn run(args: &Args) -> Outcome {
         algorithm,
         latency: args.network.latency,
         jitter: args.network.jitter,
-        simulation: args
-            .drive
-            .drive
-            .then(|| Simulation { stall: args.drive.stall, tasks: (!args.endless).then_some(args.drive.tasks) }),
+        simulation: args.drive.drive.then(|| Simulation {
+            stall: args.drive.stall,
+            tasks: (!args.endless).then_some(args.drive.tasks(problem)),
+        }),
     };
     // First, as it marks the folder as one that may be written again.
     write(&args.out.join(COMPOSE_FILE), file.text().as_bytes())?;

@@ -131,16 +131,19 @@ settings! {
         /// The distance between nodes [default: 1 on grids, 0.25 on ROS maps]
         #[arg(value_name = "METRES")]
         cell: f64 = "GIVEWAY_CELL",
-        /// The level of an Open-RMF nav graph
+        /// The level of an Open-RMF building or nav graph
         #[arg(value_name = "NAME")]
         level: String = "GIVEWAY_LEVEL",
+        /// The graph of an Open-RMF building: the graph_idx of its lanes
+        #[arg(value_name = "N")]
+        graph: u32 = "GIVEWAY_GRAPH",
         /// The layout of a LIF file
         #[arg(value_name = "ID")]
         layout: String = "GIVEWAY_LAYOUT",
         /// The vehicle type of a LIF file
         #[arg(value_name = "ID")]
         vehicle_type: String = "GIVEWAY_VEHICLE_TYPE",
-        /// Split longer Open-RMF, Nav2 and LIF lanes; 0 splits none [default: 2]
+        /// Split the longer lanes of an imported roadmap; 0 splits none [default: 2]
         #[arg(value_name = "METRES")]
         max_lane: f64 = "GIVEWAY_MAX_LANE",
         /// Read curves as straight lanes, which leaves them unprotected; only to join a fleet that does [default: off]
@@ -305,6 +308,7 @@ impl AgentOptions {
             connectivity: options.connectivity,
             cell: options.cell,
             level: options.level,
+            graph: options.graph,
             layout: options.layout,
             vehicle_type: options.vehicle_type,
             max_lane: options.max_lane,

@@ -173,6 +173,7 @@ impl AgentOptions {
         (options.connectivity, options.cell, options.max_lane) = (self.connectivity, self.cell, self.max_lane);
         options.straight_lanes = self.straight_lanes.map(|switch| switch.0);
         options.level.clone_from(&self.level);
+        options.graph = self.graph;
         options.layout.clone_from(&self.layout);
         options.vehicle_type.clone_from(&self.vehicle_type);
         options

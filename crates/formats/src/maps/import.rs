@@ -1,11 +1,11 @@
 //! What the readers of other programs' roadmaps share: ids, warnings, and the fitting of lanes to their nodes.
 
-use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use giveway_plan::{Graph, GraphError, Lane, NodeId, Point};
 
+use super::nurbs::check_range;
 use super::shape::{Shape, lies_between};
 use super::split::{Curves, count_edges, split};
 use super::{Map, MapFormat, READ_STRAIGHT};
@@ -13,20 +13,22 @@ use crate::document::Document;
 use crate::error::{FormatError, some_of};
 use crate::heading::is_same_heading;
 use crate::load::Reading;
+use crate::names::{Index, named};
 use crate::options::MapOptions;
+use crate::site::Site;
 
 const DEFAULT_MAX_LANE: f64 = 2.0;
 /// Ends nearer than this many metres are one place.
 const SAME_PLACE: f64 = 1e-3;
 /// The furthest that the end of a curve is moved to reach its node, in metres.
 const PULL: f64 = 0.02;
-const LOOPS: &str = "lanes from a node to itself are left out";
+const LOOPS: &str = "lanes from a node to itself";
 
 /// A roadmap as its file gives it.
 #[derive(Default)]
 pub(super) struct Import {
     nodes: Vec<(String, Point)>,
-    by_id: HashMap<String, NodeId>,
+    by_id: Index<NodeId>,
     /// The straight ones.
     lanes: Vec<Lane>,
     curves: Curves,
@@ -35,6 +37,9 @@ pub(super) struct Import {
     stations: BTreeMap<String, NodeId>,
     /// For each kind of thing that is not honoured, where the file has it.
     unhonoured: BTreeMap<&'static str, BTreeSet<String>>,
+    /// Likewise for what is left out, and whether that may surprise.
+    left_out: BTreeMap<(&'static str, bool), BTreeSet<String>>,
+    pub site: Site,
 }
 
 impl Import {
@@ -44,16 +49,16 @@ impl Import {
 
     pub fn add_node(&mut self, id: String, position: Point) -> Result<NodeId, String> {
         let node = NodeId(self.nodes.len() as u32);
-        match self.by_id.entry(id.clone()) {
-            Entry::Occupied(_) => return Err(format!("two nodes are called {id:?}")),
-            Entry::Vacant(entry) => entry.insert(node),
-        };
+        check_range([position].into_iter()).map_err(|cause| format!("node {id} is out of range: {cause}"))?;
+        if !self.by_id.insert(&id, node) {
+            return Err(format!("two nodes are called {id:?}"));
+        }
         self.nodes.push((id, position));
         Ok(node)
     }
 
     pub fn node(&self, id: &str) -> Option<NodeId> {
-        self.by_id.get(id).copied()
+        self.by_id.get(id)
     }
 
     pub fn add_lane(&mut self, from: NodeId, to: NodeId, speed_limit: Option<f64>) -> Result<(), String> {
@@ -87,7 +92,7 @@ impl Import {
         let (ahead, back) = (miss([first, last], nodes), miss([last, first], nodes));
         if ahead > PULL && back > PULL {
             let place = format!("{edge} (by {:.3} m)", ahead.min(back));
-            self.ignore("edges whose curve misses their nodes by more than 2 cm are left out", place);
+            self.leave_out("edges whose curve misses their nodes by more than 2 cm", place);
             return Ok(());
         }
         if ahead > PULL {
@@ -119,7 +124,7 @@ impl Import {
                 Err(format!("a speed limit must be at least 0.001 m/s, not {limit}"))
             }
             _ if from == to => {
-                self.ignore(LOOPS, self.id(from).to_owned());
+                self.leave_out(LOOPS, self.id(from).to_owned());
                 Ok(None)
             }
             limit => Ok(Some(Lane::new(from, to).limited(limit))),
@@ -136,16 +141,36 @@ impl Import {
         }
     }
 
+    pub fn add_door(&mut self, name: &str, lane: [NodeId; 2]) {
+        self.site.doors.entry(name.to_owned()).or_default().insert(lane);
+        self.ignore("doors are not operated, and count as open", name);
+    }
+
+    /// Records what the map will lack, though the file means it to be there.
+    pub fn leave_out(&mut self, what: &'static str, place: impl Display) {
+        self.left_out.entry((what, true)).or_default().insert(place.to_string());
+    }
+
+    /// Records what the map will lack because the file says so, which needs no warning.
+    pub fn omit(&mut self, what: &'static str, place: impl Display) {
+        self.left_out.entry((what, false)).or_default().insert(place.to_string());
+    }
+
     /// Records something for a warning of the form `what: place, place`.
     pub fn ignore(&mut self, what: &'static str, place: impl Display) {
         self.unhonoured.entry(what).or_default().insert(place.to_string());
+    }
+
+    /// As [`ignore`](Self::ignore), for each of these that holds.
+    pub fn ignore_any(&mut self, cases: impl IntoIterator<Item = (&'static str, bool)>, place: &str) {
+        cases.into_iter().filter(|(_, holds)| *holds).for_each(|(what, _)| self.ignore(what, place));
     }
 
     pub fn id(&self, node: NodeId) -> &str {
         &self.nodes[node.index()].0
     }
 
-    fn position(&self, node: NodeId) -> Point {
+    pub fn position(&self, node: NodeId) -> Point {
         self.nodes[node.index()].1
     }
 
@@ -161,8 +186,13 @@ impl Import {
         for (what, places) in &self.unhonoured {
             reading.warn(document.error(format!("{what}: {}", some_of(places))));
         }
+        for ((what, is_surprising), places) in &self.left_out {
+            reading.left_out.push(format!("{what}: {}", some_of(places)));
+            if *is_surprising {
+                reading.warn(document.error(format!("{what} are left out: {}", some_of(places))));
+            }
+        }
         let fault = |error| match error {
-            GraphError::BadPosition(node) => document.error(format!("node {} is out of range", self.nodes[node].0)),
             GraphError::TooLarge(_) => document.error(format!("{error}: raise --max-lane")),
             _ => document.error(error),
         };
@@ -173,7 +203,8 @@ impl Import {
             .and_then(|graph| graph.with_stations(self.stations)?.with_labels(labels)?.with_headings(self.headings))
             .map_err(fault)?;
         let edges = count_edges(&straight, &curved);
-        Ok(Map { graph, edges, ..Map::new(straight, format, document, options, reading) })
+        let radius = self.site.radius();
+        Ok(Map { graph, edges, radius, site: self.site, ..Map::new(straight, format, document, options, reading) })
     }
 
     /// A lane of no length models a turn on the spot. A robot may turn at any node, so its ends become one.
@@ -201,12 +232,13 @@ impl Import {
             }
         }
         self.merge_headings(&renumbered);
+        self.site.renumber(|node| renumbered[node.index()]);
         let lanes = self.lanes.iter_mut().chain(curved.iter_mut().map(|(lane, _)| lane));
         let ends = lanes.flat_map(|lane| [&mut lane.from, &mut lane.to]);
         ends.chain(self.stations.values_mut()).for_each(|node| *node = renumbered[node.index()]);
         self.lanes.retain(|lane| lane.from != lane.to);
         for (lane, _) in curved.extract_if(.., |(lane, _)| lane.from == lane.to) {
-            self.ignore(LOOPS, self.id(lane.from).to_owned());
+            self.leave_out(LOOPS, self.id(lane.from).to_owned());
         }
     }
 
@@ -239,18 +271,23 @@ pub(super) fn choose(
     document: &Document,
     reading: &mut Reading,
 ) -> Result<usize, FormatError> {
-    match (wanted, names) {
-        (_, []) => Err(document.error(format!("it has no {what}"))),
-        (Some(wanted), _) => names
-            .iter()
-            .position(|&name| name == wanted)
-            .ok_or_else(|| document.error(format!("there is no {what} {wanted:?}: the file has {}", some_of(names)))),
-        (None, [_]) => Ok(0),
+    let chosen = match (wanted, names) {
+        (_, []) => return Err(document.error(format!("it has no {what}"))),
+        (Some(wanted), _) => find(what, names, wanted, document)?,
+        (None, [_]) => 0,
         (None, [first, others @ ..]) => {
             let (flag, key, others) = (what.replace(' ', "-"), what.replace(' ', "_"), some_of(others));
             let cause = format!("taking {what} {first} and not {others}: choose with --{flag}, or {key} in [map]");
             reading.warn(document.error(cause));
-            Ok(0)
+            0
         }
-    }
+    };
+    let others = names.iter().filter(|&&name| name != names[chosen]);
+    reading.left_out.extend((names.len() > 1).then(|| format!("other {what}s: {}", some_of(others))));
+    Ok(chosen)
+}
+
+pub(super) fn find(what: &str, names: &[&str], wanted: &str, document: &Document) -> Result<usize, FormatError> {
+    named(names.iter().copied().zip(0..), wanted)
+        .ok_or_else(|| document.error(format!("there is no {what} {wanted:?}: the file has {}", some_of(names))))
 }

@@ -1,12 +1,13 @@
 //! One reader for each map format.
 
+mod frame;
 mod import;
-mod lenient;
 pub(crate) mod lif;
 pub(crate) mod movingai;
 pub(crate) mod native;
 pub(crate) mod nav2;
 mod nurbs;
+pub(crate) mod opentcs;
 pub(crate) mod rmf;
 pub(crate) mod ros;
 mod shape;
@@ -17,10 +18,11 @@ use std::path::Path;
 
 use giveway_plan::{Graph, MAX_NODES, Raster};
 
-use crate::document::Document;
+use crate::document::{Document, parse_number};
 use crate::error::FormatError;
 use crate::load::{MapSource, Reading};
 use crate::options::MapOptions;
+use crate::site::Site;
 
 const READ_STRAIGHT: &str = "ROBOTS CAN COLLIDE: straight_lanes is set, so curved lanes are planned as straight lines, \
     which a vehicle that follows the curve leaves";
@@ -37,6 +39,8 @@ pub enum MapFormat {
     Rmf,
     Nav2,
     Lif,
+    RmfBuilding,
+    OpenTcs,
 }
 
 impl MapFormat {
@@ -45,7 +49,8 @@ impl MapFormat {
             Self::Grid | Self::MovingAi | Self::LibMultiRobotPlanning | Self::Ros => &["connectivity", "cell"],
             Self::Roadmap => &["straight_lanes"],
             Self::Rmf => &["level", "max_lane"],
-            Self::Nav2 => &["max_lane", "straight_lanes"],
+            Self::RmfBuilding => &["level", "graph", "max_lane"],
+            Self::Nav2 | Self::OpenTcs => &["max_lane", "straight_lanes"],
             Self::Lif => &["layout", "vehicle_type", "max_lane", "straight_lanes"],
         }
     }
@@ -62,6 +67,8 @@ impl fmt::Display for MapFormat {
             Self::Rmf => "Open-RMF nav graph",
             Self::Nav2 => "Nav2 route graph",
             Self::Lif => "LIF layout",
+            Self::RmfBuilding => "Open-RMF building",
+            Self::OpenTcs => "openTCS plant model",
         })
     }
 }
@@ -69,6 +76,7 @@ impl fmt::Display for MapFormat {
 /// A graph, with its counts before any lane was split.
 pub(crate) struct Map {
     pub graph: Graph,
+    pub site: Site,
     format: MapFormat,
     nodes: usize,
     edges: usize,
@@ -81,7 +89,14 @@ impl Map {
         for key in options.given().filter(|key| !format.options().contains(key)) {
             reading.warn(document.error(format!("{key} is ignored: it does not apply to this {format}")));
         }
-        Self { nodes: graph.node_count(), edges: graph.edge_count(), graph, format, radius: None }
+        Self {
+            nodes: graph.node_count(),
+            edges: graph.edge_count(),
+            graph,
+            site: Site::default(),
+            format,
+            radius: None,
+        }
     }
 
     pub fn source(&self, file: &Path, options: &MapOptions) -> MapSource {
@@ -116,10 +131,10 @@ impl Cells {
             let before = free.len();
             for letter in letters.chars() {
                 free.push(match letter {
-                    '.' | 'G' | 'S' => true,
+                    '.' | 'G' | 'S' | 'E' => true,
                     '@' | 'O' | 'T' | 'W' | '#' => false,
                     _ => {
-                        let cause = format!("{letter:?} is no terrain: . G S are free, and @ O T W # are blocked");
+                        let cause = format!("{letter:?} is no terrain: . G S E are free, and @ O T W # are blocked");
                         return Err(document.error_on(line, cause));
                     }
                 });
@@ -146,6 +161,11 @@ impl Cells {
             .map_err(|cause| document.error(cause))?;
         Ok(Map::new(graph, format, document, options, reading))
     }
+}
+
+/// For values that are judged only once it is known that they matter. The number may be in quotes.
+fn json_number(value: &serde_json::Value) -> Option<f64> {
+    value.as_f64().or_else(|| parse_number(value.as_str()?))
 }
 
 /// Refuses too many nodes before any memory is spent on them.

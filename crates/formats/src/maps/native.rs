@@ -1,20 +1,22 @@
 //! The `[map]` table of a scenario.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use giveway_plan::{Graph, GraphError, Lane, NodeId};
-use toml::Spanned;
 
 use super::nurbs::Nurbs;
 use super::shape::Shape;
 use super::split::{Curves, split};
 use super::{Cells, Map, MapFormat, READ_STRAIGHT};
-use crate::document::Document;
+use crate::document::{Document, Spanned};
 use crate::error::{FormatError, some_of};
 use crate::heading::{check_heading, is_same_heading};
 use crate::load::Reading;
+use crate::names::canonical;
 use crate::options::MapOptions;
-use crate::scenario::{CurveTable, MapTable, Pair, Scenario, Spot, Station};
+use crate::place::Place;
+use crate::scenario::{CurveTable, MapTable, Pair, Scenario};
+use crate::station::{Facing, Spot, Station};
 
 pub(crate) fn read(
     document: &Document,
@@ -27,6 +29,7 @@ pub(crate) fn read(
         connectivity: table.connectivity,
         cell: table.cell,
         level: table.level.clone(),
+        graph: table.graph,
         layout: table.layout.clone(),
         vehicle_type: table.vehicle_type.clone(),
         max_lane: table.max_lane,
@@ -44,11 +47,7 @@ pub(crate) fn read(
     }
     let map = match (&table.file, &table.rows, &table.grid, &table.nodes) {
         (Some(file), None, None, None) => {
-            let path = document.beside(file.get_ref());
-            if !path.exists() {
-                let cause = format!("the map {} does not exist", path.display());
-                return Err(document.error_on(document.line_of(file), cause));
-            }
+            let path = reading.find("map", file, document)?;
             reading.map(&path, options)?
         }
         (None, Some(rows), None, None) => {
@@ -142,23 +141,29 @@ fn add_curves(
 
 fn add_stations(document: &Document, table: &MapTable, map: Map, reading: &mut Reading) -> Result<Map, FormatError> {
     let (mut stations, mut headings) = (map.graph.stations().clone(), map.graph.headings().clone());
+    let mut spellings: HashMap<_, _> = map.graph.stations().keys().map(|name| (canonical(name), name)).collect();
     let mut asked = BTreeMap::new();
     for (name, station) in table.stations.iter().flatten() {
         let about = |cause: String| document.error_on(document.line_of(station), format!("station {name}: {cause}"));
         let (spot, heading) = match station.get_ref() {
             Station::Plain(spot) => (spot, None),
-            Station::Facing { at, heading } => (at, *heading),
+            Station::Facing(Facing { at, heading }) => (at, *heading),
         };
         let node = match spot {
             Spot::Number(number) => numbered(&map, *number).map_err(about)?,
-            Spot::Place(place) => {
-                let found = place.resolve(&map.graph, 0.0).map_err(|cause| about(cause.to_string()))?;
-                if let Some(note) = found.note {
-                    reading.note(about(note));
+            Spot::Place(place) => match (place.resolve(&map.graph, 0.0), quoted_number(place)) {
+                (Ok(found), _) => {
+                    found.note.into_iter().for_each(|note| reading.note(about(note)));
+                    found.node
                 }
-                found.node
-            }
+                (Err(_), Some(number)) => numbered(&map, number).map_err(about)?,
+                (Err(cause), None) => return Err(about(cause.to_string())),
+            },
         };
+        // It takes the place of the map's own station of that name, however that is spelt.
+        if let Some(own) = spellings.remove(&canonical(name)) {
+            stations.remove(own);
+        }
         stations.insert(name.clone(), node);
         let Some(heading) = heading else { continue };
         if let Some(doubt) = check_heading(heading).map_err(|cause| about(format!("heading {cause}")))? {
@@ -176,6 +181,10 @@ fn add_stations(document: &Document, table: &MapTable, map: Map, reading: &mut R
     }
     let graph = map.graph.with_stations(stations).and_then(|graph| graph.with_headings(headings));
     Ok(Map { graph: graph.map_err(|cause| document.error(cause))?, ..map })
+}
+
+fn quoted_number(place: &Place) -> Option<u32> {
+    if let Place::Station(name) = place { name.trim().parse().ok() } else { None }
 }
 
 /// A number is an index on a native roadmap, and the file's own id on an imported one.

@@ -3,19 +3,21 @@
 mod crowding;
 mod facing;
 pub(crate) mod lmrp;
+pub(crate) mod lorr;
 pub(crate) mod movingai;
 pub(crate) mod native;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use giveway_plan::{Body, Chassis, Graph, MAX_ROBOTS, Point, Problem, ProblemError, Robot};
+use giveway_plan::{Body, Chassis, Graph, MAX_ROBOTS, NodeId, Point, Problem, ProblemError, Robot};
 
 use crate::document::Document;
 use crate::error::{FormatError, counted, some_of};
 use crate::load::Reading;
 use crate::options::ProblemOptions;
 use crate::place::Place;
+use crate::site::Site;
 
 /// The most pairs of robots that get a warning each for starting too close.
 const MAX_CROWDED: usize = 20;
@@ -23,6 +25,8 @@ const MAX_CROWDED: usize = 20;
 /// Robots as a file lists them.
 pub(crate) struct Fleet {
     robots: Vec<Listed>,
+    /// For each robot its goals after the first, or nothing at all.
+    tasks: Vec<Vec<NodeId>>,
     wait_step: f64,
 }
 
@@ -61,9 +65,12 @@ struct End {
 impl Listed {
     /// A robot of the classic grid model, whose start and goal count cells.
     fn classic(id: String, line: usize, cells: [[f64; 2]; 2], graph: &Graph) -> Self {
-        let [start, goal] = cells
-            .map(|[x, y]| Point::new(x, y))
-            .map(|cell| End { place: graph.cells().map_or(cell, |cells| cells.to_floor(cell)).into(), line });
+        let on_floor = |cell| graph.cells().map_or(cell, |cells| cells.to_floor(cell));
+        Self::between(id, line, cells.map(|[x, y]| on_floor(Point::new(x, y))))
+    }
+
+    fn between(id: String, line: usize, ends: [Point; 2]) -> Self {
+        let [start, goal] = ends.map(|point| End { place: point.into(), line });
         Self { id, line, build: Build::default(), goal_heading: None, priority: None, start, goal: Some(goal) }
     }
 
@@ -127,7 +134,7 @@ impl Listed {
 
 impl Fleet {
     fn classic(robots: Vec<Listed>) -> Self {
-        Self { robots, wait_step: 1.0 }
+        Self { robots, tasks: Vec::new(), wait_step: 1.0 }
     }
 
     pub fn place(
@@ -164,7 +171,7 @@ impl Fleet {
         })?;
         self.warn_of_idle_keys(document, &problem, reading);
         self.warn_of_crowding(document, &problem, reading);
-        Ok(problem)
+        Ok(problem.with_tasks(self.tasks))
     }
 
     /// A key of `[defaults]` gets one warning for all its robots.
@@ -193,6 +200,17 @@ impl Fleet {
         if pairs.len() > MAX_CROWDED {
             reading.warn(document.error(format!("more robots start too close than these {MAX_CROWDED} pairs")));
         }
+    }
+}
+
+/// The default radius is easily left in a scenario whose map knows better.
+pub(crate) fn warn_of_small_robots(problem: &Problem, site: &Site, document: &Document, reading: &mut Reading) {
+    let Some(least) = site.vehicles.iter().min_by(|a, b| a.radius().total_cmp(&b.radius())) else { return };
+    let is_small = |robot: &&Robot| robot.chassis.footprint.is_none() && robot.body.radius < least.radius() - 1e-3;
+    let small: Vec<_> = problem.robots().iter().filter(is_small).map(|robot| &robot.id).collect();
+    if !small.is_empty() {
+        let cause = format!("the map's smallest vehicle, {}, needs a radius of {}", least.name, least.radius());
+        reading.warn(document.error(format!("{cause}, and these robots have less: {}", some_of(small))));
     }
 }
 

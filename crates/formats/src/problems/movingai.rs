@@ -40,7 +40,7 @@ impl<'a> Rows<'a> {
         let bare = document.beside(map.rsplit(['/', '\\']).next().unwrap_or(map));
         let missing = format!("the map {} does not exist: put it there, or give it with --map", bare.display());
         let found = [bare, document.beside(map.replace('\\', "/"))].into_iter().find(|path| path.is_file());
-        found.ok_or_else(|| document.error_on(line, missing))
+        found.or_else(|| document.stand_in(map)).ok_or_else(|| document.error_on(line, missing))
     }
 
     pub fn fleet(

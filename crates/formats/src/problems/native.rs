@@ -1,10 +1,9 @@
 //! The `[defaults]` and `[[robots]]` of a scenario.
 
 use giveway_plan::{Body, Chassis, check_wait_step};
-use toml::Spanned;
 
 use super::{Build, End, Fleet, Given, Listed, check_size};
-use crate::document::Document;
+use crate::document::{Document, Spanned};
 use crate::error::FormatError;
 use crate::heading::check_heading;
 use crate::load::Reading;
@@ -32,7 +31,7 @@ pub(crate) fn fleet(document: &Document, scenario: Scenario, reading: &mut Readi
         })
     });
     let robots = robots.collect::<Result<_, FormatError>>()?;
-    Ok(Fleet { robots, wait_step: defaults.wait_step.map_or(0.0, Spanned::into_inner) })
+    Ok(Fleet { robots, tasks: Vec::new(), wait_step: defaults.wait_step.map_or(0.0, Spanned::into_inner) })
 }
 
 /// `[defaults]`, or one robot.

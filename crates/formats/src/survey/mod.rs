@@ -35,6 +35,10 @@ pub struct Part {
     /// The position of one of them.
     pub at: [f64; 2],
     pub stations: Vec<String>,
+    /// Whether a robot can get here from the largest part.
+    pub can_be_reached: bool,
+    /// Whether a robot can get from here to the largest part.
+    pub can_be_left: bool,
 }
 
 /// Looks over a map for a robot of `radius`.
@@ -48,9 +52,11 @@ pub fn survey(graph: &Graph, radius: f64) -> Survey {
     for (name, &node) in graph.stations() {
         whole.of(node).into_iter().for_each(|part| stations[part].push(name.clone()));
     }
+    let [reached, left] = everywhere.joined_with(whole.members[0][0]);
     let parts = whole.members.iter().zip(stations).filter_map(|(nodes, stations)| {
         let own: Vec<NodeId> = nodes.iter().copied().filter(is_own).collect();
-        Some(Part { nodes: own.len(), at: position(*own.first()?), stations })
+        let (can_be_reached, can_be_left) = (reached[nodes[0].index()], left[nodes[0].index()]);
+        Some(Part { nodes: own.len(), at: position(*own.first()?), stations, can_be_reached, can_be_left })
     });
     let passable = Passable::by(graph, radius);
     let usable = passable.parts();

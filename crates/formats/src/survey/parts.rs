@@ -87,6 +87,19 @@ impl Passable {
         Parts { members, part_of }
     }
 
+    /// By node: whether it can be reached from `home`, and whether `home` can be reached from it.
+    pub(super) fn joined_with(&self, home: NodeId) -> [Vec<bool>; 2] {
+        [&self.forward, &self.backward].map(|lanes| {
+            let (mut seen, mut open) = (vec![false; self.has_room.len()], vec![home]);
+            while let Some(node) = open.pop() {
+                if !std::mem::replace(&mut seen[node.index()], true) {
+                    open.extend(lanes.leaving(node).map(|lane| lanes.ends[lane].1));
+                }
+            }
+            seen
+        })
+    }
+
     fn finishing_order(&self) -> Vec<NodeId> {
         let (mut open, mut order, mut stack) = (self.has_room.clone(), Vec::new(), Vec::new());
         for root in (0..open.len() as u32).map(NodeId) {

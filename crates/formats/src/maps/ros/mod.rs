@@ -1,35 +1,36 @@
 //! ROS `map_server` maps: a YAML file and the image that it names.
 
-use std::io::Cursor;
+mod picture;
+
 use std::ops::Range;
-use std::path::{Path, PathBuf};
 
 use giveway_plan::{Graph, GraphError, MAX_NODES, Point, Raster};
-use image::{DynamicImage, GenericImageView, ImageDecoder, ImageError, ImageReader};
 use serde::Deserialize;
-use serde_saphyr::Spanned;
 
-use super::lenient::Number;
+use self::picture::{BRIGHTEST, Picture};
 use super::{Cells, Map, MapFormat, check_node_count};
-use crate::document::{Document, read_bytes, yaml_line};
+use crate::document::{Document, Keys, Spanned};
 use crate::error::{FormatError, counted};
 use crate::load::Reading;
 use crate::options::MapOptions;
 
-const MAX_PIXELS: u64 = 200_000_000;
 /// Metres between nodes, before rounding down to whole pixels.
 const DEFAULT_CELL: f64 = 0.25;
 /// The grey in which `map_saver` draws space that was never seen.
 const UNKNOWN_GREY: u8 = 205;
+/// An occupancy this near a threshold is equal to it.
+const ROUNDING: f64 = 1e-9;
+
+const KEYS: Keys = Keys { vital: &["negate", "free_thresh", "occupied_thresh", "mode"], unread: &[] };
 
 #[derive(Deserialize)]
 struct File {
-    image: Spanned<PathBuf>,
-    resolution: Spanned<Number>,
-    origin: Spanned<Vec<Number>>,
-    negate: Option<Spanned<String>>,
-    free_thresh: Option<Spanned<Number>>,
-    occupied_thresh: Option<Spanned<Number>>,
+    image: Spanned<String>,
+    resolution: Spanned<f64>,
+    origin: Spanned<Vec<f64>>,
+    negate: Option<bool>,
+    free_thresh: Option<Spanned<f64>>,
+    occupied_thresh: Option<Spanned<f64>>,
     mode: Option<Spanned<String>>,
 }
 
@@ -44,7 +45,7 @@ enum Mode {
 struct Shading {
     mode: Mode,
     negate: bool,
-    free_below: f64,
+    free_up_to: f64,
     occupied_above: f64,
 }
 
@@ -57,23 +58,16 @@ enum Occupancy {
 }
 
 pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Reading) -> Result<Map, FormatError> {
-    let file = document.yaml::<File>()?;
-    let resolution = file.resolution.value.0;
+    let file: File = reading.decode(document, &KEYS)?;
+    let resolution = *file.resolution.get_ref();
     if !(1e-3..=1e4).contains(&resolution) {
         let cause = format!("resolution must be from 0.001 to 10000 metres a pixel, not {resolution}");
-        return Err(document.error_on(yaml_line(&file.resolution), cause));
+        return Err(document.error_at(&file.resolution, cause));
     }
-    let (corner, yaw) = match file.origin.value[..] {
-        [Number(x), Number(y), Number(yaw)] if (x + y + yaw).is_finite() => (Point::new(x, y), yaw),
-        _ => return Err(document.error_on(yaml_line(&file.origin), "origin must be three numbers: [x, y, yaw]")),
-    };
+    let (corner, yaw) = file.placement(document, reading)?;
     let shading = file.shading(document)?;
-    let image_path = document.beside(&file.image.value);
-    if !image_path.is_file() {
-        let cause = format!("the image {} does not exist", image_path.display());
-        return Err(document.error_on(yaml_line(&file.image), cause));
-    }
-    let pixels = shading.classify(&decode(&image_path)?, document, reading);
+    let image_path = reading.find("image", &file.image, document)?;
+    let pixels = shading.classify(&Picture::read(&image_path)?, document, reading)?;
     reading.files.push(image_path);
 
     let cell = options.cell.unwrap_or((DEFAULT_CELL / resolution + 1e-6).floor().max(1.0) * resolution);
@@ -97,32 +91,44 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
 }
 
 impl File {
+    /// The outer corner of the bottom left pixel, and the yaw.
+    fn placement(&self, document: &Document, reading: &mut Reading) -> Result<(Point, f64), FormatError> {
+        let about = |cause: &str| document.error_at(&self.origin, cause);
+        let (corner, yaw) = match self.origin.get_ref()[..] {
+            [x, y, yaw] if (x + y).is_finite() && !yaw.is_infinite() => (Point::new(x, y), yaw),
+            _ => return Err(about("origin must be three numbers: [x, y, yaw]")),
+        };
+        if yaw.is_nan() {
+            reading.note(about("the origin's yaw is nan, as map_saver can write it, and is read as 0"));
+            return Ok((corner, 0.0));
+        }
+        if yaw.abs() > 1e-6 {
+            reading.warn(about(&format!(
+                "the origin's yaw of {yaw} turns the map, but Nav2's AMCL and costmaps ignore it: \
+                 set it to 0 unless your robots honour it"
+            )));
+        }
+        Ok((corner, yaw))
+    }
+
     fn shading(&self, document: &Document) -> Result<Shading, FormatError> {
-        let word = |given: &Option<Spanned<String>>| given.as_ref().map(|word| word.value.to_lowercase());
-        let fault = |given: &Option<Spanned<String>>, cause| {
-            Err(FormatError::new(&document.path, given.as_ref().map(yaml_line), cause))
+        let mode = match self.mode.as_ref().map(|given| (given.get_ref().trim().to_lowercase(), given)) {
+            None => Mode::Trinary,
+            Some((word, _)) if word == "trinary" => Mode::Trinary,
+            Some((word, _)) if word == "scale" => Mode::Scale,
+            Some((word, _)) if word == "raw" => Mode::Raw,
+            Some((_, given)) => return Err(document.error_at(given, "mode must be trinary, scale or raw")),
         };
-        let mode = match word(&self.mode).as_deref() {
-            None | Some("trinary") => Mode::Trinary,
-            Some("scale") => Mode::Scale,
-            Some("raw") => Mode::Raw,
-            _ => return fault(&self.mode, "mode must be trinary, scale or raw"),
-        };
-        let negate = match word(&self.negate).as_deref() {
-            None | Some("0" | "false" | "no" | "off") => false,
-            Some("1" | "true" | "yes" | "on") => true,
-            _ => return fault(&self.negate, "negate must be 0 or 1"),
-        };
-        let share = |key: &str, given: &Option<Spanned<Number>>, usual: f64| match given {
-            Some(share) if !(0.0..=1.0).contains(&share.value.0) => {
-                Err(document.error_on(yaml_line(share), format!("{key} must be from 0 to 1, not {}", share.value.0)))
+        let share = |key: &str, given: &Option<Spanned<f64>>, usual: f64| match given {
+            Some(share) if !(0.0..=1.0).contains(share.get_ref()) => {
+                Err(document.error_at(share, format!("{key} must be from 0 to 1, not {}", share.get_ref())))
             }
-            _ => Ok(given.as_ref().map_or(usual, |share| share.value.0)),
+            _ => Ok(given.as_ref().map_or(usual, |share| *share.get_ref())),
         };
         Ok(Shading {
             mode,
-            negate,
-            free_below: share("free_thresh", &self.free_thresh, 0.196)?,
+            negate: self.negate.unwrap_or(false),
+            free_up_to: share("free_thresh", &self.free_thresh, 0.196)?,
             occupied_above: share("occupied_thresh", &self.occupied_thresh, 0.65)?,
         })
     }
@@ -131,7 +137,7 @@ impl File {
 impl Shading {
     /// `brightness` is the sum of red, green and blue.
     fn occupancy(&self, brightness: usize) -> Occupancy {
-        let shade = brightness as f64 / 765.0;
+        let shade = brightness as f64 / BRIGHTEST as f64;
         let occupied = if self.negate { shade } else { 1.0 - shade };
         match self.mode {
             Mode::Raw => match (shade * 255.0).round() as u8 {
@@ -140,30 +146,36 @@ impl Shading {
                 _ => Occupancy::Blocked,
             },
             _ if occupied > self.occupied_above => Occupancy::Blocked,
-            _ if occupied < self.free_below => Occupancy::Free,
+            _ if occupied <= self.free_up_to + ROUNDING => Occupancy::Free,
             Mode::Scale => Occupancy::Partial,
             Mode::Trinary => Occupancy::Blocked,
         }
     }
 
-    /// Rows run from the bottom of the image up, as y does.
-    fn classify(&self, image: &DynamicImage, document: &Document, reading: &mut Reading) -> Cells {
-        let table: Vec<Occupancy> = (0..=765).map(|brightness| self.occupancy(brightness)).collect();
-        let (mut counts, (width, height)) = ([0; 766], image.dimensions());
-        let mut free = Vec::with_capacity(width as usize * height as usize);
-        for y in (0..height).rev() {
-            free.extend((0..width).map(|x| {
-                let [red, green, blue, alpha] = image.get_pixel(x, y).0.map(usize::from);
-                counts[red + green + blue] += usize::from(alpha == 255);
-                alpha == 255 && table[red + green + blue] == Occupancy::Free
-            }));
+    fn classify(&self, picture: &Picture, document: &Document, reading: &mut Reading) -> Result<Cells, FormatError> {
+        let table: Vec<Occupancy> = (0..=BRIGHTEST).map(|brightness| self.occupancy(brightness)).collect();
+        let (mut counts, mut transparent) = ([0; BRIGHTEST + 1], 0);
+        let mut free = Vec::with_capacity(picture.columns * picture.rows);
+        picture.for_each_pixel(|brightness| {
+            *brightness.map_or(&mut transparent, |brightness| &mut counts[brightness]) += 1;
+            free.push(brightness.is_some_and(|brightness| table[brightness] == Occupancy::Free));
+        });
+        if transparent > 0 {
+            let cause = format!(
+                "the image has {}, which count as unknown and are not driven on: if they are floor, save it on white",
+                counted(transparent, "transparent pixel")
+            );
+            if !free.contains(&true) {
+                return Err(document.error(cause));
+            }
+            reading.warn(document.error(cause));
         }
         let grey = 3 * usize::from(UNKNOWN_GREY);
         if table[grey] == Occupancy::Free && counts[grey] > 0 {
             reading.warn(document.error(format!(
                 "free_thresh {} turns {} of the usual unknown grey ({UNKNOWN_GREY}) into free space, \
                  and robots may be routed there: 0.196 keeps them unknown",
-                self.free_below,
+                self.free_up_to,
                 counted(counts[grey], "pixel"),
             )));
         }
@@ -171,23 +183,8 @@ impl Shading {
         if let count @ 1.. = partial.map(|(_, count)| count).sum() {
             reading.warn(document.error(format!("partly occupied space is blocked: {}", counted(count, "pixel"))));
         }
-        Cells { columns: width as usize, rows: height as usize, free }
+        Ok(Cells { columns: picture.columns, rows: picture.rows, free })
     }
-}
-
-fn decode(path: &Path) -> Result<DynamicImage, FormatError> {
-    let fault = |cause: String| FormatError::new(path, None, cause);
-    let unreadable = |error| match error {
-        ImageError::Unsupported(_) => fault("this is not a PGM or PNG image".to_owned()),
-        _ => fault(format!("the image is damaged or cut short: {error}")),
-    };
-    let reader = ImageReader::new(Cursor::new(read_bytes(path)?)).with_guessed_format();
-    let decoder = reader.map_err(ImageError::from).and_then(ImageReader::into_decoder).map_err(unreadable)?;
-    let (width, height) = decoder.dimensions();
-    if u64::from(width) * u64::from(height) > MAX_PIXELS {
-        return Err(fault(format!("the image is {width} by {height}, and the limit is {MAX_PIXELS} pixels")));
-    }
-    DynamicImage::from_decoder(decoder).map_err(unreadable)
 }
 
 /// Cells `ratio` pixels wide. One is free only if every pixel that it touches is, so no lane crosses a thin wall.

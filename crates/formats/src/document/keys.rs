@@ -1,0 +1,62 @@
+//! Keys that a reader does not know: another program's own, or slips of the hand.
+
+use std::collections::BTreeMap;
+
+use super::tree::{Entry, Node, Value};
+use crate::names::nearest;
+
+/// More different ones than this are not looked at, as each is compared with every known key.
+const MAX_STRAYS: usize = 1000;
+
+/// What a reader knows of its format's keys, besides those that it reads.
+pub(crate) struct Keys {
+    /// Those that decide where robots may drive. A file in which one seems misspelt is refused.
+    pub vital: &'static [&'static str],
+    /// Those that the format has, and that bear on nothing here.
+    pub unread: &'static [&'static str],
+}
+
+/// The unknown keys of a file so far.
+pub(super) struct Strays {
+    keys: &'static Keys,
+    /// By key and kind of table: the first byte at which it stands, and the key that it may have been meant as.
+    pub found: BTreeMap<(String, &'static [&'static str]), (usize, Option<&'static str>)>,
+}
+
+impl Keys {
+    /// For Giveway's own formats, which refuse all that they do not read.
+    pub const OWN: Self = Self { vital: &[], unread: &[] };
+}
+
+impl Strays {
+    pub fn new(keys: &'static Keys) -> Self {
+        Self { keys, found: BTreeMap::new() }
+    }
+
+    /// Notes the entries of `table` that are none of `fields`. Gives one that must not be passed over, and its fault.
+    pub fn check<'a>(&mut self, table: &'a Node, fields: &'static [&'static str]) -> Result<(), (&'a Entry, String)> {
+        let Keys { vital, unread } = self.keys;
+        let is_known = |entry: &Entry| fields.contains(&&*entry.key) || unread.contains(&&*entry.key);
+        for entry in table.entries().iter().filter(|entry| !is_known(entry)) {
+            if self.found.len().max(table.entries().len()) > MAX_STRAYS {
+                return Err((entry, format!("it has more than {MAX_STRAYS} keys that are not known")));
+            }
+            let judge = || (entry.key_at.0, nearest(&entry.key, fields.iter().chain(*unread).copied()));
+            let (_, meant) = *self.found.entry((entry.key.to_string(), fields)).or_insert_with(judge);
+            // Beside the right key it is more likely another program's own, unless it continues a list.
+            let is_lost = |right: &&str| {
+                table
+                    .get(right)
+                    .is_none_or(|given| given.value == Value::Nothing || given.is_list() && entry.node.is_list())
+            };
+            if let Some(right) = meant.filter(|right| vital.contains(right) && fields.contains(right)).filter(is_lost) {
+                return Err((entry, misspelt(&entry.key, right)));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn misspelt(wrong: &str, right: &str) -> String {
+    format!("`{wrong}` is not a known key: did you mean `{right}`?")
+}
