@@ -65,6 +65,36 @@ for map in "$data"/{ros/*.yaml,rmf/*.yaml,nav2/*.geojson,lif/*.json,roadmaps/*.t
     drive "$work/scenario.toml"
 done
 
+GIVEWAY_BIN=$giveway python3 "$shared/check/check_files.py" "$shared/cases/files"
+
+# site NODES EDGES MAP [FLAG...]
+site() {
+    local wanted="$1 $2" map=$data/$3 found
+    shift 3
+    echo -n "${map#"$data"/} $*: "
+    found=$(run map "$map" "$@" --max-lane 0 --json |
+        python3 -c 'import json, sys; m = json.load(sys.stdin); print(m["nodes"], m["edges"])')
+    [[ $found == "$wanted" ]] || fail "$map has $found nodes and edges, not $wanted"
+    rm -f "$work/scenario.toml"
+    run init "$map" "$@" --out "$work/scenario.toml" >/dev/null
+    work_through "$work/scenario.toml" --tasks 5
+}
+
+# Status 0 means that every task is done.
+work_through() {
+    run sim "$@" --drive --trace "$work/trace.json" >/dev/null
+    python3 "$shared/check/check_plan.py" "$work/trace.json" --trace || fail "the trace of $1"
+}
+
+site 29 60 rmf-building/office.building.yaml
+site 21 40 rmf-building/hotel.building.yaml --level L1 --graph 0
+site 17 32 rmf-building/hotel.building.yaml --level L2 --graph 0
+site 59 75 opentcs/Demo-01.xml
+site 3687 13070 lorr/random.domain/random-example_400.json
+site 1277 4208 lorr/warehouse.domain/warehouse_small_10.json
+work_through "$data/lorr/warehouse.domain/warehouse_small_10.json" --tasks 20
+work_through "$data/lorr/random.domain/random-example_400.json" --agents 40 --tasks 5
+
 for problem in "$data"/lmrp/*.yaml; do
     echo -n "${problem#"$data"/}: "
     if [[ $problem == */mapf_someAtGoal.yaml ]]; then

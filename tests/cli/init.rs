@@ -40,3 +40,36 @@ fn the_examples_are_solved_and_their_stations_are_well_formed() {
         assert_eq!(desk.run("map scenario.toml --json", 0).json()["well_formed"], true);
     }
 }
+
+#[test]
+fn a_corridor_gets_only_the_robots_that_can_work_in_it() {
+    for (rows, fitting) in [("'............'", 1), ("'............', '@@@@@.@@@@@@'", 2)] {
+        let desk = Desk::with(&[]);
+        desk.write("hall.toml", format!("[map]\nrows = [{rows}]"));
+        desk.run("init hall.toml", 0);
+        assert!(desk.read("scenario.toml").matches("[[robots]]").count() >= fitting);
+        desk.run("sim scenario.toml --drive --tasks 5 --seed 7 --seeds 5", 0);
+    }
+    let desk = Desk::with(&[]);
+    desk.write("hall.toml", "[map]\ngrid = [12, 1]");
+    assert_says(&desk.run("init hall.toml --robots 2", 2).err, "2 robots of radius 0.35 have no room to get past");
+}
+
+#[test]
+fn a_plant_models_vehicles_give_the_count_the_size_and_the_speed() {
+    let desk = Desk::with(&["opentcs/loop.xml"]);
+    assert_says(&desk.run("init loop.xml", 0).out, "with 2 robots");
+    assert_says(&desk.read("scenario.toml"), "radius = 0.722");
+    assert_says(&desk.read("scenario.toml"), "speed = 0.8");
+    assert_says(&desk.run("sim scenario.toml --drive --tasks 5", 0).out, "10 of 10");
+}
+
+#[test]
+fn the_choice_of_a_buildings_graph_reaches_the_scenario_and_the_daemons() {
+    let desk = Desk::with(&["rmf/annex.building.yaml"]);
+    assert_says(&desk.run("init annex.building.yaml", 2).err, "--level L1 --graph 1");
+    desk.run("init annex.building.yaml --graph 1 --robots 1", 0);
+    assert_says(&desk.read("scenario.toml"), "graph = 1");
+    desk.write("open.toml", desk.read("scenario.toml").replace("graph = 1", ""));
+    desk.run("fleet open.toml --graph 1", 0);
+}

@@ -56,6 +56,28 @@ fn the_wrong_file_is_met_with_the_right_one() {
     let desk = Desk::with(&["ros/workshop.png"]);
     desk.write("site.building.yaml", "name: site\nlevels: {}");
     assert_says(&desk.run("map workshop.png", 2).err, "give the ROS .yaml file");
-    assert_says(&desk.run("map site.building.yaml", 2).err, "building_map_generator nav");
+    assert_says(&desk.run("map site.building.yaml", 2).err, "no level has a lane");
     assert_says(&desk.run("map absent.yaml", 2).err, "absent.yaml: cannot read it");
+}
+
+#[test]
+fn parts_that_cannot_be_reached_or_left_are_warned_of() {
+    let desk = Desk::with(&[]);
+    let nodes = "nodes = [[0, 0], [1, 0], [2, 0], [-1, 0], [5, 5]]\nstations = { trap = 2, source = 3 }";
+    desk.write("m.toml", format!("[map]\n{nodes}\nlanes = [[0, 1]]\none_way = [[1, 2], [3, 0]]"));
+    let printed = desk.run("map m.toml --json", 0);
+    assert_says(&printed.err, "1 node can be reached but cannot be left, so a robot sent there stays: trap");
+    assert_says(&printed.err, "1 node can be left but cannot be reached: source");
+    assert_says(&printed.err, "1 node cannot be reached and cannot be left: [5, 5]");
+    assert_eq!(printed.json()["warnings"].as_array().unwrap().len(), 3);
+}
+
+#[test]
+fn what_a_site_file_holds_and_what_was_left_out_are_shown() {
+    let desk = Desk::with(&["opentcs/loop.xml"]);
+    assert_says(&desk.run("map loop.xml", 0).out, "left out     locked paths: Shortcut");
+    let map = desk.run("map loop.xml --json", 0).json();
+    assert_eq!([&map["chargers"], &map["left_out"]], [&json!(["Bay"]), &json!(["locked paths: Shortcut"])]);
+    assert_eq!(map["zones"][0]["lanes"], json!([["NE", "NW"]]));
+    assert_eq!(map["vehicles"][0]["length"], 1.2);
 }

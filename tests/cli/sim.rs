@@ -81,3 +81,22 @@ fn robots_planned_as_discs_drive_within_their_limits() {
     desk.run("sim pocket.toml --drive --tasks 2 --as-discs --trace trace.json", 0);
     assert_says(&desk.read("trace.json"), r#""acceleration":1"#);
 }
+
+#[test]
+fn a_list_of_tasks_is_worked_through_in_order() {
+    let desk = Desk::with(&[]);
+    desk.write("m.map", "type octile\nheight 2\nwidth 6\nmap\nE....S\n......");
+    desk.write("a", "2\n0\n6");
+    desk.write("t", "4\n5,2\n5\n0,0\n9,11");
+    desk.write("x.json", r#"{"mapFile": "m.map", "agentFile": "a", "taskFile": "t", "teamSize": 2}"#);
+    for command in ["sim", "fleet --speed-up 20"] {
+        assert_says(&desk.run(&format!("{command} x.json --drive --trace trace.json"), 0).out, "6 of 6");
+        let trace: serde_json::Value = serde_json::from_str(&desk.read("trace.json")).unwrap();
+        for (robot, errands) in [(0, &[5.0, 2.0, 0.0]), (1, &[5.0, 9.0, 11.0])] {
+            let path = trace["robots"][robot]["path"].as_array().unwrap();
+            let mut cells = path.iter().map(|at| at[1].as_f64().unwrap() + 6.0 * at[2].as_f64().unwrap());
+            assert!(errands.iter().all(|errand| cells.any(|cell| cell == *errand)), "{command}: {path:?}");
+        }
+    }
+    assert_says(&desk.run("sim x.json --drive --tasks 1", 0).out, "2 of 2");
+}

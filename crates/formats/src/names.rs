@@ -55,7 +55,8 @@ pub(crate) fn nearest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>)
         let allowed = match right.len().min(wrong.len() + 1) {
             0..4 => 0,
             4..7 => 1,
-            _ => 2,
+            7..14 => 2,
+            _ => 3,
         };
         let is_cut = right.len().min(wrong.len()) >= 5 && (right.starts_with(&wrong) || wrong.starts_with(&right));
         let distance = strsim::osa_distance(&wrong, &right);

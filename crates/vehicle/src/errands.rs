@@ -169,6 +169,20 @@ mod tests {
     }
 
     #[test]
+    fn listed_goals_come_in_order_and_only_an_endless_run_goes_round() {
+        let listed = |tasks: &[u32], count| {
+            let robot = Robot::new("a", Body::default(), NodeId(4), NodeId(0));
+            let tasks: Vec<_> = tasks.iter().copied().map(NodeId).collect();
+            Vec::from_iter(Errands::listed(&robot, &tasks, count).take(6).map(|node| node.0))
+        };
+        assert_eq!(listed(&[2, 2, 1], 9), [2, 2, 1]);
+        assert_eq!(listed(&[2, 2, 1], 1), [2]);
+        assert_eq!(listed(&[0, 2, 2, 1, 0], u32::MAX), [2, 1, 0, 2, 1, 0]);
+        assert_eq!(listed(&[2, 2], u32::MAX), [2]);
+        assert!(listed(&[], u32::MAX).is_empty());
+    }
+
+    #[test]
     fn without_two_such_stations_any_such_node_serves() {
         let goals = goals(&[3]);
         assert_eq!(goals.iter().copied().collect::<std::collections::BTreeSet<_>>(), [0, 1, 2].into());

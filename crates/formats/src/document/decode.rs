@@ -31,6 +31,7 @@ impl<'a> Source<'a> {
     }
 
     /// Gives a fault the place and the name of this value, unless it has those of one further in.
+    #[cold]
     pub fn locate(&self, mut fault: Fault) -> Fault {
         if let Cause::OfValue(cause) = &fault.0.cause {
             fault.0.cause = Cause::Complete(match (self.key, self.lists) {
@@ -43,6 +44,7 @@ impl<'a> Source<'a> {
         fault.at(self.node.span().start)
     }
 
+    #[cold]
     fn must_be(&self, wanted: &str) -> Fault {
         Fault::must_be(wanted, self.node.description())
     }
@@ -107,6 +109,7 @@ impl<'a> Source<'a> {
     }
 
     /// Adds to a fault in this table what the rest of the table tells of it.
+    #[cold]
     fn explain(&self, mut fault: Fault, fields: &[&str]) -> Fault {
         if let Cause::Missing(key) = fault.0.cause {
             let mut strays = self.node.entries().iter().filter(|entry| !fields.contains(&&*entry.key));
@@ -270,6 +273,7 @@ struct Items<'a> {
 impl<'de> SeqAccess<'de> for Items<'_> {
     type Error = Fault;
 
+    #[inline(never)]
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Fault> {
         let Some(node) = self.items.split_off_first() else { return Ok(None) };
         let source = Source { node, lists: self.parent.lists + 1, ..self.parent };
@@ -298,9 +302,11 @@ impl<'a> Entries<'a> {
     }
 }
 
+// Inlined into the reader of every struct, these would take long to compile.
 impl<'de> MapAccess<'de> for Entries<'_> {
     type Error = Fault;
 
+    #[inline(never)]
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>, Fault> {
         let Some(Entry { key, key_at: Position(at), .. }) = self.entries.first() else { return Ok(None) };
         if let Some(key) = self.own_keys.as_mut().and_then(|keys| keys.split_off_first()) {
@@ -310,6 +316,7 @@ impl<'de> MapAccess<'de> for Entries<'_> {
         seed.deserialize(Source { node: &node, ..self.parent }).map(Some).map_err(|fault| fault.at(*at))
     }
 
+    #[inline(never)]
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, Fault> {
         let source = self.next_source();
         seed.deserialize(source).map_err(|fault| source.locate(fault))

@@ -59,6 +59,7 @@ impl fmt::Display for Fault {
 impl std::error::Error for Fault {}
 
 impl de::Error for Fault {
+    #[cold]
     fn custom<T: fmt::Display>(cause: T) -> Self {
         Self::new(Cause::Complete(cause.to_string()))
     }
@@ -82,6 +83,7 @@ impl de::Error for Fault {
         Self::invalid_type(found, wanted)
     }
 
+    #[cold]
     fn invalid_length(length: usize, wanted: &dyn Expected) -> Self {
         Self::must_be(wanted, format!("a list of {length}"))
     }
@@ -90,6 +92,7 @@ impl de::Error for Fault {
         Self::must_be(format!("one of {}", known.join(", ")), format!("{word:?}"))
     }
 
+    #[cold]
     fn unknown_field(key: &str, known: &'static [&'static str]) -> Self {
         Self::custom(match nearest(key, known.iter().copied()) {
             Some(right) => misspelt(key, right),
@@ -97,10 +100,12 @@ impl de::Error for Fault {
         })
     }
 
+    #[cold]
     fn missing_field(key: &'static str) -> Self {
         Self::new(Cause::Missing(key))
     }
 
+    #[cold]
     fn duplicate_field(key: &'static str) -> Self {
         Self::custom(format!("`{key}` is given twice"))
     }

@@ -23,7 +23,10 @@ pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<String, FormatError> {
         [0, 1..=255, ..] => (UTF_16BE, 0),
         _ => (declared(bytes).filter(|_| str::from_utf8(bytes).is_err()).unwrap_or(UTF_8), 0),
     });
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let (text, malformed) = match str::from_utf8(&bytes[mark..]) {
+        Ok(text) if encoding == UTF_8 => (text.into(), false),
+        _ => encoding.decode_without_bom_handling(&bytes[mark..]),
+    };
     if malformed || text.contains('\0') {
         let line = text.split('\n').position(|line| line.contains(['\u{fffd}', '\0'])).map(|index| index + 1);
         return Err(FormatError::new(path, line, "this is not UTF-8 or UTF-16 text: save the file as UTF-8"));

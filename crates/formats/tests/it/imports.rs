@@ -1,8 +1,8 @@
-use giveway_formats::{Loaded, MapOptions, Place, survey};
-use giveway_plan::{Graph, NodeId};
+use giveway_formats::{MapOptions, Place, survey};
+use giveway_plan::NodeId;
 use serde_json::{Value, json};
 
-use crate::{Folder, assert_says, notes, options};
+use crate::{Folder, assert_says, lanes, notes, options, read, whole_lanes};
 
 const RMF: &str = "building_name: b
 levels:
@@ -20,24 +20,6 @@ levels:
     vertices: [[9, 9]]
 ";
 
-fn read(name: &str, text: impl ToString, options: &MapOptions) -> Result<Loaded<Graph>, String> {
-    Folder::new().map(name, &text.to_string(), options)
-}
-
-fn whole_lanes() -> MapOptions {
-    options(|options| options.max_lane = Some(0.0))
-}
-
-/// As `from>to` or `from>to@limit`, by the file's ids, or the position of a node that has none.
-fn lanes(graph: &Graph) -> Vec<String> {
-    let id = |node| graph.label(node).map_or(graph.position(node).to_string(), str::to_owned);
-    let shown = graph.lanes().map(|lane| {
-        let limit = lane.speed_limit.map(|limit| format!("@{limit}")).unwrap_or_default();
-        format!("{}>{}{limit}", id(lane.from), id(lane.to))
-    });
-    shown.collect()
-}
-
 #[test]
 fn rmf_lanes_are_directed_and_limited_and_names_are_stations() {
     let map = read("0.yaml", RMF, &whole_lanes()).unwrap();
@@ -47,6 +29,8 @@ fn rmf_lanes_are_directed_and_limited_and_names_are_stations() {
         assert_says(notes(&map), warning);
     }
     assert_eq!(map.notes.len(), 3);
+    assert_eq!(Vec::from_iter(map.site.chargers), [NodeId(0)]);
+    assert_eq!(Vec::from_iter(&map.site.doors["front"]), [&[NodeId(0), NodeId(1)]]);
 }
 
 #[test]
@@ -57,8 +41,6 @@ fn rmf_levels_are_chosen_and_faults_explained() {
     let refusal = |name, text: &str| read(name, text, &MapOptions::default()).unwrap_err();
     assert_says(refusal("0.yaml", &RMF.replace("[1, 2]", "[1, 3]")), "0.yaml:12: the lane from 1 to 3");
     assert_says(refusal("0.yaml", &RMF.replace("cabin", "101")), "0.yaml:8: two nodes are called \"101\"");
-    assert_says(refusal("site.building.yaml", RMF), "building_map_generator nav");
-    assert_says(refusal("site.yaml", &RMF.replace("building_name", "name")), "building_map_generator nav");
 }
 
 #[test]
@@ -157,12 +139,46 @@ fn lif_takes_the_vehicle_type_with_most_edges_and_merges_a_turn_on_the_spot() {
 }
 
 #[test]
-fn lif_2_and_broken_json_are_named_as_such() {
-    assert_says(
-        read("l.json", json!({"origins": []}), &whole_lanes()).unwrap_err(),
-        "export the layout as version 1.0",
-    );
-    assert_says(read("l.json", "{\n// a comment\n}", &whole_lanes()).unwrap_err(), "l.json:2: this is not valid JSON");
+fn lif_2_reads_as_lif_1_under_each_of_its_spellings() {
+    let one = read("l.json", lif(), &whole_lanes()).unwrap();
+    let renamed = lif().to_string().replace("vehicleType", "mobileRobotType").replace("maxSpeed", "maximumSpeed");
+    let listed = renamed.replace(r#"Id":"tug""#, r#"Ids":["tug"]"#).replace(r#"Id":"fork""#, r#"Ids":["fork"]"#);
+    let by_series = listed.replace(r#"Ids":[""#, r#"s":[{"manufacturer":"m","seriesName":""#);
+    let by_series = by_series.replace(r#""tug"]"#, r#""tug"}]"#).replace(r#""fork"]"#, r#""fork"}]"#);
+    let by_series = by_series.replace(r#"Nodes":[{"manufacturer":"m","seriesName":""#, r#"NodeIds":[""#);
+    for two in [&renamed, &listed, &format!(r#"{{"origins": [{by_series}]}}"#)] {
+        let two = read("l.json", two, &whole_lanes()).unwrap();
+        assert_eq!((lanes(&two.value), two.notes.len()), (lanes(&one.value), one.notes.len()));
+    }
+    let fork = options(|options| options.vehicle_type = Some("m.fork".to_owned()));
+    assert_eq!(read("l.json", by_series, &fork).unwrap().map_source.nodes, 2);
+}
+
+#[test]
+fn what_names_no_vehicle_type_is_closed_where_others_do_and_open_where_none_does() {
+    for nothing in [json!([]), Value::Null] {
+        let mut file = lif();
+        file["layouts"][0]["nodes"][3]["vehicleTypeNodeProperties"] = nothing.clone();
+        file["layouts"][0]["edges"][1]["vehicleTypeEdgeProperties"] = nothing.clone();
+        let tug = options(|options| (options.vehicle_type, options.max_lane) = (Some("tug".to_owned()), Some(0.0)));
+        let map = read("l.json", &file, &tug).unwrap();
+        assert_eq!(lanes(&map.value), ["A>B@0.8"]);
+        assert_says(notes(&map), "nodes that name no vehicle type are left out: D");
+        assert_says(map.site.left_out.join("\n"), "edges for other vehicle types: BA");
+
+        let nodes = file["layouts"][0]["nodes"].as_array_mut().unwrap();
+        nodes.iter_mut().for_each(|node| node["vehicleTypeNodeProperties"] = nothing.clone());
+        assert_eq!(lanes(&read("l.json", &file, &tug).unwrap().value), ["A>B@0.8", "B>D"]);
+    }
+}
+
+#[test]
+fn an_early_nav_graph_has_strings_for_parameters() {
+    let early =
+        "building_name: b\nlevels: {L1: {vertices: [[0, 0, dock], [1, 0, '']], lanes: [[0, 1, ''], [1, 0, backward]]}}";
+    let map = read("0.yaml", early, &whole_lanes()).unwrap();
+    assert_eq!(lanes(&map.value), ["dock>1", "1>dock"]);
+    assert_says(notes(&map), "orientation constraints are ignored: 1 to 0");
 }
 
 #[test]

@@ -1,11 +1,16 @@
 //! Tests of the readers, the writers and the verifier, on files written here.
 
+mod buildings;
 mod curves;
 mod imports;
+mod limits;
+mod lorr;
 mod motion;
+mod opentcs;
 mod plans;
 mod problems;
 mod ros;
+mod slips;
 mod surveys;
 mod verifier;
 
@@ -50,6 +55,24 @@ fn options(set: impl FnOnce(&mut MapOptions)) -> MapOptions {
     let mut options = MapOptions::default();
     set(&mut options);
     options
+}
+
+fn read(name: &str, text: impl ToString, options: &MapOptions) -> Result<Loaded<Graph>, String> {
+    Folder::new().map(name, &text.to_string(), options)
+}
+
+fn whole_lanes() -> MapOptions {
+    options(|options| options.max_lane = Some(0.0))
+}
+
+/// As `from>to` or `from>to@limit`, by the file's ids, or the position of a node that has none.
+fn lanes(graph: &Graph) -> Vec<String> {
+    let id = |node| graph.label(node).map_or(graph.position(node).to_string(), str::to_owned);
+    let shown = graph.lanes().map(|lane| {
+        let limit = lane.speed_limit.map(|limit| format!("@{limit}")).unwrap_or_default();
+        format!("{}>{}{limit}", id(lane.from), id(lane.to))
+    });
+    shown.collect()
 }
 
 fn notes<T>(loaded: &Loaded<T>) -> String {

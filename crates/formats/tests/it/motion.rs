@@ -105,7 +105,7 @@ fn a_station_gives_its_heading_to_a_robot_that_is_sent_there() {
         ":8: station d: it asks for heading 2, and station b",
     );
     assert_says(with("d = { at = 1, heading = nan }").unwrap_err(), ":8: station d: heading must be a finite");
-    assert_says(with("d = { at = 1, headng = 1 }").unwrap_err(), ":8: a station is");
+    assert_says(with("d = { at = 1, headng = 1 }").unwrap_err(), ":8: `headng` is not a known key");
 }
 
 #[test]

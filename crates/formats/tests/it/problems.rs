@@ -59,11 +59,11 @@ fn a_goal_slightly_off_snaps_and_a_start_stays_where_it_is() {
 fn faults_name_their_line_and_cause() {
     let alone = robot("a", "[0, 0]", "[1, 0]");
     let cases = [
-        ([FLOOR, &alone, "radus = 1"].concat(), ":8: unknown field `radus`"),
+        ([FLOOR, &alone, "radus = 1"].concat(), ":8: robot a: `radus` is not a known key"),
         ([FLOOR, &alone, "speed = nan"].concat(), ":8: robot a: speed must be"),
         ([FLOOR, &alone, &robot("a", "[3, 0]", "[4, 0]")].concat(), ":9: two robots have the id a"),
         ([FLOOR, &robot("a", "[0, 0]", "[2, 1]")].concat(), ":7: robot a: goal [2, 1] is on a blocked cell"),
-        ([FLOOR, &robot("a", "[0, 0, 0]", "[1, 0]")].concat(), ":6: invalid length 3"),
+        ([FLOOR, &robot("a", "[0, 0, 0]", "[1, 0]")].concat(), ":6: robot a: start must be [x, y]"),
         ([FLOOR, &robot("a", "[inf, 0]", "[1, 0]")].concat(), "not a finite position"),
         ([FLOOR, &robot("a", "[2, 0]", "[0, 0]"), "radius = 0.6"].concat(), ":6: robot a: with radius 0.6 it overlaps"),
         ([FLOOR, "stations.Dock_1 = [0, 0]\n", &robot("a", "'dock-1'", "[1, 0]")].concat(), "mean \"Dock_1\"?"),
@@ -76,7 +76,10 @@ fn faults_name_their_line_and_cause() {
         ("[map]\nrows = ['.x']".to_owned(), ":2: 'x' is no terrain"),
         ("[map]\ngrid = [100000, 100000]".to_owned(), ":2: a grid has 1 to"),
         ("[map]\nnodes = [[0, 0], [1, 0]]\nlanes = [\n[0, 1],\n[1, 2]]".to_owned(), ":5: the lane [1, 2] names node 2"),
-        ("[map]\nnodes = [[0, 0], [1, 0]]\nlanes = [[0, 1, 0]]".to_owned(), ":3: invalid length 3"),
+        (
+            "[map]\nnodes = [[0, 0], [1, 0]]\nlanes = [[0, 1, 0]]".to_owned(),
+            ":3: each entry of lanes must be a list of 2",
+        ),
         (["[map]\nnodes = [[0, 0], [9, 9]]\n", &alone].concat(), "goal [1, 0] is 1.00 m from the nearest node"),
         ("[map]\nfile = 'gone.map'".to_owned(), ":2: the map gone.map does not exist"),
         ("[map]\nfile = 's.toml'".to_owned(), "in a circle"),

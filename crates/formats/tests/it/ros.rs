@@ -55,6 +55,64 @@ fn colours_are_averaged_and_transparent_pixels_are_unknown() {
     image::save_buffer(folder.0.path().join("m.png"), &pixels, 4, 1, image::ColorType::Rgba8).unwrap();
     let map = folder.map("m.yaml", &format!("image: m.png\n{PLAIN}"), &MapOptions::default()).unwrap();
     assert_eq!(positions(&map.value), "[0.5, 0.5][3.5, 0.5]");
+    assert_says(notes(&map), "1 transparent pixel");
+
+    image::save_buffer(folder.0.path().join("m.png"), &[255, 0, 0, 255], 2, 1, image::ColorType::La8).unwrap();
+    let refusal = folder.map("m.yaml", &format!("image: m.png\n{PLAIN}"), &MapOptions::default()).unwrap_err();
+    assert_says(refusal, "1 transparent pixel");
+}
+
+#[test]
+fn every_kind_of_image_reads_alike_whatever_its_name() {
+    use image::{DynamicImage, GrayImage, ImageFormat};
+    let grey = DynamicImage::from(GrayImage::from_raw(3, 2, vec![254, 0, 205, 0, 206, 254]).unwrap());
+    let kinds = [
+        (grey.clone(), ImageFormat::Bmp),
+        (grey.to_rgb8().into(), ImageFormat::Bmp),
+        (grey.to_rgba8().into(), ImageFormat::Bmp),
+        (grey.to_luma16().into(), ImageFormat::Png),
+        (grey.to_rgba16().into(), ImageFormat::Png),
+        (grey.to_rgb8().into(), ImageFormat::Pnm),
+    ];
+    for (image, format) in kinds {
+        let folder = Folder::new();
+        image.save_with_format(folder.0.path().join("m.pgm"), format).unwrap();
+        let map = folder.map("m.yaml", &format!("image: m.pgm\n{PLAIN}"), &MapOptions::default()).unwrap();
+        assert_eq!(positions(&map.value), "[1.5, 0.5][2.5, 0.5][0.5, 1.5]", "{format:?} {:?}", image.color());
+    }
+}
+
+#[test]
+fn an_image_named_as_on_another_computer_is_found_beside_the_map() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.0.path().join("upper")).unwrap();
+    folder.write("caf\u{e9}.pgm", "P2 1 1 255 254");
+    folder.write("upper/caf\u{e9}.pgm", "P2 2 1 255 254 254");
+    let read = |path: &str| folder.map("m.yaml", &format!("image: {path}\n{PLAIN}"), &MapOptions::default());
+    for path in ["/no/maps/caf\u{e9}.pgm", "~/caf\u{e9}.pgm", "package://a/Cafe\u{301}.PGM", "C:\\a b\\caf\u{e9}.pgm"] {
+        assert_eq!(read(path).unwrap().value.node_count(), 1, "{path}");
+        assert_says(notes(&read(path).unwrap()), "does not exist, so");
+    }
+    assert_eq!(read("D:\\site\\upper\\caf\u{e9}.pgm").unwrap().value.node_count(), 2);
+    assert_says(read("/no/other.pgm").unwrap_err(), "m.yaml:1: the image /no/other.pgm does not exist");
+}
+
+#[test]
+fn a_yaw_of_nan_is_none_and_any_other_is_warned_of() {
+    let placed = |origin| read(1, &[254], &format!("resolution: 1\norigin: {origin}"), &MapOptions::default());
+    for origin in ["[1, 2, nan]", "[1, 2, -nan]", "[1, 2, .NaN]", "[1, 2, -nan(ind)]", "1, 2, 0"] {
+        assert_eq!(positions(&placed(origin).unwrap().value), "[1.5, 2.5]");
+    }
+    assert_says(notes(&placed("[1, 2, 0.1]").unwrap()), "yaw of 0.1");
+    assert_says(placed("[nan, 2, 0]").unwrap_err(), "origin must be three numbers");
+}
+
+#[test]
+fn a_pixel_on_the_threshold_is_free() {
+    for (threshold, pixels) in [(0.0, [254, 255]), (0.2, [203, 204]), (0.4, [152, 153]), (0.6, [101, 102])] {
+        let map = read(2, &pixels, &format!("{PLAIN}free_thresh: {threshold}"), &MapOptions::default()).unwrap();
+        assert_eq!(positions(&map.value), "[1.5, 0.5]", "{threshold}");
+    }
 }
 
 #[test]

@@ -49,16 +49,22 @@ fn invalid(cause: impl std::fmt::Display) -> String {
     format!("this is not valid XML: {cause}")
 }
 
+/// The parser takes anything up to a plain space for a name.
+fn checked(name: &str) -> Result<&str, String> {
+    let is_name = name.chars().all(|sign| sign.is_alphanumeric() || "_-.:".contains(sign));
+    if is_name { Ok(name) } else { Err(invalid("a name has only letters, digits and _ - . :")) }
+}
+
 impl Element {
     fn open(tag: &BytesStart, start: usize, tally: &mut Tally) -> Result<Self, String> {
-        let name: Rc<str> = tag.local_name().as_ref().into();
+        let name: Rc<str> = checked(tag.local_name().as_ref())?.into();
         let mut attributes = Vec::new();
         // A repeated attribute is found later, as any repeated key is.
         for attribute in tag.attributes().with_checks(false) {
             tally.add(0)?;
             let attribute =
                 attribute.map_err(|_| invalid(format!("each attribute of <{name}> must be name=\"value\"")))?;
-            let key = attribute.key.0;
+            let key = checked(attribute.key.0)?;
             let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|_| {
                 invalid(format!("{key} has an & that begins no known entity: write the sign itself as &amp;"))
             })?;

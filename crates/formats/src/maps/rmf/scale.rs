@@ -118,7 +118,9 @@ impl Levels<'_> {
             match settings.distance.as_ref().map(|metres| metres.1 / pixels) {
                 Some(scale) if scale > 0.0 && scale.is_finite() => scales.push(scale),
                 _ => {
-                    return Err(fault("it needs a distance of more than 0, between vertices that lie apart".to_owned()));
+                    return Err(fault(
+                        "it needs a distance of more than 0, between vertices that lie apart".to_owned(),
+                    ));
                 }
             }
         }

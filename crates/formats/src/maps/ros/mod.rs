@@ -162,7 +162,7 @@ impl Shading {
         });
         if transparent > 0 {
             let cause = format!(
-                "the image has {}, which count as unknown and are not driven on: if they are floor, save it on white",
+                "the image has {}, and transparent means unknown, where no robot drives: if that is floor, save it on white",
                 counted(transparent, "transparent pixel")
             );
             if !free.contains(&true) {
