@@ -5,13 +5,13 @@ mod client;
 /// `proto/giveway/v1/robot.proto`: a daemon's service to its robot and to operators.
 #[allow(clippy::all)]
 pub mod robot {
-    tonic::include_proto!("giveway.robot.v1");
+    include!("generated/giveway.robot.v1.rs");
 }
 
 /// `proto/giveway/v1/peer.proto`: the link between two daemons.
 #[allow(clippy::all)]
 pub mod peer {
-    tonic::include_proto!("giveway.peer.v1");
+    include!("generated/giveway.peer.v1.rs");
 }
 
 /// `proto/giveway/v1/fleet.proto`: voters, founding and forced releases.
@@ -22,7 +22,7 @@ pub use generated::fleet::v1 as fleet;
 mod generated {
     pub mod fleet {
         pub mod v1 {
-            tonic::include_proto!("giveway.fleet.v1");
+            include!("generated/giveway.fleet.v1.rs");
         }
     }
 
@@ -42,4 +42,4 @@ pub use client::{
 pub const NEEDS_MOTION: &str = "giveway-needs-motion";
 
 /// The encoded descriptors of all the protos, for gRPC reflection.
-pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");

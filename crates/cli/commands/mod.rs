@@ -21,6 +21,7 @@ mod view;
 use crate::exit::Outcome;
 
 #[derive(clap::Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Run the daemon of one robot
     Agent(Box<agent::Args>),

@@ -2,11 +2,12 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use giveway_api::TlsFiles;
 use giveway_api::robot::robot_server::SERVICE_NAME;
-use giveway_api::{DESCRIPTORS, TlsFiles};
 use giveway_plan::World;
 use giveway_plan::internal::Figure;
 use giveway_protocol::{Config, Machine, StartError};
@@ -25,6 +26,7 @@ use crate::driver::{Driver, QUEUE};
 use crate::net::handshake::PeerService;
 use crate::net::tls::Tls;
 use crate::net::{KEEP_ALIVE, address, discovery, transport};
+use crate::reflection::Reflection;
 use crate::service::RobotService;
 use crate::store::{Records, Store};
 use crate::{Error, Handle, http, system};
@@ -115,6 +117,16 @@ pub struct Agent {
 impl Agent {
     /// Returns once the daemon listens. It runs on the caller's runtime, for which one thread is enough.
     pub async fn start(setup: Setup) -> Result<Self, Error> {
+        Self::compiled_here(setup).await
+    }
+
+    /// An async function is otherwise compiled in the crate that awaits it, as much or as little optimized as that is.
+    #[inline(never)]
+    fn compiled_here(setup: Setup) -> Pin<Box<dyn Future<Output = Result<Self, Error>> + Send>> {
+        Box::pin(Self::launch(setup))
+    }
+
+    async fn launch(setup: Setup) -> Result<Self, Error> {
         let Setup { world, config, mut network, state_dir } = setup;
         check(&network)?;
         let state_dir = match state_dir {
@@ -256,11 +268,6 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
             health.set_service_status(SERVICE_NAME, status).await;
         }
     });
-    let reflection = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(DESCRIPTORS)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
     let serving = Server::builder()
         .http2_keepalive_interval(Some(KEEP_ALIVE))
         .http2_keepalive_timeout(Some(KEEP_ALIVE))
@@ -269,8 +276,8 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
         .add_service(RobotService::motion_server(handle.clone()))
         .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)
-        .add_service(reflection().build_v1().map_err(Error::failed)?)
-        .add_service(reflection().build_v1alpha().map_err(Error::failed)?)
+        .add_service(Reflection::new(|protos| protos.build_v1()))
+        .add_service(Reflection::new(|protos| protos.build_v1alpha()))
         .serve_with_incoming_shutdown(transport::accept(&context, listener), context.stop.clone().cancelled_owned());
     Ok(tokio::spawn(async move {
         if let Err(cause) = serving.await {

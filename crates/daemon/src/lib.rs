@@ -15,6 +15,7 @@ mod motion;
 mod names;
 mod net;
 mod options;
+mod reflection;
 mod searches;
 mod service;
 mod store;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::path::Path;
+use std::pin::Pin;
 use std::process::{ExitStatus, Stdio};
 use std::task::Poll;
 use std::time::{Duration, Instant};
@@ -119,8 +120,14 @@ impl LocalFleet {
 
     /// Waits until every daemon holds the settled plan, and checks that it is the same one.
     pub async fn settle(&mut self) -> Result<Settled, Error> {
+        self.supervise(self.settled()).await
+    }
+
+    /// The box has it compiled and optimized here, and not in the crate that awaits it.
+    #[inline(never)]
+    fn settled(&self) -> Pin<Box<dyn Future<Output = Result<Settled, Error>> + Send>> {
         let (members, launched) = (self.members.clone(), self.launched);
-        self.supervise(collect(&members, launched)).await
+        Box::pin(async move { collect(&members, launched).await })
     }
 
     /// Runs `work`, and fails with the cause as soon as a daemon ends.

@@ -1,6 +1,7 @@
 //! One simulated robot's own software: it drives what is cleared, reports it, and asks for its next goal.
 
 use std::convert::Infallible;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -118,8 +119,13 @@ impl Pilot {
         }
     }
 
-    /// Ends only when it cannot go on.
-    pub async fn run(mut self) -> Error {
+    /// Ends only when it cannot go on. The box has it compiled and optimized here, and not in the crate that awaits it.
+    #[inline(never)]
+    pub fn run(self) -> Pin<Box<dyn Future<Output = Error> + Send>> {
+        Box::pin(self.drive_to_the_end())
+    }
+
+    async fn drive_to_the_end(mut self) -> Error {
         let Err(error) = match self.options.end() {
             Some(end) => self.drive_until(end).await,
             None => self.drive().await,

@@ -33,13 +33,13 @@ mod trail;
 /// The messages of `proto/giveway/v1/protocol.proto`, unchecked.
 #[allow(clippy::all)]
 pub mod wire {
-    include!(concat!(env!("OUT_DIR"), "/giveway.v1.rs"));
+    include!("generated/giveway.v1.rs");
 }
 
 /// The messages of `proto/giveway/v2/driving.proto`. They stay private, so that they can grow.
 #[allow(clippy::all)]
 mod wire2 {
-    include!(concat!(env!("OUT_DIR"), "/giveway.v2.rs"));
+    include!("generated/giveway.v2.rs");
 }
 
 pub use closure::Closure;

@@ -1,12 +1,12 @@
 //! The loop that joins the dispatcher to the daemon, the broker and the clock.
 
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::time::Duration;
 
 use giveway_api::Client;
 use rumqttc::{AsyncClient, QoS};
 use time::OffsetDateTime;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{Notify, mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval};
 use tracing::{debug, info, warn};
 
@@ -27,6 +27,30 @@ pub async fn run(
     vehicle: &Options,
     stop: impl Future<Output = ()>,
 ) -> Result<(), Error> {
+    let told_to_stop = Notify::new();
+    let passed_on = async {
+        stop.await;
+        told_to_stop.notify_one();
+        std::future::pending().await
+    };
+    tokio::select! {
+        result = compiled_here(daemon, broker, vehicle, &told_to_stop) => result,
+        never = passed_on => never,
+    }
+}
+
+/// An async function is otherwise compiled in the crate that awaits it, as much or as little optimized as that is.
+#[inline(never)]
+fn compiled_here<'a>(
+    daemon: Client,
+    broker: &'a Broker,
+    vehicle: &'a Options,
+    stop: &'a Notify,
+) -> Pin<Box<dyn Future<Output = Result<(), Error>> + Send + 'a>> {
+    Box::pin(drive(daemon, broker, vehicle, stop))
+}
+
+async fn drive(daemon: Client, broker: &Broker, vehicle: &Options, stop: &Notify) -> Result<(), Error> {
     vehicle.check()?;
     let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
     let (calls, open_calls) = mpsc::channel(1);
@@ -42,7 +66,7 @@ pub async fn run(
     // The vehicle is stopped in either case, and the daemon goes on being served meanwhile if it can be.
     let ending = async {
         tokio::select! {
-            () = stop => {
+            () = stop.notified() => {
                 let _ = events.send(Event::Leave).await;
                 failure = tokio::time::timeout(PARTING, &mut daemon_refuses).await.ok();
             }

@@ -4,6 +4,7 @@
 
 pub(crate) mod chassis;
 pub(crate) mod compass;
+mod convex;
 pub(crate) mod curve;
 mod deadlines;
 pub(crate) mod figure;

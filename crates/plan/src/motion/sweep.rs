@@ -2,11 +2,8 @@
 
 use std::sync::Arc;
 
-use parry2d_f64::math::{Pose as Frame, Vector};
-use parry2d_f64::query::details::distance_support_map_support_map;
-use parry2d_f64::shape::SupportMap;
-
 use super::chassis::{Footprint, SKIN, sides_of};
+use super::convex;
 use super::curve::CURVE_TOLERANCE;
 use super::pose::SMOOTH;
 use super::track::{Placing, Track};
@@ -235,14 +232,14 @@ impl Piece {
             return a.distance(b);
         }
         let origin = self.ends[0].0;
-        distance_support_map_support_map(&Frame::IDENTITY, &self.hull(origin), &other.hull(origin))
+        self.hull(origin).distance(&other.hull(origin))
     }
 
     fn touches(&self, corners: &[Point; 4]) -> bool {
         let origin = self.ends[0].0;
         let area = Hull { outline: corners, ends: [(origin * -1.0, Point::new(1.0, 0.0)); 2] };
         Rect::around(*corners).is_some_and(|bounds| bounds.meets(self.bounds))
-            && distance_support_map_support_map(&Frame::IDENTITY, &self.hull(origin), &area) < self.margin - CHECK_SLACK
+            && self.hull(origin).distance(&area) < self.margin - CHECK_SLACK
     }
 
     /// Between two that stand. Where they overlap, it is minus the least shift that would part them.
@@ -277,12 +274,9 @@ impl Hull<'_> {
         });
         if last.dot(direction) > first.dot(direction) { last } else { first }
     }
-}
 
-impl SupportMap for Hull<'_> {
-    fn local_support_point(&self, direction: Vector) -> Vector {
-        let Point { x, y } = self.furthest(Point::new(direction.x, direction.y));
-        Vector::new(x, y)
+    fn distance(&self, other: &Self) -> f64 {
+        convex::distance(|direction| self.furthest(direction), |direction| other.furthest(direction))
     }
 }
 
