@@ -82,7 +82,7 @@ impl Instance {
     fn explain(&self, tasks: usize, staying: usize, document: &Document, reading: &mut Reading) {
         let is_in_turn = self.task_assignment_strategy.as_ref().is_some_and(|rule| rule.starts_with("roundrobin"));
         reading.note(document.error(format!(
-            "{} go to the robots in turn{}. A plan holds each robot's first errand, and --drive goes on through the rest",
+            "{} go to the robots in turn{}. A plan holds each robot's first errand, and --drive goes on through the rest, or --tasks of them",
             counted(tasks, "task"),
             if is_in_turn { "" } else { ", and not to whichever is free" },
         )));
