@@ -46,6 +46,7 @@ impl Authority {
     }
 
     /// Opens the authority in `folder`, or makes one there. One that exists is never changed.
+    #[inline]
     pub fn open_or_create(folder: &Path) -> Result<Self, Error> {
         let (cert_path, key_path) = (folder.join("ca.pem"), folder.join("ca.key"));
         if !Self::exists_in(folder) {
@@ -99,6 +100,7 @@ impl Authority {
 
     /// Writes a certificate that lasts `days`, in place of any other. A key that is there already is kept, so the
     /// files go together at every moment.
+    #[inline]
     pub fn issue(&self, holder: &Holder, days: u32) -> Result<TlsFiles, Error> {
         holder.check()?;
         if !(1..=AUTHORITY_DAYS).contains(&days) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use giveway_api::fleet::Seating;
 use giveway_api::robot::{self as api, closure::Shape, place};
-use giveway_formats::{Place, PlanFile, PlanRobot, PlanStatus, Stats, is_same_name};
+use giveway_formats::{Place, PlanFile, PlanRobot, PlanStatus, Resolved, Stats, is_same_name};
 use giveway_plan::{Graph, MAX_COORDINATE, NodeId, Point, Rect, RobotId, RobotPlan};
 use giveway_protocol::{Closure, Command, Phase, Route, Sighting, Status};
 use prost::Message;
@@ -47,7 +47,11 @@ impl Places {
             place.resolve(&self.graph, self.radius).map(|found| found.node).map_err(|cause| cause.to_string())
         };
         match place.and_then(|place| place.place).ok_or("no place is given")? {
-            place::Place::Station(name) => resolve(Place::Station(name)),
+            // A name that spells a position would snap to a node, and the robot be held where it is not.
+            place::Place::Station(name) => match Place::Station(name).resolve(&self.graph, self.radius) {
+                Ok(Resolved { note: Some(note), .. }) => Err(format!("give a position as a point: {note}")),
+                found => found.map(|found| found.node).map_err(|cause| cause.to_string()),
+            },
             place::Place::Point(at) => resolve(checked(Some(at))?.into()),
             place::Place::Near(at) => Ok(self.graph.nearest(checked(Some(at))?)),
             place::Place::Index(index) => Some(NodeId(index))
@@ -242,5 +246,22 @@ fn phase(phase: Phase) -> api::Phase {
         Phase::Left => api::Phase::Left,
         Phase::Failed => api::Phase::Failed,
         _ => api::Phase::Unspecified,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use giveway_plan::Point;
+
+    use super::*;
+
+    #[test]
+    fn a_name_that_spells_a_position_never_snaps_and_a_label_matches_in_either_form() {
+        let graph = Graph::roadmap(vec![Point::new(0.0, 0.0), Point::new(2.0, 0.0)], Vec::new()).unwrap();
+        let places = Places::new(graph.with_labels([(NodeId(1), "e\u{301}".to_owned())].into()).unwrap().into(), 0.3);
+        let find = |place| places.find(Some(api::Place { place: Some(place) }));
+        assert_eq!(find(place::Place::Station("2, 0".to_owned())), Ok(NodeId(1)));
+        assert!(find(place::Place::Station("2.3, 0".to_owned())).unwrap_err().contains("as a point"));
+        assert_eq!(find(place::Place::Label("\u{e9}".to_owned())), Ok(NodeId(1)));
     }
 }

@@ -78,16 +78,14 @@ impl Kind {
 
     fn by_keys(document: &Document) -> Result<Self, FormatError> {
         let has = |key: &str| document.has(key);
-        if has("roadmap") && !has("map") {
-            return Err(document.error(ROADMAP));
-        }
-        if has("robots") && has("solved") || has("schedule") && !has("map") {
+        let exact = MARKS.iter().find(|(mark, _)| has(mark));
+        if exact.is_none() && (has("robots") && has("solved") || has("schedule")) {
             return Err(document.error("this is a plan, where a map or a problem belongs"));
         }
         // The reader of the likeliest format then names the slip.
         let is_meant = |mark: &str| document.keys().take(100).any(|key| nearest(key, [mark]).is_some());
-        let mark = MARKS.iter().find(|(mark, _)| has(mark)).or_else(|| MARKS.iter().find(|(mark, _)| is_meant(mark)));
-        match mark {
+        match exact.or_else(|| MARKS.iter().find(|(mark, _)| is_meant(mark))) {
+            None | Some(("agents", _)) if has("roadmap") => Err(document.error(ROADMAP)),
             Some((_, Self::Rmf)) if is_building(document) => Ok(Self::RmfBuilding),
             Some(&(_, kind)) => Ok(kind),
             None => Err(document.error(UNKNOWN)),

@@ -44,11 +44,13 @@ pub(crate) fn named<'a, T>(items: impl Iterator<Item = (&'a str, T)>, name: &str
     alike
 }
 
+/// A name without its case, accents, spaces and punctuation.
+pub(crate) fn letters(name: &str) -> String {
+    name.nfkd().filter(|sign| sign.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
 /// The known name that `wrong` is most likely a slip for, if any is near.
 pub(crate) fn nearest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let letters = |name: &str| -> String {
-        name.nfd().filter(|sign| sign.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-    };
     let wrong = letters(Some(wrong).filter(|wrong| wrong.len() <= LONGEST_COMPARED)?);
     let slips = known.into_iter().filter(|name| name.len() <= LONGEST_COMPARED).filter_map(|name| {
         let right = letters(name);
@@ -63,6 +65,10 @@ pub(crate) fn nearest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>)
         (distance <= allowed || is_cut && distance <= 5).then_some((distance, name))
     });
     slips.min_by_key(|&(distance, _)| distance).map(|(_, name)| name)
+}
+
+pub(crate) fn misspelt(wrong: &str, right: &str) -> String {
+    format!("`{wrong}` is not a known key: did you mean `{right}`?")
 }
 
 /// Finds by name as [`named`] does, without a search.

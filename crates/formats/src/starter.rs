@@ -171,7 +171,7 @@ impl<'a> Floor<'a> {
         // Trips that need no repair are quick to prove, so those are sought first.
         let attempts = [false, true].into_iter().flat_map(|repair| (0..ATTEMPTS).map(move |seed| (repair, seed)));
         let drawn = attempts
-            .map_while(move |(repair, seed)| Some((repair, self.robots(count, seed).filter(|_| !cancelled())?)));
+            .map_while(move |(repair, seed)| Some((repair, (!cancelled()).then(|| self.robots(count, seed))??)));
         drawn.filter_map(move |(repair, robots)| {
             let arrive = |rule| self.all_arrive(&robots, rule, repair, cancelled);
             (arrive(Rule::Swept) && arrive(Rule::Exact)).then_some(robots)

@@ -312,6 +312,7 @@ settings! {
 
 impl AgentOptions {
     /// Reads a configuration file. Paths in it are relative to its folder.
+    #[inline]
     pub fn read(path: &Path) -> Result<Self, Error> {
         let mut options: Self = read_toml(path).map_err(Error::input)?;
         match options.version.take() {
@@ -330,11 +331,13 @@ impl AgentOptions {
     }
 
     /// The text of a configuration file with the settings that are given.
+    #[inline]
     pub fn to_toml(&self) -> Result<String, Error> {
         toml::to_string(&Self { version: Some(VERSION), ..self.clone() }).map_err(Error::input)
     }
 
     /// The settings that are given, as flags of `giveway agent`.
+    #[inline]
     pub fn to_flags(&self) -> Result<Vec<String>, Error> {
         fn text(value: &Value) -> String {
             match value {
@@ -349,6 +352,7 @@ impl AgentOptions {
     }
 
     /// The JSON Schema of the configuration file.
+    #[inline]
     pub fn schema() -> Value {
         let mut schema = schemars::schema_for!(Self).to_value();
         schema["required"] = ["version"].as_slice().into();

@@ -7,9 +7,9 @@ use serde::de::value::BorrowedStrDeserializer;
 use serde::de::{DeserializeSeed, Deserializer, Error, Expected, MapAccess, SeqAccess, Visitor};
 
 use super::fault::{Cause, Fault};
-use super::keys::{Strays, misspelt};
+use super::keys::Strays;
 use super::tree::{Entry, Node, Position, Value};
-use crate::names::nearest;
+use crate::names::{misspelt, nearest};
 
 /// The keys that say which of a list's entries a fault is in.
 const NAMING_KEYS: [&str; 6] = ["id", "name", "nodeId", "edgeId", "stationId", "layoutId"];

@@ -4,8 +4,7 @@ use std::fmt;
 
 use serde::de::{self, Expected, Unexpected};
 
-use super::keys::misspelt;
-use crate::names::nearest;
+use crate::names::{misspelt, nearest};
 
 /// Boxed, as every step of reading returns one.
 #[derive(Debug)]

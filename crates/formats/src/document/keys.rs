@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::tree::{Entry, Node, Value};
-use crate::names::nearest;
+use crate::names::{misspelt, nearest};
 
 /// More different ones than this are not looked at, as each is compared with every known key.
 const MAX_STRAYS: usize = 1000;
@@ -19,8 +19,14 @@ pub(crate) struct Keys {
 /// The unknown keys of a file so far.
 pub(super) struct Strays {
     keys: &'static Keys,
-    /// By key and kind of table: the first byte at which it stands, and the key that it may have been meant as.
-    pub found: BTreeMap<(String, &'static [&'static str]), (usize, Option<&'static str>)>,
+    /// By key, and by the keys that its table knows.
+    pub found: BTreeMap<(String, &'static [&'static str]), Stray>,
+}
+
+pub(super) struct Stray {
+    /// The first byte at which it stands.
+    pub at: usize,
+    pub meant: Option<&'static str>,
 }
 
 impl Keys {
@@ -41,8 +47,9 @@ impl Strays {
             if self.found.len().max(table.entries().len()) > MAX_STRAYS {
                 return Err((entry, format!("it has more than {MAX_STRAYS} keys that are not known")));
             }
-            let judge = || (entry.key_at.0, nearest(&entry.key, fields.iter().chain(*unread).copied()));
-            let (_, meant) = *self.found.entry((entry.key.to_string(), fields)).or_insert_with(judge);
+            let judge =
+                || Stray { at: entry.key_at.0, meant: nearest(&entry.key, fields.iter().chain(*unread).copied()) };
+            let meant = self.found.entry((entry.key.to_string(), fields)).or_insert_with(judge).meant;
             // Beside the right key it is more likely another program's own, unless it continues a list.
             let is_lost = |right: &&str| {
                 table
@@ -55,8 +62,4 @@ impl Strays {
         }
         Ok(())
     }
-}
-
-pub(super) fn misspelt(wrong: &str, right: &str) -> String {
-    format!("`{wrong}` is not a known key: did you mean `{right}`?")
 }

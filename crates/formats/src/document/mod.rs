@@ -19,14 +19,16 @@ pub(crate) use toml::Spanned;
 
 use self::decode::Source;
 pub(crate) use self::keys::Keys;
-use self::keys::{Strays, misspelt};
+use self::keys::{Stray, Strays};
 pub(crate) use self::scalar::parse_number;
 pub(crate) use self::syntax::Syntax;
 pub(crate) use self::text::read_bytes;
 pub use self::text::{MAX_FILE_BYTES, read_text};
 use self::tree::{Malformed, Node, Value};
 use crate::error::{FormatError, some_of};
-use crate::names::is_invisible;
+use crate::names::{is_invisible, misspelt};
+
+const MAX_TABBED_BYTES: usize = 16 << 20;
 
 /// Reads a TOML file. An error names the file and the line.
 pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, FormatError> {
@@ -134,7 +136,8 @@ impl Document {
 
     /// YAML forbids tabs, since their width is unknown. A file that says the same at every usual width is read.
     fn yaml_with_tabs(&mut self) -> Option<Node> {
-        let is_tabbed = self.text.lines().any(|line| line.trim_start_matches(' ').starts_with('\t'));
+        let is_tabbed = self.text.len() <= MAX_TABBED_BYTES
+            && self.text.lines().any(|line| line.trim_start_matches(' ').starts_with('\t'));
         let mut readings = [2, 4, 8].into_iter().filter(|_| is_tabbed).filter_map(|width| {
             let text = pasted::without_tabs(&self.text, width);
             Some((Syntax::Yaml.parse(&text).ok()?, text))
@@ -147,7 +150,14 @@ impl Document {
     fn malformed(&self, Malformed { at, cause }: Malformed) -> FormatError {
         let line = at.map(|at| self.line_at(at));
         let text = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
-        let hint = text.chars().find_map(pasted::describe).map(|sign| format!(". The line has {sign}"));
+        let hint = match text.trim_start() {
+            fence if fence.starts_with("```") => Some("a Markdown fence".to_owned()),
+            comment if comment.starts_with("//") || comment.contains("// ") || comment.contains("/* ") => {
+                Some("a comment of another language".to_owned())
+            }
+            _ => text.chars().find_map(pasted::describe),
+        };
+        let hint = hint.map(|oddity| format!(". The line has {oddity}"));
         FormatError::new(&self.path, line, cause + &hint.unwrap_or_default())
     }
 
@@ -188,7 +198,7 @@ impl Document {
 
     fn warnings(&self, strays: Strays) -> Vec<FormatError> {
         let (mut warnings, mut others) = (Vec::new(), Vec::new());
-        for ((key, _), (at, meant)) in strays.found {
+        for ((key, _), Stray { at, meant }) in strays.found {
             match meant {
                 Some(right) => warnings.push(self.error_on(self.line_at(at), misspelt(&key, right) + " It is ignored")),
                 None => others.push(format!("{key} (line {})", self.line_at(at))),

@@ -3,6 +3,9 @@
 use super::Syntax;
 use crate::names::{is_invisible, is_odd_space};
 
+/// Python writes these numbers, though JSON has no such words. In quotes they are read.
+const NOT_JSON: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+
 /// A text with plain characters in place of pasted ones.
 pub(super) struct Tidied {
     pub text: String,
@@ -25,7 +28,7 @@ pub(super) fn describe(sign: char) -> Option<String> {
 
 /// Leaves alone what is inside quotes, comments and words, where such characters may be meant.
 pub(super) fn tidy(text: &str, syntax: Syntax) -> Option<Tidied> {
-    let has_nan = syntax == Syntax::Json && text.contains("NaN");
+    let has_nan = syntax == Syntax::Json && NOT_JSON.iter().any(|word| text.contains(word));
     if text.is_ascii() && !has_nan {
         return None;
     }
@@ -44,6 +47,13 @@ fn tidy_line(line: &str, syntax: Syntax, out: &mut String) -> Option<char> {
     while let Some(sign) = rest.chars().next() {
         let after = &rest[sign.len_utf8()..];
         let next = after.chars().next().unwrap_or(' ');
+        if let Some(word) =
+            NOT_JSON.iter().find(|word| syntax == Syntax::Json && begins_value && rest.starts_with(**word))
+        {
+            out.extend(["\"", word, "\""]);
+            rest = &rest[word.len()..];
+            continue;
+        }
         let mut plain = Some(sign);
         match (sign, straight_quote(sign)) {
             ('#', _) if previous == ' ' && matches!(syntax, Syntax::Yaml | Syntax::Toml) => break,
@@ -59,12 +69,6 @@ fn tidy_line(line: &str, syntax: Syntax, out: &mut String) -> Option<char> {
                 let quote = if syntax == Syntax::Json { '"' } else { quote };
                 out.extend([quote].into_iter().chain(inside.chars()).chain([quote]));
                 (rest, previous, begins_value, first) = (beyond, quote, false, first.or(Some(sign)));
-                continue;
-            }
-            // Python writes this, though JSON has no such word.
-            ('N', _) if syntax == Syntax::Json && begins_value && after.starts_with("aN") => {
-                out.push_str("\"NaN\"");
-                rest = &after[2..];
                 continue;
             }
             _ if sign.is_ascii() || previous.is_alphanumeric() && next.is_alphanumeric() && syntax == Syntax::Yaml => {}

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-pub(super) const MAX_DEPTH: usize = 100;
-pub(super) const MAX_VALUES: usize = 20_000_000;
+const MAX_DEPTH: usize = 100;
+pub(super) const MAX_VALUES: usize = 50_000_000;
 
 /// A value and where the file has it. A clone shares its content, as a YAML alias does.
 #[derive(Clone)]
@@ -47,7 +47,7 @@ pub(super) struct Malformed {
 /// Counts what a parser has produced.
 #[derive(Default)]
 pub(super) struct Tally {
-    pub values: usize,
+    values: usize,
 }
 
 impl Node {
@@ -97,11 +97,15 @@ impl Tally {
         if depth > MAX_DEPTH {
             Err(too_deep())
         } else if self.values > MAX_VALUES {
-            Err(format!("it has more than {MAX_VALUES} values, which is the limit"))
+            Err(too_many())
         } else {
             Ok(())
         }
     }
+}
+
+pub(super) fn too_many() -> String {
+    format!("it has more than {MAX_VALUES} values, which is the limit")
 }
 
 pub(super) fn too_deep() -> String {

@@ -4,7 +4,10 @@ use super::{Cells, Map, MapFormat};
 use crate::document::Document;
 use crate::error::{FormatError, counted};
 use crate::load::Reading;
+use crate::names::{misspelt, nearest};
 use crate::options::MapOptions;
+
+const HEADER: &str = "expected a MovingAI header: type, height, width, then map";
 
 pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Reading) -> Result<Map, FormatError> {
     let mut lines = document.lines();
@@ -19,7 +22,12 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
             ["width", number] => width = Some(size(number)?),
             ["height", number] => height = Some(size(number)?),
             ["map"] => break,
-            _ => return Err(document.error_on(line, "expected a MovingAI header: type, height, width, then map")),
+            ref words => {
+                let key = words.first().copied().unwrap_or_default();
+                let meant = nearest(key, ["type", "height", "width", "map"]).filter(|&right| right != key);
+                let cause = meant.map(|right| misspelt(key, right));
+                return Err(document.error_on(line, cause.as_deref().unwrap_or(HEADER)));
+            }
         }
     }
     let (Some(_), Some(height)) = (width, height) else {

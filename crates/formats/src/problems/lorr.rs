@@ -13,6 +13,8 @@ use crate::maps::Map;
 use crate::options::{MapOptions, ProblemOptions};
 use crate::survey::Passable;
 
+const MAX_LIST_BYTES: u64 = 64 << 20;
+const MAX_ROWS: usize = 5_000_000;
 const KEYS: Keys =
     Keys { vital: &[], unread: &["version", "numTasksReveal", "agentCounter", "agentSize", "delayConfig"] };
 
@@ -86,9 +88,12 @@ impl Instance {
             counted(tasks, "task"),
             if is_in_turn { "" } else { ", and not to whichever is free" },
         )));
+        reading.note(document.error(
+            "turning, agentSize and delays are not taken from the instance: see --turn-rate, --radius and --stall",
+        ));
         if staying > 0 {
-            let cause = "no first errand, or one that another robot has first, and no trip in the first plan";
-            reading.note(document.error(format!("{} have {cause}", counted(staying, "robot"))));
+            let cause = "robots that stay in the first plan, as they have no errand or another robot ends there";
+            reading.note(document.error(format!("{cause}: {staying}")));
         }
     }
 }
@@ -101,7 +106,7 @@ fn list(
     graph: &Graph,
     reading: &mut Reading,
 ) -> Result<(Document, Vec<Row>), FormatError> {
-    let document = Document::read(&reading.find(what, named, instance)?)?;
+    let document = Document::read_within(&reading.find(what, named, instance)?, MAX_LIST_BYTES)?;
     reading.files.push(document.path.clone());
     let rows = rows(&document, graph, reading)?;
     Ok((document, rows))
@@ -117,6 +122,9 @@ fn rows(document: &Document, graph: &Graph, reading: &mut Reading) -> Result<Vec
             return Err(FormatError::new(&document.path, line, "it must begin with the number of lines that follow"));
         }
     };
+    if count > MAX_ROWS {
+        return Err(document.error_on(first, format!("a list has at most {MAX_ROWS} lines, not {count}")));
+    }
     let rows = lines.by_ref().take(count).map(|(line, numbers)| {
         let nodes = numbers.and_then(|cells| cells.into_iter().map(|cell| node_in(cell, graph)).collect());
         Ok(Row { line, nodes: nodes.map_err(|cause| document.error_on(line, cause))? })

@@ -69,7 +69,8 @@ fn faults_name_the_list_and_the_line() {
         ("1\n0", "0", "x.json:1: teamSize is 2, but a.agents lists 1 robot"),
         ("2\n0\n4", "1\n15", "t.tasks:2: cell 15 is off the map, whose cells are 0 to 14"),
         ("2\n0\n4", "1\n-1", "t.tasks:2: \"-1\" is not a whole number"),
-        ("2\n0\n4", "99999999999\n1", "t.tasks:1: it says that 99999999999 lines follow, and 1 do"),
+        ("2\n0\n4", "9\n1", "t.tasks:1: it says that 9 lines follow, and 1 do"),
+        ("2\n0\n4", "99999999999\n1", "t.tasks:1: a list has at most 5000000 lines"),
         ("2\n0\n4", "7,1\n2", "t.tasks:1: it must begin with the number of lines"),
     ] {
         assert_says(instance(agents, tasks).unwrap_err(), cause);

@@ -58,6 +58,8 @@ fn a_misspelt_key_that_changes_what_is_free_is_refused_with_the_right_one() {
         assert_says(&refusal, &format!("`{wrong}` is not a known key: did you mean `{right}`?"));
         assert_says(&refusal, &format!(":{line}: "));
     }
+    let header = reading("f.map", "type octile\nheigth 1\nwidth 1\nmap\n.").unwrap_err();
+    assert_says(header, ":2: `heigth` is not a known key: did you mean `height`?");
     assert_says(edited("  obstacles", "obstacles").unwrap_err(), "obstacles belong inside map");
     assert_says(edited("agents:", "  obstacle: [[1, 1]]\nagents:").unwrap_err(), "did you mean `obstacles`?");
     assert_says(edited("dock = 1", "dock = { at = 1, headng = 1 }").unwrap_err(), "did you mean `heading`?");
@@ -71,6 +73,7 @@ fn any_other_unknown_key_is_warned_of() {
     }
     assert_says(edited("negate: 0", "negate: 0\nnegated: 1").unwrap().1, "did you mean `negate`?");
     assert_says(edited("negate: 0", "author: me").unwrap().1, "not known, and are ignored: author (line 4)");
+    assert_says(edited("{}}]", r#"{}}, {"vehicleTypeId": "T"}]"#).unwrap().1, r#"vehicle type "t" is not "T""#);
     assert_eq!(edited(r#""edgeId""#, r#""edgeName": "", "edgeId""#).unwrap().1, "");
 }
 
@@ -133,7 +136,7 @@ fn values_with_one_meaning_are_read_however_they_are_written() {
         ("dock = 1", "dock = '2, -1'"),
         ("speed_limit: 0.5", "speed_limit: '0.5'"),
         ("{speed_limit: 0.5}]]", "{<<: {speed_limit: &slow 0.5}}], [0, 1, {speed_limit: *slow}]]"),
-        (r#""maxSpeed": 0.5"#, r#""maxSpeed": "0.5", "theta": NaN"#),
+        (r#""maxSpeed": 0.5"#, r#""maxSpeed": "0.5", "theta": NaN, "maxHeight": -Infinity"#),
         (
             "\n  L1:\n    vertices: [[0, 0, {name: 'a'}], [1, -1]]\n    l",
             "\n\tL1:\n\t\tvertices: [[0, 0, a], [1, -1]]\n\t\tl",
@@ -164,7 +167,11 @@ fn a_fault_is_told_in_the_words_of_the_file() {
         ("negate: 0", "negate: 0\nnegate: 1", "`negate` is given twice"),
         (r#""x": 1"#, r#""x": "east""#, ":2: node b: x must be a number, not \"east\""),
         (r#""x": 1"#, r#""x": NaN"#, ":2: node b is out of range"),
-        (r#""edgeId""#, "// a note\n\"edgeId\"", ":3: this is not valid JSON"),
+        (
+            r#""edgeId""#,
+            "// a note\n\"edgeId\"",
+            ":3: this is not valid JSON: key must be a string. The line has a comment",
+        ),
     ] {
         let text = ALL.into_iter().find(|(_, text)| text.contains(right)).unwrap();
         let folder = Folder::new();

@@ -32,6 +32,7 @@ const QUICK: Design =
     Design { sizes: &[5, 15], latencies: &[20, 200], usual: (15, 20), seeds: 1, duration: Duration::from_secs(60) };
 
 /// Drives fleets with endless goals, and sets their throughput beside that of an empty floor.
+#[inline]
 pub fn flow(setup: &Setup, progress: Progress) -> Result<Written, ExperimentError> {
     setup.prepare()?;
     let design = if setup.quick { QUICK } else { FULL };

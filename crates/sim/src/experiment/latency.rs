@@ -50,6 +50,7 @@ const QUICK: Design =
     Design { sizes: &[5, 20], latencies: &[0, 20, 500], seeds: 2, usual: (20, 20), real: (&[5], &[20], 1) };
 
 /// Sweeps latency and fleet size for every algorithm. With `daemons`, a few points run on those too, one at a time.
+#[inline]
 pub fn latency(setup: &Setup, daemons: Option<Daemons>, progress: Progress) -> Result<Written, ExperimentError> {
     setup.prepare()?;
     let design = if setup.quick { QUICK } else { FULL };

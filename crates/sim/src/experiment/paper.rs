@@ -74,6 +74,7 @@ impl Method {
 
 /// Runs the four superconflicts and the random sweep, for every algorithm and both planners.
 /// The scenarios of the first seed are written too, under `scenarios/`.
+#[inline]
 pub fn paper(setup: &Setup, progress: Progress) -> Result<Written, ExperimentError> {
     setup.prepare()?;
     let (seeds, sizes) = if setup.quick { (2, vec![30, 40]) } else { (10, (30..=100).step_by(10).collect()) };

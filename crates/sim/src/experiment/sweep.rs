@@ -57,6 +57,7 @@ const FACTORS: [Factor; 15] = {
 };
 
 /// Runs every combination that a sweep file lists.
+#[inline]
 pub fn sweep(path: &Path, setup: &Setup, progress: Progress) -> Result<Written, ExperimentError> {
     let file = SweepFile::read(path)?;
     let named_axis = file.x.as_deref().map(|key| axis_named(key, path)).transpose()?;

@@ -16,7 +16,7 @@ use crate::document::Document;
 use crate::error::{FormatError, some_of};
 use crate::heading::check_heading;
 use crate::load::Reading;
-use crate::names::Index;
+use crate::names::{Index, letters};
 use crate::options::MapOptions;
 
 const ROTATION: &str = "orientations along edges, and limits on rotation, are ignored";
@@ -31,6 +31,11 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
         ([], _) => "",
         (names, wanted) => names[choose("vehicle type", names, wanted, document, reading)?],
     };
+    if let Some(alike) = types.iter().find(|other| *other != vehicle && letters(other) == letters(vehicle)) {
+        reading.warn(
+            document.error(format!("vehicle type {alike:?} is not {vehicle:?}: what only it may use is left out")),
+        );
+    }
     let maps: BTreeSet<_> = layout.nodes().filter_map(|node| node.map_id.as_ref()).collect();
     if maps.len() > 1 {
         reading.warn(document.error(format!("several maps are laid on one floor: {}", some_of(maps))));

@@ -9,7 +9,7 @@ use crate::document::{Keys, Spanned};
 pub(super) const KEYS: Keys = Keys {
     vital: &[
         "point", "path", "locked", "maxVelocity", "maxReverseVelocity", "pathLayout", "controlPoint", "connectionType",
-        "visualLayout", "scaleX", "scaleY", "modelLayoutElement", "boundingBox", "width", "referenceOffsetX",
+        "visualLayout", "scaleX", "scaleY", "modelLayoutElement", "boundingBox", "length", "width", "referenceOffsetX",
         "referenceOffsetY",
     ],
     unread: &[
