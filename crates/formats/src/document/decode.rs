@@ -121,6 +121,10 @@ impl<'a> Source<'a> {
                 None => Fault::custom(&fault),
             };
         }
+        if let Cause::Repeated(key) = fault.0.cause {
+            let last = self.node.entries().iter().rfind(|entry| *entry.key == *key);
+            fault.0.at = fault.0.at.or(last.map(|entry| entry.key_at.0));
+        }
         let mut fault = self.locate(fault);
         if self.lists == 1 && fault.0.owner.is_none() {
             let name = NAMING_KEYS.iter().find_map(|key| self.node.get(key)?.text());

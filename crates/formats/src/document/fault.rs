@@ -25,6 +25,7 @@ pub(super) enum Cause {
     /// It reads on from the name of the value.
     OfValue(String),
     Missing(&'static str),
+    Repeated(&'static str),
 }
 
 impl Fault {
@@ -51,6 +52,7 @@ impl fmt::Display for Fault {
             Cause::Complete(cause) => f.write_str(cause),
             Cause::OfValue(cause) => write!(f, "a value {cause}"),
             Cause::Missing(key) => write!(f, "`{key}` is missing"),
+            Cause::Repeated(key) => write!(f, "`{key}` is given twice"),
         }
     }
 }
@@ -106,6 +108,6 @@ impl de::Error for Fault {
 
     #[cold]
     fn duplicate_field(key: &'static str) -> Self {
-        Self::custom(format!("`{key}` is given twice"))
+        Self::new(Cause::Repeated(key))
     }
 }

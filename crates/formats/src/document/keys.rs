@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::tree::{Entry, Node, Value};
-use crate::names::{misspelt, nearest};
+use crate::names::{letters, misspelt, nearest};
 
 /// More different ones than this are not looked at, as each is compared with every known key.
 const MAX_STRAYS: usize = 1000;
@@ -47,8 +47,19 @@ impl Strays {
             if self.found.len().max(table.entries().len()) > MAX_STRAYS {
                 return Err((entry, format!("it has more than {MAX_STRAYS} keys that are not known")));
             }
-            let judge =
-                || Stray { at: entry.key_at.0, meant: nearest(&entry.key, fields.iter().chain(*unread).copied()) };
+            if entry.node.value == Value::Nothing && entry.key.parse::<u64>().is_ok() {
+                return Err((
+                    entry,
+                    format!("`{}` stands alone after a comma: a decimal number needs a point", entry.key),
+                ));
+            }
+            let judge = || {
+                let mut vital = vital.iter().copied().filter(|key| fields.contains(key));
+                let near = nearest(&entry.key, fields.iter().chain(*unread).copied());
+                let meant =
+                    near.filter(|key| fields.contains(key)).or_else(|| vital.find(|key| has_stem_of(&entry.key, key)));
+                Stray { at: entry.key_at.0, meant: meant.or(near) }
+            };
             let meant = self.found.entry((entry.key.to_string(), fields)).or_insert_with(judge).meant;
             // Beside the right key it is more likely another program's own, unless it continues a list.
             let is_lost = |right: &&str| {
@@ -62,4 +73,12 @@ impl Strays {
         }
         Ok(())
     }
+}
+
+/// Whether `wrong` is another form of the word, as `isLocked` and `lock` are of `locked`, or `negative` of `negate`.
+fn has_stem_of(wrong: &str, right: &str) -> bool {
+    let (wrong, right) = (letters(wrong), letters(right));
+    let wrong = wrong.strip_prefix("is").unwrap_or(&wrong);
+    let shared = wrong.bytes().zip(right.bytes()).take_while(|(one, other)| one == other).count();
+    shared >= 4 && shared == wrong.len() || shared >= 5 && shared + 1 >= right.len()
 }

@@ -10,6 +10,10 @@ const LONGEST_PATH: usize = 4096;
 /// What `written` most likely means in `folder`, where it means nothing as it stands: its longest ending that exists.
 pub(super) fn stand_in(folder: &Path, written: &str, is_fit: impl Fn(&Path) -> bool) -> Option<PathBuf> {
     let written = Some(written.trim()).filter(|written| written.len() <= LONGEST_PATH)?;
+    // In double quotes the `\n` of `C:\new` has become one character.
+    let escapes =
+        [('\n', "/n"), ('\r', "/r"), ('\t', "/t"), ('\x07', "/a"), ('\x08', "/b"), ('\x0c', "/f"), ('\x0b', "/v")];
+    let written = escapes.iter().fold(written.to_owned(), |path, (sign, meant)| path.replace(*sign, meant));
     let parts: Vec<&str> = written.split(['/', '\\']).filter(|part| !["", "."].contains(part)).collect();
     let follow = |parts: &[&str]| parts.iter().try_fold(folder.to_owned(), |folder, name| child(&folder, name));
     (0..parts.len()).filter_map(|skipped| follow(&parts[skipped..])).find(|path| path.is_file() && is_fit(path))

@@ -12,6 +12,7 @@ use super::{Map, MapFormat, json_number};
 use crate::document::{Document, Keys, Spanned};
 use crate::error::{FormatError, some_of};
 use crate::load::Reading;
+use crate::names::nearest;
 use crate::options::MapOptions;
 
 const KEYS: Keys = Keys {
@@ -64,6 +65,13 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
         ((properties.unwrap_or_default(), geometry.unwrap_or_default()), (number, line))
     });
     let (nodes, others): (Vec<_>, Vec<_>) = features.partition(|((_, geometry), _)| geometry.kind == "Point");
+    for ((_, Geometry { kind, .. }), (number, line)) in &others {
+        if let Some(right) = nearest(kind, ["Point", "LineString", "MultiLineString"]).filter(|right| right != kind) {
+            return Err(
+                document.error_on(*line, format!("feature {number}: {kind:?} is no geometry: did you mean {right:?}?"))
+            );
+        }
+    }
     let frames: BTreeSet<_> = nodes.iter().map(|((node, _), _)| node.frame.as_deref().unwrap_or("map")).collect();
     if frames.len() > 1 {
         let cause = format!("its nodes are in several frames ({}): transform them into one", some_of(frames));

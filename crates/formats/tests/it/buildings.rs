@@ -75,6 +75,10 @@ fn pixels_are_never_taken_for_metres() {
     assert_says(floor(&BUILDING.replace("[10, 60, b], ", ""), "attic").unwrap_err(), "its scale is unknown");
     let mistyped = BUILDING.replace("[3, 10]}]", "[3, 10]}]\n      - [1, 2, {distance: [3, 30]}]");
     assert_says(notes(&floor(&mistyped, "ground").unwrap()), "the measurements of level ground disagree");
+    assert_says(
+        notes(&floor(&BUILDING.replace("[200, 100, 0, '']", "[200,5, 100, 0]"), "ground").unwrap()),
+        "decimal comma: 1",
+    );
     let renamed = BUILDING.replace("name: mill", "building_name: mill");
     assert_says(read("0.yaml", renamed, &MapOptions::default()).unwrap_err(), "it has several graphs");
 
@@ -103,6 +107,9 @@ fn faults_name_their_line() {
         ("[1, 2, {bi", "[1, 9, {bi", ":12: the lane from 1 to 9: the vertices are 0 to 4"),
         ("bidirectional: [4, true]", "bidirectonal: [4, true]", ":11: `bidirectonal` is not a known key: did you mean"),
         ("graph_idx: [2, 1]", "graph_id: [2, 1]", ":13: `graph_id` is not a known key: did you mean `graph_idx`?"),
+        ("graph_idx: [2, 1]", "graph: [2, 1]", ":13: `graph` is not a known key: did you mean `graph_idx`?"),
+        ("graph_idx: [2, 1]", "graph_idx: ", ":13: graph_idx must be [type, value]"),
+        ("110, 0, post", "110, post", ":9: a value in vertices must be a number, not \"post\""),
         ("[3, 0.5]", "0.5", ":11: speed_limit must be [type, value], such as"),
         ("[3, 10]", "[3, 0]", ":18: the measurement from 0 to 1: it needs a distance"),
         ("[200, 100, 0, '']", "[200, nan, 0, '']", ":18: the measurement from 0 to 1"),

@@ -106,6 +106,7 @@ fn control_points_are_in_drawing_units_with_y_downwards() {
     assert!(lanes(&drawn("POLYPATH", &[(160, 0)]).unwrap().value).contains(&"B>[8, 0]@1".to_owned()));
     assert_says(notes(&drawn("ELBOW", &[]).unwrap()), "taken as straight: BC");
     assert_says(drawn("BEZIER", &[(1, 1); 3]).unwrap_err(), ":9: path BC: a curve has 2 or 5 control points");
+    assert_says(notes(&drawn("BEZIER", &[]).unwrap()), "taken as straight: BC");
     assert_says(drawn("BEZEIR", &[]).unwrap_err(), "connectionType must be");
 }
 
@@ -145,6 +146,8 @@ fn a_model_reads_alike_as_editors_save_it() {
 fn faults_name_their_line_and_their_owner() {
     for (right, wrong, cause) in [
         (r#"900" locked"#, r#"900" lockd"#, ":13: path CB: `lockd` is not a known key: did you mean `locked`?"),
+        (r#"900" locked"#, r#"900" isLocked"#, "`isLocked` is not a known key: did you mean `locked`?"),
+        (r#" connectionType="BEZIER""#, "", ":9: path BC: connectionType must be"),
         (r#"<path name="AC""#, r#"<pth name="AC""#, ":12: model shed: `pth` is not a known key: did you mean `path`?"),
         (r#"positionX="4000""#, r#"positionX="4,000.5""#, ":4: point B: positionX must be a number, not \"4,000.5\""),
         (r#"positionX="4000""#, r#"positionX="NaN""#, ":4: node B is out of range"),

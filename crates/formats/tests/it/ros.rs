@@ -94,6 +94,8 @@ fn an_image_named_as_on_another_computer_is_found_beside_the_map() {
         assert_says(notes(&read(path).unwrap()), "does not exist, so");
     }
     assert_eq!(read("D:\\site\\upper\\caf\u{e9}.pgm").unwrap().value.node_count(), 2);
+    folder.write("room.pgm", "P2 3 1 255 254 254 254");
+    assert_eq!(read(r#""C:\new\room.pgm""#).unwrap().value.node_count(), 3);
     assert_says(read("/no/other.pgm").unwrap_err(), "m.yaml:1: the image /no/other.pgm does not exist");
 }
 
@@ -105,6 +107,21 @@ fn a_yaw_of_nan_is_none_and_any_other_is_warned_of() {
     }
     assert_says(notes(&placed("[1, 2, 0.1]").unwrap()), "yaw of 0.1");
     assert_says(placed("[nan, 2, 0]").unwrap_err(), "origin must be three numbers");
+}
+
+#[test]
+fn bytes_that_are_no_pixels_never_shift_the_map_in_silence() {
+    let folder = Folder::new();
+    let read = |image: &[u8]| {
+        folder.write("m.pgm", image);
+        let map = folder.map("m.yaml", &format!("image: m.pgm\n{PLAIN}"), &MapOptions::default()).unwrap();
+        (positions(&map.value), notes(&map))
+    };
+    for image in [&b"P5\r\n2 1\r\n255\r\n\xfe\0"[..], b"\xef\xbb\xbfP5 2 1 255\n\xfe\0\n"] {
+        assert_eq!(read(image), ("[0.5, 0.5]".to_owned(), String::new()));
+    }
+    assert_eq!(read(b"P5 2 1 255\r\n\xfe").0, "[1.5, 0.5]");
+    assert_says(read(b"P5 2 1 255\n\xfe\0\0\0").1, "2 bytes beyond its 2 by 1 pixels");
 }
 
 #[test]

@@ -44,6 +44,8 @@ fn a_misspelt_key_that_changes_what_is_free_is_refused_with_the_right_one() {
         ("levels", "levles", 2),
         ("vertices", "verticies", 4),
         ("negate", "negat", 4),
+        ("negate", "negative", 4),
+        ("obstacles", "obstacle_list", 3),
         ("free_thresh", "free_threshold", 5),
         ("free_thresh", "free-thresh", 5),
         ("image", "imgae", 1),
@@ -75,6 +77,17 @@ fn any_other_unknown_key_is_warned_of() {
     assert_says(edited("negate: 0", "author: me").unwrap().1, "not known, and are ignored: author (line 4)");
     assert_says(edited("{}}]", r#"{}}, {"vehicleTypeId": "T"}]"#).unwrap().1, r#"vehicle type "t" is not "T""#);
     assert_eq!(edited(r#""edgeId""#, r#""edgeName": "", "edgeId""#).unwrap().1, "");
+}
+
+#[test]
+fn what_rmf_passes_over_in_a_nav_graph_is_warned_of() {
+    for (right, wrong, warning) in [
+        ("speed_limit: 0.5", "speed_limit: -0.5", "a negative speed limit is taken as none"),
+        ("speed_limit: 0.5", "bidirectional: true", "one-way even if marked bidirectional"),
+        ("[1, -1]]\n", "[1,5, -1]]\n", "look for a decimal comma"),
+    ] {
+        assert_says(edited(right, wrong).unwrap().1, warning);
+    }
 }
 
 #[test]
@@ -164,7 +177,12 @@ fn a_fault_is_told_in_the_words_of_the_file() {
         ("[1, -1]]\n", "[1]]\n", ":4: each entry of vertices must be [x, y, {parameters}], not a list of 1"),
         ("speed_limit: 0.5", "speed_limit: nan", ":5: the lane from 0 to 1: a speed limit must be"),
         ("negate: 0", "negate: 2", ":4: negate must be true or false, not 2"),
-        ("negate: 0", "negate: 0\nnegate: 1", "`negate` is given twice"),
+        ("negate: 0", "negate: 0\nnegate: 1", ":5: `negate` is given twice"),
+        ("negate: 0", "negate:0", "a key needs a colon and a space"),
+        ("m.pgm", "\"C:\\users\"", ":1: a backslash in double quotes"),
+        ("    goal", "   goal", ":8: this is not valid YAML: the line is not indented"),
+        ("speed_limit: 0.5", "speed_limit: 0,5", ":5: `5` stands alone after a comma"),
+        ("\"LineString\"", "\"Linestring\"", ":4: feature 3: \"Linestring\" is no geometry: did you mean"),
         (r#""x": 1"#, r#""x": "east""#, ":2: node b: x must be a number, not \"east\""),
         (r#""x": 1"#, r#""x": NaN"#, ":2: node b is out of range"),
         (

@@ -7,6 +7,8 @@ mod yaml;
 
 use super::tree::{MAX_VALUES, Malformed, Node, too_many};
 
+const BACKSLASH: &str = "a backslash in double quotes begins an escape: put a Windows path in single quotes";
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Syntax {
     Toml,

@@ -3,6 +3,7 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::BACKSLASH;
 use crate::document::tree::{Entry, Malformed, Node, Position, Tally, Value, too_deep};
 
 pub(super) fn parse(text: &str) -> Result<Node, Malformed> {
@@ -10,9 +11,7 @@ pub(super) fn parse(text: &str) -> Result<Node, Malformed> {
         let message = error.message().trim().replace('\n', ": ");
         let cause = match &message {
             deep if deep.contains("recurs") => too_deep(),
-            escape if escape.contains("escape") || escape.contains("unicode value") => {
-                "a backslash in double quotes begins an escape: put a Windows path in single quotes".to_owned()
-            }
+            escape if escape.contains("escape") || escape.contains("unicode value") => BACKSLASH.to_owned(),
             _ => format!("this is not valid TOML: {message}"),
         };
         Malformed { at: error.span().map(|span| span.start), cause }

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use granit_parser::{Event, Marker, Parser, ScalarStyle};
 
+use super::BACKSLASH;
 use crate::document::tree::{Entry, Malformed, Node, Position, Tally, Value, too_deep};
 
 /// The most that aliases may add to a file, as values and bytes.
@@ -16,6 +17,11 @@ pub(super) fn parse(text: &str) -> Result<Node, Malformed> {
         let (event, span) = event.map_err(|error| {
             let cause = match error.info() {
                 deep if deep.contains("recursion") || deep.contains("nesting") => too_deep(),
+                escape if escape.contains("escape") || escape.contains("hexadecimal") => BACKSLASH.to_owned(),
+                key if key.contains("simple key") => "a key needs a colon and a space after it".to_owned(),
+                block if block.contains("while parsing a block") => {
+                    "this is not valid YAML: the line is not indented as those before it are".to_owned()
+                }
                 cause => format!("this is not valid YAML: {cause}"),
             };
             Malformed::new(offset(error.marker()), cause)

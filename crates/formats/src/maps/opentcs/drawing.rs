@@ -19,8 +19,8 @@ pub(super) struct Drawing<'a> {
 /// How a path is drawn. Its points are in metres, and lie between the path's ends.
 pub(super) enum Line {
     Straight,
-    /// With right angles that the editor chooses, and that no vehicle knows of.
-    Stepped,
+    /// The editor chooses its shape as it draws it, so no vehicle knows that.
+    Unknown,
     Corners(Vec<Point>),
     /// Cubic Bézier curves end to end.
     Curves(Vec<Point>),
@@ -58,10 +58,9 @@ impl<'a> Drawing<'a> {
         let [across, down] = self.scale;
         let points: Vec<Point> = layout.control_point.iter().map(|at| metres(at.x * across, -at.y * down)).collect();
         match (layout.connection_type.trim(), &points[..]) {
-            ("" | "DIRECT", _) | ("POLYPATH" | "BEZIER" | "BEZIER_3", []) => Ok(Line::Straight),
-            ("ELBOW" | "SLANTED", _) => Ok(Line::Stepped),
+            ("DIRECT", _) | ("" | "POLYPATH", []) => Ok(Line::Straight),
+            ("ELBOW" | "SLANTED", _) | ("BEZIER" | "BEZIER_3", []) => Ok(Line::Unknown),
             ("POLYPATH", _) => Ok(Line::Corners(points)),
-            ("BEZIER", &[both]) => Ok(Line::Curves(vec![both; 2])),
             ("BEZIER" | "BEZIER_3", [_, _] | [_, _, _, _, _]) => Ok(Line::Curves(points)),
             ("BEZIER" | "BEZIER_3", _) => Err(format!("a curve has 2 or 5 control points, not {}", points.len())),
             (other, _) => Err(format!(
@@ -90,7 +89,7 @@ impl<'a> Drawing<'a> {
 impl Line {
     pub fn inner_points(&self) -> &[Point] {
         match self {
-            Self::Straight | Self::Stepped => &[],
+            Self::Straight | Self::Unknown => &[],
             Self::Corners(points) | Self::Curves(points) => points,
         }
     }

@@ -165,7 +165,10 @@ impl Plant<'_> {
             points.reverse();
         }
         let unhonoured = [
-            ("ELBOW and SLANTED paths are taken as straight", matches!(line, Line::Stepped)),
+            (
+                "ELBOW and SLANTED paths, and curves with no points, are taken as straight",
+                matches!(line, Line::Unknown),
+            ),
             ("paths that may be driven in reverse are open that way to robots that face forwards", open[1].is_some()),
             (ENVELOPES, !path.vehicle_envelope.is_empty()),
         ];

@@ -115,6 +115,11 @@ impl Floor<'_> {
         let id = own.map_or_else(|| unnamed(index, |id| taken.contains(id)), str::to_owned);
         let node = import.add_node(id, self.positions[index]).map_err(|cause| self.document.error_at(entry, cause))?;
         name.into_iter().for_each(|name| import.add_station(name.to_owned(), node));
+        let has_height = entry.get_ref().2.is_some_and(|height| height != 0.0);
+        import.ignore_any(
+            [("a vertex's third number is its height and is ignored, so look for a decimal comma", has_height)],
+            &index.to_string(),
+        );
         entry.get_ref().4.parameters().mark_node(node, import);
         Ok(node)
     }

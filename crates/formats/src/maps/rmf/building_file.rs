@@ -32,7 +32,7 @@ pub(super) struct Level {
 pub(super) struct Vertex(
     pub f64,
     pub f64,
-    #[serde(default)] pub IgnoredAny,
+    #[serde(default)] pub Option<f64>,
     #[serde(default)] pub Option<String>,
     #[serde(default)] pub Settings,
 );
@@ -51,8 +51,8 @@ pub(super) struct Fiducial(pub f64, pub f64, #[serde(default)] pub Option<String
 pub(super) struct Settings {
     pub name: Option<Typed<Option<String>>>,
     pub distance: Option<Typed<f64>>,
-    bidirectional: Option<Typed<bool>>,
-    graph_idx: Option<Typed<u32>>,
+    bidirectional: Typed<bool>,
+    graph_idx: Typed<u32>,
     speed_limit: Option<Typed<f64>>,
     orientation: Option<Typed<Option<String>>>,
     mutex: Option<Typed<Option<String>>>,
@@ -65,17 +65,17 @@ pub(super) struct Settings {
 }
 
 /// The key tells the type as well as its number does.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(expecting = "[type, value], such as [4, true] or [3, 0.5]")]
 pub(super) struct Typed<T>(IgnoredAny, pub T);
 
 impl Edge {
     pub fn graph(&self) -> u32 {
-        self.2.graph_idx.as_ref().map_or(0, |index| index.1)
+        self.2.graph_idx.1
     }
 
     pub fn is_two_way(&self) -> bool {
-        self.2.bidirectional.as_ref().is_some_and(|is| is.1)
+        self.2.bidirectional.1
     }
 }
 

@@ -24,7 +24,7 @@ const KEYS: Keys = Keys {
     unread: &[
         "building_name", "name", "lifts", "doors", "graphs", "crowd_sim", "parameters", "map_version", "crs_name", "offset",
         "constraints", "drawing", "elevation", "features", "floors", "holes", "layers", "models", "x_meters", "y_meters",
-        "flattened_x_offset", "flattened_y_offset", "is_holding_point", "is_cleaning_zone", "is_bidirectional",
+        "flattened_x_offset", "flattened_y_offset", "is_holding_point", "is_cleaning_zone",
         "spawn_robot_name", "spawn_robot_type", "workcell_name", "pickup_dispenser", "dropoff_ingestor", "merge_radius",
         "human_goal_set_name", "demo_mock_floor_name", "undock_name", "lift_cabin", "motion_axis", "motion_degrees",
         "motion_direction", "plugin", "right_left_ratio", "type",
@@ -46,6 +46,8 @@ struct Parameters {
     dock_name: Option<String>,
     mutex: Option<String>,
     orientation_constraint: Option<String>,
+    #[serde(alias = "bidirectional")]
+    is_bidirectional: Option<bool>,
     is_charger: Option<bool>,
     is_parking_spot: Option<bool>,
     is_passthrough_point: Option<bool>,
@@ -70,9 +72,21 @@ impl Parameters {
             import.site.zones.entry(group.to_owned()).or_default().lanes.insert(lane);
         }
         given(&self.door_name).into_iter().for_each(|door| import.add_door(door, lane));
-        if given(&self.orientation_constraint).or(given(&self.bare)).is_some() {
-            import.ignore("orientation constraints are ignored", owner);
-        }
+        let unhonoured = [
+            (
+                "orientation constraints are ignored",
+                given(&self.orientation_constraint).or(given(&self.bare)).is_some(),
+            ),
+            (
+                "a negative speed limit is taken as none, as RMF takes it",
+                self.speed_limit.is_some_and(|limit| limit < 0.0),
+            ),
+            (
+                "a nav graph's lane is one-way even if marked bidirectional, as in RMF",
+                self.is_bidirectional == Some(true),
+            ),
+        ];
+        import.ignore_any(unhonoured, owner);
         self.report(owner, import);
         Ok(())
     }

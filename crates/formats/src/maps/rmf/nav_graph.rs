@@ -6,7 +6,7 @@ use giveway_plan::{NodeId, Point};
 use serde::Deserialize;
 
 use super::{KEYS, Parameters, check_ends, given, unnamed};
-use crate::document::{Document, Spanned};
+use crate::document::{Document, Spanned, parse_number};
 use crate::error::FormatError;
 use crate::load::Reading;
 use crate::maps::import::{Import, choose};
@@ -47,6 +47,11 @@ pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Read
         let vertex @ Vertex(x, y, parameters) = entry.get_ref();
         let id = vertex.name().map_or_else(|| unnamed(index, |id| taken.contains(id)), str::to_owned);
         let node = import.add_node(id.clone(), Point::new(*x, *y)).map_err(|cause| document.error_at(entry, cause))?;
+        let is_named_by_number = parameters.bare.as_deref().and_then(parse_number).is_some();
+        import.ignore_any(
+            [("a vertex's third number is taken as its name, so look for a decimal comma", is_named_by_number)],
+            &id,
+        );
         parameters.mark_node(node, &mut import);
         if vertex.name().is_some() {
             import.add_station(id, node);

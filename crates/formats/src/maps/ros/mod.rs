@@ -160,6 +160,11 @@ impl Shading {
             *brightness.map_or(&mut transparent, |brightness| &mut counts[brightness]) += 1;
             free.push(brightness.is_some_and(|brightness| table[brightness] == Occupancy::Free));
         });
+        if picture.surplus > 0 {
+            let Picture { columns, rows, surplus, .. } = picture;
+            let cause = format!("the image has {} beyond its {columns} by {rows} pixels", counted(*surplus, "byte"));
+            reading.warn(document.error(cause + ": if its header is wrong, the map is skewed"));
+        }
         if transparent > 0 {
             let cause = format!(
                 "the image has {}, and transparent means unknown, where no robot drives: if that is floor, save it on white",
