@@ -111,12 +111,16 @@ impl<'a> Source<'a> {
     /// Adds to a fault in this table what the rest of the table tells of it.
     #[cold]
     fn explain(&self, mut fault: Fault, fields: &[&str]) -> Fault {
+        let name = NAMING_KEYS.iter().find_map(|key| self.node.get(key)?.text());
         if let Cause::Missing(key) = fault.0.cause {
             let mut strays = self.node.entries().iter().filter(|entry| !fields.contains(&&*entry.key));
             fault = match strays.find(|entry| nearest(&entry.key, [key]).is_some()) {
                 Some(entry) => Fault::custom(misspelt(&entry.key, key)).at(entry.key_at.0),
                 None if self.lists == 0 && !self.key.is_empty() => {
                     Fault::custom(format!("{} has no `{key}`", self.key))
+                }
+                None if self.lists > 0 && name.is_none() => {
+                    Fault::custom(format!("an entry of {} has no `{key}`", self.key))
                 }
                 None => Fault::custom(&fault),
             };
@@ -127,7 +131,6 @@ impl<'a> Source<'a> {
         }
         let mut fault = self.locate(fault);
         if self.lists == 1 && fault.0.owner.is_none() {
-            let name = NAMING_KEYS.iter().find_map(|key| self.node.get(key)?.text());
             fault.0.owner = name.map(|name| format!("{} {name}", self.key.trim_end_matches('s')));
         }
         fault

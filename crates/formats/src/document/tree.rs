@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-const MAX_DEPTH: usize = 100;
+/// The TOML parser has this limit too.
+const MAX_DEPTH: usize = 80;
 pub(super) const MAX_VALUES: usize = 50_000_000;
 
 /// A value and where the file has it. A clone shares its content, as a YAML alias does.

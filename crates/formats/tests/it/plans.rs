@@ -18,7 +18,10 @@ fn a_bad_plan_file_is_explained() {
     let folder = Folder::new();
     let refusal = |text| folder.shown(PlanFile::read(&folder.write("p.json", text)).unwrap_err());
     assert_says(refusal("{\"version\": 2, \"fleet\": []}"), "reads plans of version 1, not 2");
-    assert_says(refusal("{\"version\": 1, \"solved\": true,\n\"robots\": [{}]}"), "p.json:2: `id` is missing");
+    assert_says(
+        refusal("{\"version\": 1, \"solved\": true,\n\"robots\": [{}]}"),
+        "p.json:2: an entry of robots has no `id`",
+    );
     assert_says(refusal("[map]"), "this is not a plan");
 }
 
