@@ -62,7 +62,7 @@ impl Kind {
         match document.parse(syntax) {
             Ok(Some((line, sign))) => {
                 reading.warn(
-                    document.error_on(line, format!("the line has {sign}: all such are read as plain text has them")),
+                    document.error_on(line, format!("the line has {sign}: it and any others are read as plain text")),
                 );
             }
             Ok(None) => {}
