@@ -11,8 +11,10 @@ if ! { command -v chromium && command -v eslint && command -v tsc && test -d /us
         chromium eslint node-chalk node-js-yaml node-strip-ansi node-text-table node-typescript >/dev/null
 fi
 [[ -x $venv/bin/pip ]] || python3 -m venv $venv
-$venv/bin/python -c 'import mypy, playwright, prometheus_client, pytest, ruff' 2>/dev/null ||
-    $venv/bin/pip install -q mypy playwright prometheus-client pytest ruff
+$venv/bin/python -c 'import jsonschema, mypy, openapi_spec_validator, playwright, prometheus_client, pytest, ruff' \
+    2>/dev/null ||
+    $venv/bin/pip install -q jsonschema mypy openapi-spec-validator playwright prometheus-client pytest ruff \
+        types-jsonschema
 
 # Debian's eslint finds its modules there, which a Node from elsewhere does not know.
 NODE_PATH=/usr/share/nodejs eslint --format unix crates/view/assets

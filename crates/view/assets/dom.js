@@ -10,6 +10,12 @@ export function byId(id) {
   return found;
 }
 
+/**
+ * A field or a button. Selects and buttons have all that is used of an input.
+ * @param {string} id
+ */
+export const control = (id) => /** @type {HTMLInputElement} */ (byId(id));
+
 /** The data that the page was written with. */
 export function pageData() {
   return JSON.parse(byId("data").textContent || "");
@@ -72,6 +78,8 @@ export function onKeys(actions) {
     const { key, target } = event;
     const typing = target instanceof HTMLInputElement && target.type === "search";
     const belongsToControl =
+      document.querySelector("dialog[open]") ||
+      (target instanceof Element && target.closest("form")) ||
       (typing && !["ArrowUp", "ArrowDown"].includes(key)) ||
       target instanceof HTMLSelectElement ||
       (target instanceof HTMLButtonElement && key === " ");

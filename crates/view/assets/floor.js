@@ -33,6 +33,7 @@ import { clamp, figure, halfway, lengthOf, roundStep } from "./numbers.js";
 /**
  * @param {Camera} camera
  * @param {boolean} named
+ * @returns {Labels} For whatever else is to be named on the floor.
  */
 export function drawFloor(camera, named) {
   const pen = blankCanvas("floor", camera.size);
@@ -43,9 +44,11 @@ export function drawFloor(camera, named) {
     pen.fillRect(0, 0, ...camera.size);
   }
   drawLanes(pen, camera);
-  drawStations(pen, camera, named);
+  const labels = new Labels(pen);
+  drawStations(pen, camera, named, labels);
   drawHeadings(pen, camera);
   drawScale(pen, camera);
+  return labels;
 }
 
 /** @type {{colour: string, image: HTMLCanvasElement} | undefined} */
@@ -120,8 +123,8 @@ function drawLanes(pen, camera) {
 /** @type {(camera: Camera) => number} */
 export const stationReach = (camera) => clamp(camera.floor.spacing * 0.4, 0.2, 0.4) * camera.scale + 1;
 
-/** @type {(pen: Pen, camera: Camera, named: boolean) => void} */
-function drawStations(pen, camera, named) {
+/** @type {(pen: Pen, camera: Camera, named: boolean, labels: Labels) => void} */
+function drawStations(pen, camera, named, labels) {
   const reach = stationReach(camera);
   const all = camera.floor.stations.map(({ name, at }) => ({ name, at: camera.toScreen(at) }));
   const shown = all.filter(({ at }) => camera.shows(at, reach + 40));
@@ -131,7 +134,6 @@ function drawStations(pen, camera, named) {
     stroke(pen, themed("station"), 1, 0.5);
   }
   if (!named || shown.length > (reach < 7 ? 12 : 40)) return;
-  const labels = new Labels(pen);
   for (const { at } of shown) labels.keepClear(at, reach);
   for (const { name, at } of shown) labels.write(name, at, reach + 2, themed("station"));
 }

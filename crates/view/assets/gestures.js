@@ -11,11 +11,15 @@ import { between, distance } from "./numbers.js";
  * @property {(factor: number, about: Point, shift: boolean) => void} zoom
  * @property {() => void} fit
  * @property {(at: Point) => void} click
+ * @property {(from: Point, to: Point) => boolean} [drag] True if it has a use for a drag, which then does not pan.
  * @property {(at: Point) => string} describe
  */
 
-/** A press that moves fewer pixels than this is a click. */
-const CLICK_SLACK = 5;
+/**
+ * A press that moves fewer pixels than this is a click. A finger rolls as it lands.
+ * @param {PointerEvent} event
+ */
+const clickSlack = ({ pointerType }) => (pointerType === "touch" ? 12 : 5);
 
 /** @param {Surface} surface */
 export function attachGestures(surface) {
@@ -23,6 +27,8 @@ export function attachGestures(surface) {
   /** @type {Map<number, Point>} */
   const pressed = new Map();
   let travelled = 0;
+  /** @type {Point | undefined} Where the press began, unless a second finger has joined it. */
+  let origin;
   /** @type {(event: MouseEvent) => Point} */
   const place = (event) => [event.offsetX, event.offsetY];
 
@@ -30,6 +36,7 @@ export function attachGestures(surface) {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
     travelled = pressed.size ? Infinity : 0;
+    origin = pressed.size ? undefined : place(event);
     pressed.set(event.pointerId, place(event));
   });
   canvas.addEventListener("pointermove", (event) => {
@@ -38,13 +45,13 @@ export function attachGestures(surface) {
     if (!from) return;
     travelled += distance(from, to);
     pressed.set(event.pointerId, to);
-    if (travelled < CLICK_SLACK) return;
+    if (travelled < clickSlack(event) || (origin && surface.drag && surface.drag(origin, to))) return;
     surface.pan([(to[0] - from[0]) / pressed.size, (to[1] - from[1]) / pressed.size]);
     const other = Array.from(pressed.values()).find((point) => point !== to);
     if (other) surface.zoom((distance(to, other) + 1) / (distance(from, other) + 1), between(to, other, 0.5), false);
   });
   canvas.addEventListener("pointerup", (event) => {
-    if (pressed.delete(event.pointerId) && travelled < CLICK_SLACK) surface.click(place(event));
+    if (pressed.delete(event.pointerId) && travelled < clickSlack(event)) surface.click(place(event));
   });
   canvas.addEventListener("pointercancel", (event) => pressed.delete(event.pointerId));
   canvas.addEventListener("pointerleave", () => showTip("", [0, 0]));

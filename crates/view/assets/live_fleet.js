@@ -3,7 +3,7 @@
 import { bodyFacts } from "./body.js";
 import { Curves } from "./curves.js";
 import { Glide } from "./glide.js";
-import { coordinates, distance, duration, figure } from "./numbers.js";
+import { capitalized, coordinates, distance, duration, figure, shortened } from "./numbers.js";
 import { placeName } from "./stage.js";
 
 /** @typedef {import("./dom.js").Point} Point */
@@ -24,6 +24,9 @@ import { placeName } from "./stage.js";
  * @property {Point[]} route One point for each move, so a turn on the spot repeats one.
  * @property {number[]} [headings] One for each point of the route, or none.
  * @property {number} cleared
+ * @property {number} firm How many moves of the route are committed.
+ * @property {boolean} paused By name, whether or not the fleet is.
+ * @property {boolean} holding
  * @property {Point[]} proposal
  * @property {string[]} waiting_for
  */
@@ -33,6 +36,9 @@ import { placeName } from "./stage.js";
  * @property {number} fleet_size
  * @property {string} robot
  * @property {string} map
+ * @property {boolean} drives
+ * @property {boolean} commands
+ * @property {boolean} paused
  * @property {string} phase
  * @property {string} detail
  * @property {number} round
@@ -56,6 +62,21 @@ function goalHeading({ goal, route, headings = [] }) {
   return goal && headings.length && distance(goal, route[last]) < 1e-3 ? headings[last] : null;
 }
 
+const NAME_ORDER = new Intl.Collator("en", { numeric: true });
+
+/** @type {(a: Sighting, b: Sighting) => number} */
+const byName = (a, b) => NAME_ORDER.compare(a.id, b.id);
+
+/**
+ * @param {import("./api.js").Duty} duty
+ * @returns {import("./dom.js").Fact[]}
+ */
+function dutyFacts({ activity, battery, kind }) {
+  /** @type {import("./dom.js").Fact[]} */
+  const facts = [["Work", activity], ["Battery", battery === null ? "" : `${figure(battery)}%`], ["Kind", kind || ""]];
+  return facts.filter(([, value]) => value);
+}
+
 export class LiveFleet {
   /**
    * @param {import("./floor.js").Floor} floor
@@ -71,14 +92,17 @@ export class LiveFleet {
     this.glides = new Map();
     /** @type {Map<string, string>} Kept for good, so that none changes when a robot joins or leaves. */
     this.colours = new Map();
+    /** @type {Map<string, import("./api.js").Duty>} */
+    this.duties = new Map();
   }
 
   /** @param {FleetState} state */
   update(state) {
     this.state = state;
-    const byPriority = state.robots.slice().sort((a, b) => (a.priority || 1e9) - (b.priority || 1e9));
+    // Priorities change as a fleet drives, and its list must keep still under a finger.
+    const listed = state.robots.slice().sort(state.drives ? byName : (a, b) => (a.priority || 1e9) - (b.priority || 1e9));
     for (const { id } of state.robots) this.colour(id);
-    this.glides = new Map(byPriority.map((sighting) => {
+    this.glides = new Map(listed.map((sighting) => {
       const glide = this.glides.get(sighting.id) || new Glide(sighting, this.curves);
       glide.update(sighting, performance.now() / 1000);
       return [sighting.id, glide];
@@ -142,8 +166,10 @@ export class LiveFleet {
    */
   account({ sighting: robot, body, pose }) {
     const [state, tone] = this.doing(robot);
+    const duty = this.duties.get(robot.id);
     /** @type {import("./dom.js").Fact[]} */
     const facts = [
+      ...(duty ? dutyFacts(duty) : []),
       ["Priority", robot.priority ? String(robot.priority) : "none yet"],
       ["Link", this.link(robot)],
       [robot.off_route ? "Stands at" : "Last node", coordinates(robot.position)],
@@ -151,7 +177,9 @@ export class LiveFleet {
       ["Moves cleared", `${robot.cleared} of ${Math.max(robot.route.length - 1, 0)}`],
       ...bodyFacts(body, pose.heading, robot.speed),
     ];
-    return { state, tone, aside: this.rankAndLink(robot), facts };
+    if (!duty || !robot.connected) return { state, tone, aside: this.rankAndLink(robot), facts };
+    const brief = [duty.job && `job ${shortened(duty.job, 16)}`, duty.battery !== null && `${figure(duty.battery)}%`];
+    return { state, tone, aside: brief.filter(Boolean).join(" · "), facts };
   }
 
   /** @param {Sighting} robot */
@@ -177,7 +205,12 @@ export class LiveFleet {
     if (!robot.connected) return ["Silent: the others keep clear of its route", "bad"];
     if (robot.off_route) return ["Off its route, and an obstacle where it stands", "bad"];
     if (robot.id === this.state.robot && ["joining", "blocked", "failed"].includes(phase)) return [detail, "warn"];
+    if (robot.paused || this.state.paused) {
+      return [robot.cleared ? "Pausing: it finishes its cleared moves" : robot.paused ? "Paused" : "Paused with the fleet", "warn"];
+    }
     if (robot.cleared) return [`Driving${bound}`];
+    const duty = this.duties.get(robot.id);
+    if (robot.holding) return [duty ? capitalized(duty.activity) : "Holds its place"];
     if (robot.waiting_for.length) return [`Waits for ${robot.waiting_for.map((id) => this.cause(id)).join("; ")}`, "warn"];
     if (robot.proposal.length) return [`Proposes a route${bound}`];
     if (robot.route.length > 1) return [`Has a route${bound}`];

@@ -1,5 +1,7 @@
 // The page that a daemon serves.
 
+import { ask } from "./api.js";
+import { OperatorConsole } from "./console.js";
 import { byId, pageData, setChildren, setText, showFacts } from "./dom.js";
 import { POLL_PERIOD } from "./glide.js";
 import { LiveFleet } from "./live_fleet.js";
@@ -13,19 +15,6 @@ import { Stage } from "./stage.js";
 const ANSWER_TIMEOUT = 3000;
 /** Milliseconds between questions while little can change, or nobody looks. */
 const SLOW_PERIOD = 1000;
-
-/** @param {string} file Relative, so that the page works behind a proxy too. */
-async function ask(file) {
-  const patience = new AbortController();
-  const timer = setTimeout(() => patience.abort(), ANSWER_TIMEOUT);
-  try {
-    const answer = await fetch(file, { cache: "no-store", signal: patience.signal });
-    if (!answer.ok) throw new Error(`${file}: ${answer.status}`);
-    return await answer.json();
-  } finally {
-    clearTimeout(timer);
-  }
-}
 
 /** @param {string} text Empty when all is well. */
 function showAlarm(text) {
@@ -67,7 +56,7 @@ function showState(state) {
   if (state.voters.length) {
     facts.push(["Voters that may fail", state.may_fail === null ? "no majority" : String(state.may_fail), state.may_fail ? "good" : "bad"]);
   }
-  showFacts("figures", facts);
+  showFacts(state.drives ? "link-facts" : "figures", facts);
   showVoters(state);
   byId("refusals").hidden = !refusals.length;
   setChildren(byId("refusal-list"), refusals.length, "p", []).forEach((line, index) => setText(line, refusals[index], "bad"));
@@ -109,6 +98,8 @@ class Watcher {
     this.stage = new Stage(this.data.floor, true);
     /** @type {LiveFleet | undefined} */
     this.fleet = undefined;
+    /** @type {OperatorConsole | undefined} */
+    this.console = undefined;
     this.playsPlan = false;
     this.answeredAt = new Date();
   }
@@ -117,8 +108,8 @@ class Watcher {
     let stale = false;
     try {
       /** @type {FleetState} */
-      const state = await ask("state.json");
-      this.show(state, state.phase === "settled" && !this.playsPlan ? await ask("plan.json") : undefined);
+      const state = await ask("state.json", ANSWER_TIMEOUT);
+      this.show(state, state.phase === "settled" && !this.playsPlan ? await ask("plan.json", ANSWER_TIMEOUT) : undefined);
     } catch (error) {
       stale = true;
       console.warn(error);
@@ -136,7 +127,7 @@ class Watcher {
   show(state, plan) {
     const { floor, palette, map } = this.data;
     // The daemon has come back with another map, or to plan anew.
-    if (state.map !== map || (this.playsPlan && state.phase !== "settled")) return location.reload();
+    if (state.map !== map || (this.playsPlan && state.phase !== "settled") || (this.console && !state.drives)) return location.reload();
     this.fleet = this.fleet || new LiveFleet(floor, palette, state);
     this.fleet.update(state);
     for (const { body } of this.fleet.glides.values()) {
@@ -145,6 +136,8 @@ class Watcher {
     if (!this.playsPlan) this.stage.source = plan ? playSettled(this.stage, this.fleet, plan) : this.fleet;
     if (plan) this.playsPlan = true;
     this.answeredAt = new Date();
+    if (state.drives && !this.console) this.console = new OperatorConsole(this.stage, this.fleet);
+    if (this.console) this.console.show();
     showState(state);
   }
 }

@@ -47,6 +47,21 @@ export function duration(seconds) {
   return `${Number((seconds * 1000).toPrecision(seconds < 0.01 ? 2 : 3))} ms`;
 }
 
+/**
+ * A span that people wait through, in its one fitting unit.
+ * @param {number} seconds
+ */
+export function roughly(seconds) {
+  if (seconds < 90) return `${figure(seconds)} s`;
+  return seconds < 5400 ? `${figure(seconds / 60)} min` : `${figure(seconds / 3600, 1)} h`;
+}
+
+/** @type {(count: number, noun: string) => string} */
+export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** @type {(text: string) => string} */
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 /** @param {Point} point */
 export const coordinates = ([x, y]) => `(${Number(x.toFixed(2))}, ${Number(y.toFixed(2))})`;
 

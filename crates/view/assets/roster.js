@@ -14,6 +14,8 @@ export class Roster {
     this.changed = changed;
     /** @type {string | undefined} */
     this.picked = undefined;
+    /** Called whenever the list has been shown anew. */
+    this.shown = () => {};
     /** @type {Robot[]} Those that match the search box. */
     this.listed = [];
     this.find = /** @type {HTMLInputElement} */ (byId("find"));
@@ -73,6 +75,7 @@ export class Roster {
       setText(row.children[3], state, tone);
     });
 
+    this.shown();
     const picked = robots.find(({ id }) => id === this.picked);
     byId("picked").hidden = !picked;
     if (!picked) return;

@@ -15,6 +15,12 @@ import { Roster } from "./roster.js";
  * @property {(seconds: number) => import("./robots.js").Scene} advance Lets that much real time pass.
  * @property {() => boolean} isMoving
  */
+/**
+ * @typedef {object} Tool Marks the map for a command that is being made, and may take over its taps and drags.
+ * @property {(pen: CanvasRenderingContext2D) => void} draw
+ * @property {(pixel: Point) => void} [tap]
+ * @property {(from: Point, to: Point) => boolean} [drag]
+ */
 
 /** Milliseconds between updates of the list while robots move: words need not keep up with frames. */
 const LIST_PERIOD = 250;
@@ -31,6 +37,10 @@ export class Stage {
     /** @type {import("./robots.js").Scene} */
     this.scene = { robots: [], closures: [] };
     this.options = { routes, names: true, follow: false };
+    /** @type {Tool | undefined} */
+    this.tool = undefined;
+    /** @type {(labels: import("./marks.js").Labels) => void} Draws more on the floor. */
+    this.decorate = () => {};
     /** What the floor's canvas shows. */
     this.floorView = "";
     /** @type {number | undefined} */
@@ -42,10 +52,7 @@ export class Stage {
       onButton(name, name[0], () => this.setOption(name, !this.options[name]));
       this.setOption(name, this.options[name]);
     }
-    watchTheme(() => {
-      this.floorView = "";
-      this.redraw();
-    });
+    watchTheme(() => this.redrawFloor());
     attachGestures(this);
   }
 
@@ -64,6 +71,18 @@ export class Stage {
     this.nextFrame();
   }
 
+  redrawFloor() {
+    this.floorView = "";
+    this.redraw();
+  }
+
+  /** @param {Tool | undefined} tool */
+  use(tool) {
+    this.tool = tool;
+    byId("canvas").style.cursor = tool && tool.tap ? "crosshair" : "";
+    this.redraw();
+  }
+
   /** @param {number} now */
   frame(now) {
     const { camera, options, source } = this;
@@ -74,9 +93,11 @@ export class Stage {
     if (picked && options.follow) camera.lookAt(picked.at);
 
     const view = [camera.size, camera.centre, camera.scale, options.names, devicePixelRatio].join();
-    if (view !== this.floorView) drawFloor(camera, options.names);
+    if (view !== this.floorView) this.decorate(drawFloor(camera, options.names));
     this.floorView = view;
-    drawScene(blankCanvas("canvas", camera.size), camera, this.scene, { ...options, picked });
+    const pen = blankCanvas("canvas", camera.size);
+    drawScene(pen, camera, this.scene, { ...options, picked });
+    if (this.tool) this.tool.draw(pen);
 
     const moving = source && source.isMoving();
     if (!moving || now - this.listedAt > LIST_PERIOD) {
@@ -117,7 +138,8 @@ export class Stage {
   /** @param {Point} pixel */
   robotAt(pixel) {
     const point = this.camera.toFloor(pixel);
-    let [nearest, least] = [/** @type {import("./robots.js").Robot | undefined} */ (undefined), 6 / this.camera.scale];
+    const slack = matchMedia("(pointer: coarse)").matches ? 16 : 6;
+    let [nearest, least] = [/** @type {import("./robots.js").Robot | undefined} */ (undefined), slack / this.camera.scale];
     for (const robot of this.scene.robots) {
       const gap = gapTo(robot.body, robot, point);
       if (gap < least) [nearest, least] = [robot, gap];
@@ -127,8 +149,17 @@ export class Stage {
 
   /** @param {Point} pixel */
   click(pixel) {
+    if (this.tool && this.tool.tap) return this.tool.tap(pixel);
     const robot = this.robotAt(pixel);
     this.roster.pick(robot && robot.id);
+  }
+
+  /**
+   * @param {Point} from
+   * @param {Point} to
+   */
+  drag(from, to) {
+    return Boolean(this.tool && this.tool.drag && this.tool.drag(from, to));
   }
 
   /** @param {Point} pixel */

@@ -14,9 +14,25 @@ macro_rules! assets {
 const COMMON: &[&str] = assets!["dom.js", "numbers.js", "gestures.js", "marks.js"];
 const STAGE: &[&str] =
     assets!["body.js", "curves.js", "camera.js", "floor.js", "robots.js", "roster.js", "stage.js", "playback.js"];
+const CONSOLE: &[&str] = assets![
+    "api.js",
+    "rows.js",
+    "dialogs.js",
+    "login.js",
+    "places.js",
+    "site.js",
+    "sheet.js",
+    "send_form.js",
+    "job_form.js",
+    "closure_form.js",
+    "commands.js",
+    "work_lists.js",
+    "console.js"
+];
 
 pub struct Page {
     body: &'static str,
+    style: &'static str,
     /// JavaScript modules, each after those that it imports. They share one scope, so top-level names must differ.
     modules: &'static [&'static [&'static str]],
     /// Where the page may fetch from.
@@ -25,18 +41,21 @@ pub struct Page {
 
 pub const PLAN: Page = Page {
     body: include_str!("../assets/fleet.html"),
+    style: include_str!("../assets/page.css"),
     modules: &[COMMON, STAGE, assets!["plan_page.js"]],
     connect: "'none'",
 };
-pub const TIMELINE: Page = Page {
-    body: include_str!("../assets/timeline.html"),
-    modules: &[COMMON, assets!["timeline_page.js"]],
-    connect: "'none'",
+pub const TIMELINE: Page =
+    Page { body: include_str!("../assets/timeline.html"), modules: &[COMMON, assets!["timeline_page.js"]], ..PLAN };
+const LIVE: Page = Page {
+    body: concat!(include_str!("../assets/fleet.html"), include_str!("../assets/console.html")),
+    style: concat!(include_str!("../assets/page.css"), include_str!("../assets/console.css")),
+    modules: &[COMMON, STAGE, CONSOLE, assets!["glide.js", "live_fleet.js", "live_page.js"]],
+    connect: "'self'",
 };
-const LIVE: Page =
-    Page { modules: &[COMMON, STAGE, assets!["glide.js", "live_fleet.js", "live_page.js"]], connect: "'self'", ..PLAN };
 
 /// The page that a daemon serves. It polls `state.json` beside itself, and plays `plan.json` once that is settled.
+/// For a fleet that drives, it is the operator's console.
 ///
 /// It loads itself anew when the state's `map` is no longer `map_id`.
 pub fn live_page(graph: &Graph, map_id: &str) -> String {
@@ -60,7 +79,7 @@ impl Page {
              <script type=\"module\">\n{script}\n</script>\n</html>\n",
             connect = self.connect,
             title = Text(title),
-            style = include_str!("../assets/page.css"),
+            style = self.style,
             header = include_str!("../assets/header.html").replace("<!-- title -->", &Text(title).to_string()),
             body = self.body.replace("<!-- zoom -->", include_str!("../assets/zoom.html")),
             script = script.join("\n"),
