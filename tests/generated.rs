@@ -10,18 +10,20 @@ type Generator = fn(&Path) -> Result<(), Box<dyn Error>>;
 
 fn protocol(out: &Path) -> Result<(), Box<dyn Error>> {
     let driving = protox::compile(["giveway/v2/driving.proto"], ["proto"])?;
-    prost_build::Config::new().out_dir(out).extern_path(".giveway.v1", "crate::wire").compile_fds(driving)?;
+    let mut config = prost_build::Config::new();
+    config.btree_map(["."]).type_attribute(".giveway.v2.Mark", "#[derive(PartialOrd, Ord)]");
+    config.out_dir(out).extern_path(".giveway.v1", "crate::wire").compile_fds(driving)?;
     let released = protox::compile(["giveway/v1/protocol.proto"], ["proto"])?;
     Ok(prost_build::Config::new().out_dir(out).btree_map(["."]).compile_fds(released)?)
 }
 
 fn api(out: &Path) -> Result<(), Box<dyn Error>> {
-    let descriptors =
-        protox::compile(["giveway/v1/peer.proto", "giveway/v1/robot.proto", "giveway/v1/fleet.proto"], ["proto"])?;
+    let files = ["peer", "robot", "fleet", "jobs"].map(|name| format!("giveway/v1/{name}.proto"));
+    let descriptors = protox::compile(files, ["proto"])?;
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     // giveway-protocol has that whole package already.
     let services = tonic_prost_build::configure().out_dir(out).extern_path(".giveway.v1", "::giveway_protocol::wire");
-    Ok(services.compile_fds(descriptors)?)
+    Ok(services.btree_map(".giveway.jobs").compile_fds(descriptors)?)
 }
 
 #[test]

@@ -7,4 +7,4 @@ if [[ ! -d $shared/stories/life ]]; then
     echo "There is no $shared/stories/life, so no story is played."
     exit
 fi
-GIVEWAY_BIN=${GIVEWAY:-target/release/giveway} python3 "$shared/check/check_stories.py" "$shared/stories/life"
+GIVEWAY_BIN=${GIVEWAY:-target/release/giveway} python3 "$shared/check/check_stories.py" "$shared/stories/life" "$shared/stories/jobs"

@@ -23,5 +23,5 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    exit::code(Cli::parse().command.run())
+    exit::code(Cli::parse_from(commands::shield_stops(std::env::args_os())).command.run())
 }

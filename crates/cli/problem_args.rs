@@ -71,6 +71,9 @@ pub struct MapArgs {
     /// Split the longer lanes of an imported roadmap; 0 splits none [default: 2]
     #[arg(long, value_name = "METRES")]
     pub max_lane: Option<f64>,
+    /// Robots stop at the doors of an Open-RMF or openTCS map, for the actions open and close
+    #[arg(long)]
+    pub operate_doors: bool,
 }
 
 impl ProblemArgs {
@@ -112,6 +115,7 @@ impl MapArgs {
         options.layout = self.layout.clone();
         options.vehicle_type = self.vehicle_type.clone();
         options.max_lane = self.max_lane;
+        options.operate_doors = self.operate_doors.then_some(true);
         options
     }
 

@@ -12,7 +12,10 @@ fn counts_are_those_before_splitting_and_warnings_stay_out_of_the_json() {
     // Two cuts in each of ten lanes of 6 m, and one in each of eight of 2.5 m.
     assert_eq!(map["split_nodes"], 16 + 20 + 8);
     assert_eq!(map["well_formed"], true);
-    assert_says(&printed.err, "warning: clinic.yaml: doors are not operated, and count as open: pharmacy_door");
+    assert_says(
+        &printed.err,
+        "warning: clinic.yaml: doors are not operated without operate_doors, and count as open: pharmacy_door",
+    );
 }
 
 #[test]

@@ -7,6 +7,7 @@ use std::time::Duration;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
 use crate::fleet::fleet_client::FleetClient;
+use crate::jobs::jobs_client::JobsClient;
 use crate::robot::motion_client::MotionClient;
 use crate::robot::robot_client::RobotClient;
 
@@ -88,6 +89,11 @@ pub fn connect_lazily(address: &str, tls: Option<&TlsFiles>) -> Result<Client, C
 /// As [`connect_lazily`], to the daemon's service of fleet.proto.
 pub fn connect_to_fleet(address: &str, tls: Option<&TlsFiles>) -> Result<FleetClient<Channel>, ConnectError> {
     Ok(FleetClient::new(endpoint(address, tls)?.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES))
+}
+
+/// As [`connect_lazily`], to the daemon's service of jobs.proto.
+pub fn connect_to_jobs(address: &str, tls: Option<&TlsFiles>) -> Result<JobsClient<Channel>, ConnectError> {
+    Ok(JobsClient::new(endpoint(address, tls)?.connect_lazy()))
 }
 
 /// As [`connect_lazily`], to the daemon's `Motion` service.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::fleet::Seating;
+use crate::jobs::{Job, job};
 use crate::robot::closure::Shape;
 use crate::robot::{Closure, Move, Node, Phase, Place, Point, Refusal, Route, Status, place};
 
@@ -53,6 +54,19 @@ impl Status {
     /// Whether this should replace `held`, the latest status from the same address.
     pub fn supersedes(&self, held: &Self) -> bool {
         self.incarnation != held.incarnation || self.revision > held.revision
+    }
+}
+
+impl Job {
+    pub fn is_finished(&self) -> bool {
+        matches!(self.state(), job::State::Done | job::State::Cancelled | job::State::Failed)
+    }
+}
+
+/// In lower case, as `queued`.
+impl fmt::Display for job::State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.as_str_name().trim_start_matches("STATE_").to_lowercase())
     }
 }
 

@@ -17,12 +17,21 @@ pub mod peer {
 /// `proto/giveway/v1/fleet.proto`: voters, founding and forced releases.
 pub use generated::fleet::v1 as fleet;
 
+/// `proto/giveway/v1/jobs.proto`: jobs, actions, batteries and pauses.
+pub use generated::jobs::v1 as jobs;
+
 /// The generated code finds robot.proto by the path of its package.
 #[allow(clippy::all)]
 mod generated {
     pub mod fleet {
         pub mod v1 {
             include!("generated/giveway.fleet.v1.rs");
+        }
+    }
+
+    pub mod jobs {
+        pub mod v1 {
+            include!("generated/giveway.jobs.v1.rs");
         }
     }
 
@@ -35,7 +44,7 @@ mod conveniences;
 
 pub use client::{
     Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_fleet,
-    connect_to_motion, explain,
+    connect_to_jobs, connect_to_motion, explain,
 };
 
 /// In the metadata of the reply to `Watch`, if the robot's moves need the shapes that only `Motion.WatchCourse` gives.

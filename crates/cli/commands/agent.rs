@@ -89,10 +89,12 @@ fn simulated_robot(
         driving.stall = options.stall.unwrap_or(driving.stall);
         driving.speed_up = options.speed_up.unwrap_or(driving.speed_up);
         (driving.tasks, driving.seed) = (options.tasks, setup.config.incarnation);
+        driving.makes_jobs = options.make_jobs == Some(Switch(true));
         let (address, tls) = (runtime::own_address(listening), setup.network.tls.as_ref());
         let client = (giveway_api::connect_lazily(&address, tls)?, giveway_api::connect_to_motion(&address, tls)?);
+        let link = giveway_pilot::Link::from(client).with_jobs(giveway_api::connect_to_jobs(&address, tls)?);
         let (graph, track) = (setup.world.graph().clone(), options.track.as_deref());
-        robot = Some(giveway_pilot::drive_alone_by(client.into(), graph, setup.config.robot, driving, track)?);
+        robot = Some(giveway_pilot::drive_alone_by(link, graph, setup.config.robot, driving, track)?);
     }
     Ok(async {
         match robot {

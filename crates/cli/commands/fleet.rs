@@ -6,11 +6,13 @@ use std::pin::pin;
 use std::time::Duration;
 
 use giveway_api::robot;
-use giveway_daemon::{AgentOptions, LocalFleet, Member, Settled, Span, Switch};
+use giveway_daemon::{AgentOptions, LocalFleet, Logins, Member, Settled, Span, Switch};
 use giveway_formats::{Loaded, PlanFile, PlanStatus, check_output, counted, is_stdout, printable, verify_trace};
-use giveway_pilot::{Tally, drive_fleet};
+use giveway_pilot::{Link, Tally, drive_alone_by, drive_fleet};
 use giveway_plan::Problem;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use tempfile::TempDir;
+use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::drive_args::{DriveArgs, EndlessArgs};
@@ -41,7 +43,8 @@ pub struct Args {
     speed_up: f64,
     #[command(flatten)]
     output: OutputArgs,
-    /// Serve the first robot's live page on this port of localhost, and keep the fleet up until Ctrl-C; 0 takes a free one
+    /// Serve the first robot's live page on this port of localhost, and keep the fleet up until Ctrl-C; 0 takes a free one.
+    /// With --drive the page takes commands, and the robots go on to made-up jobs
     #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "7480")]
     ui: Option<u16>,
     /// What the daemons log: off, error, warn, info or debug
@@ -51,8 +54,9 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     let loaded = args.problem.load_full()?;
-    let (problem, options) = (&loaded.value, args.agent_options(&loaded)?);
+    let (problem, mut options) = (&loaded.value, args.agent_options(&loaded)?);
     args.check(&loaded)?;
+    let login = (args.ui.is_some() && args.drive.drive).then(|| make_login(&mut options)).transpose()?;
     let program = std::env::current_exe().map_err(|cause| Failure::other(format!("cannot find giveway: {cause}")))?;
     runtime::block_on(async {
         let mut interrupted = pin!(runtime::interrupted()?);
@@ -66,15 +70,21 @@ pub fn run(args: &Args) -> Outcome {
         };
         let page = fleet.members().first().and_then(|first| Some(format!("http://{}/", first.page.as_ref()?)));
         page.iter().for_each(|page| bar.suspend(|| eprintln!("The live page is at {page}")));
+        if let Some((page, (_, key))) = page.as_ref().zip(login.as_ref()) {
+            bar.suspend(|| eprintln!("To give commands, open {page}#key={key}"));
+        }
         let mut outcome = tokio::select! {
             outcome = args.operate(&mut fleet, problem, deadline, bar) => outcome,
             () = &mut interrupted => Err(Failure::other("interrupted")),
         };
         if let Some(page) = page.filter(|_| outcome.is_ok()) {
             eprintln!("The fleet stays up at {page} until Ctrl-C.");
+            let mut robots = args.set_to_work(fleet.members(), problem)?;
             let watched = async {
-                interrupted.await;
-                outcome
+                tokio::select! {
+                    () = interrupted => outcome,
+                    Some(Ok(error)) = robots.join_next() => Err(error.into()),
+                }
             };
             outcome = fleet.supervise(watched).await;
         }
@@ -93,6 +103,7 @@ impl Args {
         options.jitter = Some(Span(self.network.jitter));
         options.drive = Some(Switch(self.drive.drive));
         options.http = self.ui.map(|port| (Ipv4Addr::LOCALHOST, port).into());
+        options.fleet = self.ui.and(self.problem.problem.file_stem()).map(|name| name.to_string_lossy().into_owned());
         options.log = Some(self.log.clone());
         Ok(options)
     }
@@ -144,8 +155,7 @@ impl Args {
                 "at {seconds:.0} s: {moving} moving, {finished} finished, {tasks_done} tasks done"
             ));
         };
-        let clients: Vec<_> =
-            fleet.members().iter().map(|member| (member.client.clone(), member.motion.clone())).collect();
+        let clients: Vec<_> = fleet.members().iter().map(link).collect();
         let driving = drive_fleet(problem, clients, self.pilot_options(problem), self.planning.timeout, progress);
         let mut trace = fleet.supervise(async { driving.await.map_err(Failure::from) }).await?;
         fleet.count_into(&mut trace.stats).await?;
@@ -163,9 +173,34 @@ impl Args {
         Ok(if trace.solved { Success::Complete } else { Success::Partial })
     }
 
+    /// The robots of a fleet that drives make up jobs and do them, for as long as the result is kept.
+    fn set_to_work(&self, members: &[Member], problem: &Problem) -> Result<JoinSet<giveway_pilot::Error>, Failure> {
+        let (mut robots, mut options) = (JoinSet::new(), self.pilot_options(problem));
+        (options.makes_jobs, options.duration) = (true, None);
+        for (member, robot) in members.iter().zip(problem.robots()).filter(|_| self.drive.drive) {
+            options.seed = options.seed.wrapping_add(1);
+            robots.spawn(drive_alone_by(link(member), problem.graph().clone(), robot.clone(), options, None)?);
+        }
+        Ok(robots)
+    }
+
     fn timed_out(&self, why: &str) -> Failure {
         Failure::other(format!("timed out after {}: {why}", humantime::format_duration(self.planning.timeout)))
     }
+}
+
+fn link(member: &Member) -> Link {
+    Link::from((member.client.clone(), member.motion.clone())).with_jobs(member.jobs.clone())
+}
+
+/// The key holds while the folder is kept.
+fn make_login(options: &mut AgentOptions) -> Result<(TempDir, String), Failure> {
+    let folder =
+        TempDir::with_prefix("giveway-").map_err(|cause| Failure::other(format!("cannot make a folder: {cause}")))?;
+    let mut logins = Logins::default();
+    let key = logins.issue("operator")?;
+    logins.write(options.logins.insert(folder.path().join("logins.toml")))?;
+    Ok((folder, key))
 }
 
 /// It is drawn only on a terminal.

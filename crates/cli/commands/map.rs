@@ -169,9 +169,14 @@ fn as_json(map: &Loaded<Graph>, found: &Survey) -> Value {
         json!(Vec::from_iter(lanes.iter().map(|lane| lane.map(|node| name_of(graph, node)))))
     };
     let zones = site.zones.iter().map(|(name, zone)| {
-        json!({"name": name, "same_direction": zone.same_direction, "nodes": names(&zone.nodes), "lanes": lanes(&zone.lanes)})
+        let capacity = (!zone.same_direction).then(|| zone.capacity.unwrap_or(1));
+        let (nodes, lanes) = (names(&zone.nodes), lanes(&zone.lanes));
+        json!({"name": name, "same_direction": zone.same_direction, "capacity": capacity, "nodes": nodes, "lanes": lanes})
     });
-    let doors = site.doors.iter().map(|(name, crossing)| json!({"name": name, "lanes": lanes(crossing)}));
+    let doors = site.doors.iter().map(|(name, crossing)| {
+        let [before, after] = site.door_actions.get(name).cloned().unwrap_or_default();
+        json!({"name": name, "lanes": lanes(crossing), "before": before, "after": after})
+    });
     let vehicles = site.vehicles.iter().map(|vehicle| {
         let VehicleSize { name, length, width, offset, speed, .. } = vehicle;
         json!({"name": name, "length": length, "width": width, "offset": offset, "radius": vehicle.radius(), "speed": speed})

@@ -9,6 +9,7 @@ mod ctl;
 mod experiment;
 mod fleet;
 mod init;
+mod login;
 mod map;
 mod merge;
 mod schema;
@@ -18,6 +19,7 @@ mod vda5050;
 mod verify;
 mod view;
 
+pub use self::ctl::shield_stops;
 use crate::exit::Outcome;
 
 #[derive(clap::Subcommand)]
@@ -33,6 +35,8 @@ pub enum Command {
     Vda5050(Box<vda5050::Args>),
     /// Make or renew a fleet's certificates
     Certs(Box<certs::Args>),
+    /// Make a key with which an operator or a program gives commands over HTTP
+    Login(login::Args),
     /// Write a compose file and a configuration for each robot of a problem
     Compose(Box<compose::Args>),
     /// Run the protocol in a seeded simulation, with one computer per robot
@@ -69,6 +73,7 @@ impl Command {
             Self::Ctl(args) => ctl::run(args),
             Self::Vda5050(args) => vda5050::run(*args),
             Self::Certs(args) => certs::run(*args),
+            Self::Login(args) => login::run(&args),
             Self::Compose(args) => compose::run(&args),
             Self::Sim(args) => sim::run(&args),
             Self::Solve(args) => solve::run(&args),

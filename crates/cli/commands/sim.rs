@@ -6,7 +6,8 @@ use std::time::Duration;
 use giveway_formats::{PlanStatus, check_output, counted, is_stdout, printable, verify, verify_trace, write_file};
 use giveway_plan::{Chassis, Problem};
 use giveway_sim::{
-    Accounting, Bandwidth, CostModel, Drive, Driven, Entry, Error, Faults, Flow, Options, simulate, simulate_seeds,
+    Accounting, Bandwidth, CostModel, Dispatch, Drive, Driven, Entry, Error, Faults, Flow, Jobs, Options, Worked,
+    simulate, simulate_seeds,
 };
 use giveway_view::{Timeline, timeline_page, timeline_svg};
 use indicatif::ProgressBar;
@@ -46,6 +47,18 @@ pub struct Args {
     drive: DriveArgs,
     #[command(flatten)]
     endless: EndlessArgs,
+    /// After their first goals the robots do N made-up jobs, each a pick and a drop
+    #[arg(long, requires = "drive", conflicts_with = "tasks", value_name = "N", help_heading = "Jobs")]
+    jobs: Option<u32>,
+    /// A job is added whenever fewer than N are unfinished [default: twice the robots]
+    #[arg(long, requires = "jobs", value_name = "N", help_heading = "Jobs")]
+    queue: Option<u32>,
+    /// How long each action takes
+    #[arg(long, requires = "jobs", default_value = "2s", value_name = "TIME", value_parser = humantime::parse_duration, help_heading = "Jobs")]
+    action_time: Duration,
+    /// For comparison, a central computer gives the nearest or the oldest job to the nearest free robot
+    #[arg(long, requires = "jobs", default_value_t, value_parser = choice::<Dispatch>(Dispatch::NAMES), help_heading = "Jobs")]
+    dispatch: Dispatch,
     /// This share of the robots die for good while they drive, early in the run
     #[arg(long, default_value_t = 0.0, requires = "duration", value_name = "SHARE", value_parser = share, help_heading = "Driving")]
     dead: f64,
@@ -105,17 +118,18 @@ pub fn run(args: &Args) -> Outcome {
         args.wrote(path)?;
     }
     if let Some(driven) = &outcome.driven {
-        let summary = match driven.flow.as_ref().zip(args.endless.duration) {
+        let mut summary = match driven.flow.as_ref().zip(args.endless.duration) {
             Some((flow, duration)) => flow_summary(driven, flow, duration),
             None => driving_summary(driven),
         };
+        summary.splice(1..1, driven.worked.iter().flat_map(jobs_summary));
         args.output.say(&summary.join("\n"))?;
         if let Some(path) = &args.drive.trace {
             verify_trace(&driven.trace).map_err(|fault| Failure::other(format!("the trace is unsafe: {fault}")))?;
             driven.trace.write(path).map_err(Failure::other)?;
             args.wrote(path)?;
         }
-        success = if driven.trace.solved { Success::Complete } else { Success::Partial };
+        success = if driven.is_complete() { Success::Complete } else { Success::Partial };
     }
     Ok(success)
 }
@@ -137,10 +151,14 @@ impl Args {
         (options.accounting, options.voters) = (self.accounting, self.voters);
         (options.log, options.timeline) = (self.log.is_some(), self.timeline.is_some());
         let drive = &self.drive;
-        let tasks = if self.endless.duration.is_some() { 0 } else { drive.tasks(problem) };
+        let tasks = if self.endless.duration.is_some() || self.jobs.is_some() { 0 } else { drive.tasks(problem) };
         options.drive = drive.drive.then(|| Drive::new(drive.stall, tasks, drive.trace.is_some()));
         if let Some(drive) = &mut options.drive {
             (drive.duration, drive.dead, drive.as_discs) = (self.endless.duration, self.dead, self.as_discs);
+            drive.jobs = self.jobs.map(Jobs::new);
+            if let Some(jobs) = &mut drive.jobs {
+                (jobs.queue, jobs.action, jobs.dispatch) = (self.queue, self.action_time, self.dispatch);
+            }
         }
         Ok(options)
     }
@@ -187,6 +205,7 @@ fn run_seeds(problem: &Problem, planned: &Problem, options: &Options, count: usi
             Ok(Ok(outcome)) => {
                 faults += outcome.faults_injected;
                 tasks += outcome.driven.as_ref().and_then(|driven| driven.trace.stats.tasks_done).unwrap_or(0);
+                tasks += outcome.driven.as_ref().and_then(|driven| driven.worked.as_ref()).map_or(0, |jobs| jobs.done);
                 return partial.extend((!outcome.is_complete()).then_some(seed));
             }
             Err(error @ Error::Options(_)) => return bad_input = Some(error),
@@ -243,14 +262,15 @@ fn driving_summary(driven: &Driven) -> Vec<String> {
 fn flow_summary(driven: &Driven, flow: &Flow, duration: Duration) -> Vec<String> {
     let robots = counted(driven.trace.robots.len(), "robot");
     let dead = if flow.dead > 0 { format!(", of which {} died", flow.dead) } else { String::new() };
-    let mut lines = vec![
-        format!("Drove for {}: {robots}{dead}, with no collision.", report::seconds(duration.as_secs_f64())),
-        format!(
+    let mut lines =
+        vec![format!("Drove for {}: {robots}{dead}, with no collision.", report::seconds(duration.as_secs_f64()))];
+    if driven.worked.is_none() {
+        lines.push(format!(
             "  goals            {:.3} a second ({:.3} on an empty floor)",
             flow.goals_per_second, flow.goals_per_second_bound
-        ),
-        format!("  slowest goal     {:.1} s", flow.slowest_goal),
-    ];
+        ));
+        lines.push(format!("  slowest goal     {:.1} s", flow.slowest_goal));
+    }
     lines.extend(first_clearance(driven));
     lines.push(format!(
         "  messages         {:.1} for each robot and second; the first plan took {:.1} for each robot",
@@ -262,6 +282,15 @@ fn flow_summary(driven: &Driven, flow: &Flow, duration: Duration) -> Vec<String>
     )));
     lines.push(format!("  largest store    {} bytes", driven.largest_store));
     lines
+}
+
+fn jobs_summary(jobs: &Worked) -> Vec<String> {
+    let retried = if jobs.retried > 0 { format!("; an operator retried {}", jobs.retried) } else { String::new() };
+    let done = format!("  jobs             {} of {}, {:.0} an hour{retried}", jobs.done, jobs.given, jobs.per_hour);
+    let assigned = jobs.time_to_assign.map(|times| times.map(|seconds| seconds * 1e3)).map(|[median, tail]| {
+        format!("  time to assign   {median:.1} ms at the median, {tail:.1} ms at the 99th percentile")
+    });
+    [done].into_iter().chain(assigned).collect()
 }
 
 fn first_clearance(driven: &Driven) -> Option<String> {

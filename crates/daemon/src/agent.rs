@@ -29,7 +29,7 @@ use crate::net::{KEEP_ALIVE, address, discovery, transport};
 use crate::reflection::Reflection;
 use crate::service::RobotService;
 use crate::store::{Records, Store};
-use crate::{Error, Handle, http, system};
+use crate::{Error, Handle, Logins, http, system};
 
 /// How long open calls get to finish when the daemon stops.
 const GRACE: Duration = Duration::from_millis(500);
@@ -73,6 +73,10 @@ pub struct Network {
     pub insecure: bool,
     pub http: Option<SocketAddr>,
     pub http_public: bool,
+    /// With this file of [`Logins`](crate::Logins), the page and its routes take commands.
+    pub logins: Option<PathBuf>,
+    /// Whether the robot's own certificate may add jobs, as that of a simulated one which makes them up must.
+    pub robot_adds_jobs: bool,
     pub latency: Duration,
     pub jitter: Duration,
     pub link_timeout: Duration,
@@ -90,6 +94,8 @@ impl Default for Network {
             insecure: false,
             http: None,
             http_public: false,
+            logins: None,
+            robot_adds_jobs: false,
             latency: Duration::ZERO,
             jitter: Duration::ZERO,
             link_timeout: Duration::from_secs(5),
@@ -228,6 +234,13 @@ fn check(network: &Network) -> Result<(), Error> {
             "the page has no TLS, so on {http} anyone on the network could watch the fleet: give --http-public if so meant"
         )));
     }
+    match (&network.logins, network.http) {
+        (Some(_), None) => return Err(Error::input("`logins` is for the page, which needs `http`")),
+        (Some(file), Some(_)) if Logins::read(file)?.is_empty() => {
+            tracing::info!("nobody can give commands on the page until `giveway login {} NAME`", file.display());
+        }
+        _ => {}
+    }
     if is_local && network.mdns {
         return Err(Error::input("`mdns` needs `listen` to be an address on the network, such as 0.0.0.0:7400"));
     }
@@ -274,6 +287,7 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
         .add_service(PeerService::server(context.clone()))
         .add_service(RobotService::server(handle.clone()))
         .add_service(RobotService::motion_server(handle.clone()))
+        .add_service(RobotService::jobs_server(handle.clone()))
         .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)
         .add_service(Reflection::new(|protos| protos.build_v1()))

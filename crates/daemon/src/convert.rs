@@ -11,6 +11,9 @@ use giveway_protocol::{Closure, Command, Phase, Route, Sighting, Status};
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_64;
 
+/// Metres by which a point may miss a node, however short its lanes.
+const POINTING: f64 = 1.5;
+
 /// A map, as one robot's callers see it.
 pub(crate) struct Places {
     graph: Arc<Graph>,
@@ -64,6 +67,16 @@ impl Places {
                 .map(|(_, node)| node)
                 .ok_or_else(|| format!("no node has the label {label:?}")),
         }
+    }
+
+    /// The node that somebody means who points at `at`.
+    pub fn near(&self, at: Point) -> Result<NodeId, String> {
+        let node = self.graph.nearest(at);
+        let (there, neighbours) = (self.graph.position(node), self.graph.neighbours(node).iter());
+        let reach = neighbours.map(|&next| there.distance(self.graph.position(next))).fold(POINTING, f64::max);
+        (at.distance(there) <= reach)
+            .then_some(node)
+            .ok_or_else(|| format!("no node is near {at}: the nearest is at {there}"))
     }
 
     /// Where a robot is that says it stands at `place`. A point is taken as it is.

@@ -8,7 +8,7 @@ use giveway_protocol::{Command, Refusal};
 use tokio::sync::{oneshot, watch};
 
 use crate::context::Context;
-use crate::driver::{Driver, Event, Question};
+use crate::driver::{Answer, Driver, Event, Question};
 
 /// The daemon has ended, and answers no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,7 +53,7 @@ impl Handle {
         self.until(|driver| driver.machine.plan()).await
     }
 
-    pub(crate) async fn command(&self, command: Command) -> Result<Result<robot::Status, Refusal>, Stopped> {
+    pub(crate) async fn command(&self, command: Command) -> Result<Result<Answer, Refusal>, Stopped> {
         let (reply, answer) = oneshot::channel();
         self.context.tell(Event::Command(command, reply)).await;
         answer.await.map_err(|_| Stopped)

@@ -8,6 +8,7 @@ use std::process::{ExitStatus, Stdio};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
+use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{GetPlanRequest, GetStatsRequest, GetStatusRequest, Phase};
 use giveway_api::{Client, explain};
@@ -46,6 +47,7 @@ pub struct Member {
     pub address: String,
     pub client: Client,
     pub motion: MotionClient<Channel>,
+    pub jobs: JobsClient<Channel>,
     /// Where it serves the live page, if it does.
     pub page: Option<String>,
 }
@@ -73,7 +75,7 @@ struct Process {
 impl LocalFleet {
     /// Runs `program agent` for each robot, and returns when all listen. `options` gives the map and all else that
     /// the daemons share. A fleet that drives gets a temporary `state_dir`, unless it has one. Only the first daemon
-    /// gets `http`.
+    /// gets `http` and `logins`.
     pub async fn start(program: &Path, problem: &Problem, options: &AgentOptions) -> Result<Self, Error> {
         let robots = problem.robots();
         if let Some(map) = options.map.as_ref().filter(|map| !map.is_file()) {
@@ -99,7 +101,7 @@ impl LocalFleet {
         let mut fleet = Self { members: Vec::new(), processes: Vec::new(), launched: Instant::now(), _state: state };
         for robot in robots {
             let options = shared.clone().with_robot(robot, problem.graph());
-            shared.http = None;
+            (shared.http, shared.logins) = (None, None);
             fleet.processes.push(Process::start(program, &robot.id, &options)?);
             // The first is the others' seed, and has no other role.
             if shared.seeds.is_none() {
@@ -261,7 +263,8 @@ impl Process {
         let client = giveway_api::connect_lazily(&address, None).map_err(Error::failed)?;
         let page = if self.has_page { lines.next_line().await.ok().flatten() } else { None };
         let motion = giveway_api::connect_to_motion(&address, None).map_err(Error::failed)?;
-        Ok(Member { id: self.id.clone(), address, client, motion, page })
+        let jobs = giveway_api::connect_to_jobs(&address, None).map_err(Error::failed)?;
+        Ok(Member { id: self.id.clone(), address, client, motion, jobs, page })
     }
 
     /// The daemon has written its own cause to standard error, which it shares with this process.

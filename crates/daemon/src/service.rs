@@ -15,21 +15,23 @@ use tonic::metadata::MetadataValue;
 use tonic::{Request, Response, Status};
 
 use crate::convert::{self, Places};
+use crate::driver::Answer;
 use crate::net::transport::Remote;
 use crate::{Handle, Holder, Stopped, motion};
 
-const MAX_REQUEST_BYTES: usize = 64 << 10;
+pub(crate) const MAX_REQUEST_BYTES: usize = 64 << 10;
 
-type Reply<T> = Result<Response<T>, Status>;
+pub(crate) type Reply<T> = Result<Response<T>, Status>;
 
 /// Whom a command affects, which decides who may give it.
 #[derive(PartialEq)]
-enum Scope {
+pub(crate) enum Scope {
+    Nobody,
     ThisRobot,
     Fleet,
 }
 
-pub(crate) struct RobotService(Handle);
+pub(crate) struct RobotService(pub Handle);
 
 impl RobotService {
     pub fn server(handle: Handle) -> RobotServer<Self> {
@@ -52,7 +54,7 @@ impl RobotService {
         plan.map_err(|detail| Status::failed_precondition(format!("this robot holds no settled plan: {detail}")))
     }
 
-    fn places(&self) -> &Places {
+    pub fn places(&self) -> &Places {
         &self.0.context.places
     }
 
@@ -62,7 +64,7 @@ impl RobotService {
         let allowed = |holder: &Holder| {
             matches!(holder, Holder::Operator(_)) || (*scope == Scope::ThisRobot && holder.is_robot(id))
         };
-        if self.0.context.tls.is_none() || holder.is_some_and(allowed) {
+        if self.0.context.tls.is_none() || *scope == Scope::Nobody || holder.is_some_and(allowed) {
             return Ok(());
         }
         let holder = holder.map_or("nobody".to_owned(), ToString::to_string);
@@ -70,7 +72,9 @@ impl RobotService {
             Scope::ThisRobot => {
                 format!("only robot {id} or an operator may command it: the certificate is for {holder}")
             }
-            Scope::Fleet => format!("only an operator may command the whole fleet: the certificate is for {holder}"),
+            Scope::Fleet | Scope::Nobody => {
+                format!("only an operator may command the whole fleet: the certificate is for {holder}")
+            }
         }))
     }
 
@@ -80,11 +84,21 @@ impl RobotService {
         scope: Scope,
         read: impl FnOnce(T) -> Result<Command, String>,
     ) -> Reply<api::Status> {
+        Ok(Response::new(self.submit(request, scope, read).await?.status))
+    }
+
+    pub async fn submit<T>(
+        &self,
+        request: Request<T>,
+        scope: Scope,
+        read: impl FnOnce(T) -> Result<Command, String>,
+    ) -> Result<Answer, Status> {
         self.authorize(request.extensions().get(), &scope)?;
         let command = read(request.into_inner()).map_err(Status::invalid_argument)?;
-        self.0.command(command).await?.map(Response::new).map_err(|refusal| match refusal {
+        self.0.command(command).await?.map_err(|refusal| match refusal {
             Refusal::NotNow(reason) => Status::failed_precondition(reason),
             Refusal::NotKept(reason) => Status::unavailable(reason),
+            Refusal::Unknown(reason) => Status::not_found(reason),
             other => Status::invalid_argument(other.to_string()),
         })
     }
@@ -97,7 +111,7 @@ impl From<Stopped> for Status {
 }
 
 /// The caller's name for something, under the same limits as a robot's id.
-fn name(text: String, field: &str) -> Result<String, String> {
+pub(crate) fn name(text: String, field: &str) -> Result<String, String> {
     let limit = giveway_plan::MAX_ID_BYTES;
     let is_valid = giveway_plan::RobotId::from(&text).is_valid();
     is_valid.then_some(text).ok_or_else(|| format!("{field} must be 1 to {limit} bytes with no control character"))

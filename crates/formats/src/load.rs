@@ -51,7 +51,7 @@ pub struct MapSource {
 pub fn load_map(path: &Path, options: &MapOptions) -> Result<Loaded<Graph>, FormatError> {
     let mut reading = Reading::default();
     let map = reading.map(path, options)?;
-    let source = map.source(path, options);
+    let (source, map) = (map.source(path, options), map.installed(path)?);
     Ok(reading.finish(map.graph, source, map.site))
 }
 
@@ -89,6 +89,7 @@ pub fn load_problem(path: &Path, options: &ProblemOptions) -> Result<Loaded<Prob
         _ => return Err(problems::no_robots(&document)),
     };
     let source = map.source(options.map_file.as_deref().unwrap_or(path), map_options);
+    let map = map.installed(&source.file)?;
     let problem = fleet.place(&document, map.graph, options, &mut reading)?;
     problems::warn_of_small_robots(&problem, &map.site, &document, &mut reading);
     Ok(reading.finish(problem, source, map.site))

@@ -35,6 +35,9 @@ pub struct MapOptions {
     /// Reads curved lanes as straight, so that robots on them can collide. Only for a fleet founded on that reading.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub straight_lanes: Option<bool>,
+    /// Robots stop at the doors of an Open-RMF or openTCS map, for the actions open and close.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub operate_doors: Option<bool>,
 }
 
 impl MapOptions {
@@ -48,6 +51,7 @@ impl MapOptions {
             vehicle_type: self.vehicle_type.clone().or(fallback.vehicle_type),
             max_lane: self.max_lane.or(fallback.max_lane),
             straight_lanes: self.straight_lanes.or(fallback.straight_lanes),
+            operate_doors: self.operate_doors.or(fallback.operate_doors),
         }
     }
 
@@ -62,6 +66,7 @@ impl MapOptions {
             ("vehicle_type", self.vehicle_type.is_some()),
             ("max_lane", self.max_lane.is_some()),
             ("straight_lanes", self.reads_straight()),
+            ("operate_doors", self.operate_doors == Some(true)),
         ]
         .into_iter()
         .filter_map(|(key, set)| set.then_some(key))

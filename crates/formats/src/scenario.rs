@@ -9,7 +9,7 @@ use serde::Deserialize;
 use crate::document::{Document, Spanned};
 use crate::error::FormatError;
 use crate::place::Place;
-use crate::station::Station;
+use crate::station::{Spot, Station};
 
 pub(crate) const SCENARIO_VERSION: u32 = 1;
 
@@ -82,6 +82,58 @@ pub(crate) struct MapTable {
     pub max_lane: Option<f64>,
     /// Reads curved lanes as straight, so that robots on them can collide. Only for a fleet founded on that reading.
     pub straight_lanes: Option<bool>,
+    /// Robots stop at the doors of an Open-RMF or openTCS map, for the actions open and close.
+    pub operate_doors: Option<bool>,
+    /// Where robots with a low battery go.
+    #[serde(default)]
+    #[schemars(with = "Vec<Spot>")]
+    pub chargers: Vec<Spanned<Spot>>,
+    /// Where robots go that have no job.
+    #[serde(default)]
+    #[schemars(with = "Vec<Spot>")]
+    pub parking: Vec<Spanned<Spot>>,
+    /// Parts of the map that admit only so many robots, or one direction at a time, by name.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, ZoneTable>")]
+    pub zones: BTreeMap<String, Spanned<ZoneTable>>,
+    /// Lanes that need an action before a robot is cleared onto them, or after, by name.
+    #[serde(default)]
+    #[schemars(with = "BTreeMap<String, DoorTable>")]
+    pub doors: BTreeMap<String, Spanned<DoorTable>>,
+}
+
+/// The nodes in an area, those listed, and the lanes listed.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ZoneTable {
+    /// Two opposite corners of a rectangle.
+    #[schemars(with = "Option<[[f64; 2]; 2]>")]
+    pub area: Option<Pair<Pair<f64>>>,
+    #[serde(default)]
+    pub nodes: Vec<Spot>,
+    /// Each by its two ends, and in both directions.
+    #[serde(default)]
+    #[schemars(with = "Vec<[Spot; 2]>")]
+    pub lanes: Vec<Pair<Spot>>,
+    /// The most robots in it at once. Default 1.
+    #[schemars(range(min = 1, max = 1000))]
+    pub capacity: Option<u32>,
+    /// In place of a capacity: it admits any number of robots that have come in at the same end.
+    #[serde(default)]
+    pub one_direction: bool,
+}
+
+/// With neither action given, they are open and close.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct DoorTable {
+    /// Each by its two ends, and in both directions.
+    #[schemars(with = "Vec<[Spot; 2]>")]
+    pub lanes: Vec<Pair<Spot>>,
+    /// The action that a robot does before it is cleared onto one of them.
+    pub before: Option<String>,
+    /// The action that it does once it is through.
+    pub after: Option<String>,
 }
 
 /// A lane that is a Bézier curve.

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use giveway_plan::NodeId;
+use giveway_plan::internal::{Admits, Door, Fixtures, MAX_ZONES, SiteZone};
+use giveway_plan::{Graph, NodeId};
 
 /// Lanes are given by the file's own two nodes, in the direction of travel, however they were split.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,6 +15,8 @@ pub struct Site {
     pub zones: BTreeMap<String, Zone>,
     /// The lanes that cross each.
     pub doors: BTreeMap<String, BTreeSet<[NodeId; 2]>>,
+    /// For the doors that are operated: the action before each, and the one after.
+    pub door_actions: BTreeMap<String, [Option<String>; 2]>,
     pub vehicles: Vec<VehicleSize>,
     /// What the file has and the map has not, as `what: which, which`.
     pub left_out: Vec<String>,
@@ -22,8 +25,10 @@ pub struct Site {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Zone {
-    /// Whether it admits any number of robots that go the same way, and not just one robot.
+    /// Whether it admits any number of robots that go the same way.
     pub same_direction: bool,
+    /// Of one that does not, if more than one.
+    pub capacity: Option<u32>,
     pub nodes: BTreeSet<NodeId>,
     pub lanes: BTreeSet<[NodeId; 2]>,
 }
@@ -51,6 +56,36 @@ impl Site {
         self.vehicles.iter().filter_map(|vehicle| vehicle.speed).reduce(f64::min)
     }
 
+    /// Every door that has no actions of its own is to be opened and closed.
+    pub(crate) fn operate_doors(&mut self) {
+        for name in self.doors.keys() {
+            self.door_actions.entry(name.clone()).or_insert(["open", "close"].map(|action| Some(action.to_owned())));
+        }
+    }
+
+    /// Puts what bears on traffic on the graph, whose first `own_nodes` are the file's.
+    pub(crate) fn install(&self, graph: Graph, own_nodes: usize) -> Result<Graph, String> {
+        if self.zones.len() + self.door_actions.len() > MAX_ZONES {
+            return Err(format!("a map may have {MAX_ZONES} zones and doors at most"));
+        }
+        let zone = |(name, zone): (&String, &Zone)| {
+            let (lanes, mut nodes) = pieces(&graph, own_nodes, &zone.lanes);
+            nodes.extend(&zone.nodes);
+            let admits =
+                if zone.same_direction { Admits::OneDirection } else { Admits::Robots(zone.capacity.unwrap_or(1)) };
+            SiteZone::new(&graph, name, admits, nodes, lanes)
+        };
+        let door = |(name, [before, after]): (&String, &[Option<String>; 2])| {
+            let (lanes, inner) = pieces(&graph, own_nodes, self.doors.get(name)?);
+            let door = Door { name: name.clone(), lanes, inner, before: before.clone(), after: after.clone() };
+            Some(door).filter(|door| !door.lanes.is_empty())
+        };
+        let (zones, doors) = (self.zones.iter().filter_map(zone), self.door_actions.iter().filter_map(door));
+        let places = [self.chargers.clone(), self.parking.clone()];
+        let fixtures = Fixtures::new(&graph, places, zones.collect(), doors.collect());
+        Ok(graph.with_fixtures(fixtures))
+    }
+
     /// Follows a merging of nodes.
     pub(crate) fn renumber(&mut self, new: impl Fn(NodeId) -> NodeId) {
         let zone_nodes = self.zones.values_mut().map(|zone| &mut zone.nodes);
@@ -64,6 +99,32 @@ impl Site {
             lanes.extend(renumbered.filter(|[from, to]| from != to));
         }
     }
+}
+
+/// The lanes into which those of the file were split, and the nodes that this added.
+pub(crate) fn pieces(
+    graph: &Graph,
+    own_nodes: usize,
+    lanes: &BTreeSet<[NodeId; 2]>,
+) -> (BTreeSet<[NodeId; 2]>, BTreeSet<NodeId>) {
+    let (mut pieces, mut cuts) = (BTreeSet::new(), BTreeSet::new());
+    for (&[from, to], &first) in
+        lanes.iter().flat_map(|lane| graph.neighbours(lane[0]).iter().map(move |it| (lane, it)))
+    {
+        let mut chain = vec![from, first];
+        while let [.., before, last] = chain[..]
+            && last.index() >= own_nodes
+            && last != to
+            && let Some(&next) = graph.neighbours(last).iter().find(|&&next| next != before)
+        {
+            chain.push(next);
+        }
+        if chain.last() == Some(&to) {
+            pieces.extend(chain.windows(2).map(|ends| [ends[0], ends[1]]));
+            cuts.extend(&chain[1..chain.len() - 1]);
+        }
+    }
+    (pieces, cuts)
 }
 
 impl VehicleSize {

@@ -1,4 +1,4 @@
-//! Simulated robots that drive real daemons, through robot.proto alone.
+//! Simulated robots that drive real daemons, through their public API alone.
 //!
 //! [`drive_fleet`] drives every robot of a problem and returns the trace. [`drive_alone`] drives one for as long as
 //! its daemon runs, and can keep a track, which [`merge_tracks`] joins with the others' into a trace.
@@ -7,6 +7,7 @@ mod alone;
 mod clock;
 mod fleet;
 mod goals;
+mod hands;
 mod journal;
 mod link;
 mod pilot;
@@ -33,11 +34,14 @@ pub struct Options {
     /// With this, a robot gets its next goal the moment that it arrives, whatever `tasks` says, and stops where it is
     /// after so much driving time.
     pub duration: Option<Duration>,
+    /// In place of taking further goals, each robot keeps the fleet supplied with made-up jobs. It needs
+    /// [`Link::with_jobs`].
+    pub makes_jobs: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { stall: 0.0, tasks: Some(0), speed_up: 1.0, seed: 0, duration: None }
+        Self { stall: 0.0, tasks: Some(0), speed_up: 1.0, seed: 0, duration: None, makes_jobs: false }
     }
 }
 
@@ -57,7 +61,7 @@ impl Options {
 
     /// How many goals to draw for each robot.
     fn errands(&self) -> u32 {
-        self.tasks.filter(|_| self.duration.is_none()).unwrap_or(u32::MAX)
+        self.tasks.filter(|_| self.duration.is_none() && !self.makes_jobs).unwrap_or(u32::MAX)
     }
 
     /// The time of the trace at which the robots stop, if they do.

@@ -1,6 +1,7 @@
 //! A simulated robot's way to its daemon.
 
 use giveway_api::Client;
+use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{Course, GetStatusRequest, Status, WatchRequest};
 use giveway_plan::Robot;
@@ -14,6 +15,7 @@ use crate::Error;
 pub struct Link {
     pub(crate) robot: Client,
     motion: Option<MotionClient<Channel>>,
+    pub(crate) jobs: Option<JobsClient<Channel>>,
 }
 
 pub(crate) enum Watch {
@@ -23,17 +25,22 @@ pub(crate) enum Watch {
 
 impl From<Client> for Link {
     fn from(robot: Client) -> Self {
-        Self { robot, motion: None }
+        Self { robot, motion: None, jobs: None }
     }
 }
 
 impl From<(Client, MotionClient<Channel>)> for Link {
     fn from((robot, motion): (Client, MotionClient<Channel>)) -> Self {
-        Self { robot, motion: Some(motion) }
+        Self { robot, motion: Some(motion), jobs: None }
     }
 }
 
 impl Link {
+    /// With this the robot does the actions of its jobs and at doors.
+    pub fn with_jobs(self, jobs: JobsClient<Channel>) -> Self {
+        Self { jobs: Some(jobs), ..self }
+    }
+
     /// A plain disc is driven as software that knows nothing of headings would drive it.
     pub(crate) fn for_robot(self, robot: &Robot) -> Result<Self, Error> {
         match (Figure::of(robot).is_plain(), &self.motion) {

@@ -11,13 +11,14 @@ use giveway_plan::internal::{Figure, Heading, Pose};
 use giveway_plan::{Graph, NodeId, Point, Robot};
 use giveway_vehicle::{Errands, Leg, Mark, Vehicle};
 use tokio::sync::watch;
+use tokio::task::JoinSet;
 use tokio::time::sleep;
 use tonic::Code;
 
 use crate::clock::Clock;
 use crate::goals::Goals;
 use crate::journal::Journal;
-use crate::{Error, Link, Options};
+use crate::{Error, Link, Options, hands};
 
 const RETRY: Duration = Duration::from_millis(100);
 /// With endless goals: how many seconds it stays at one, and how many it stands before it skips a blocked one.
@@ -65,6 +66,8 @@ pub(crate) struct Pilot {
     vehicle: Option<Vehicle>,
     reported: Option<u64>,
     errands: std::iter::Peekable<Errands>,
+    /// The places for its made-up jobs.
+    places: Option<Errands>,
     /// A goal that the daemon has not yet taken, and the id of the last one given.
     unsent: Option<NodeId>,
     request: String,
@@ -109,6 +112,7 @@ impl Pilot {
             time: 0.0,
             vehicle: None,
             reported: None,
+            places: options.makes_jobs.then(|| errands.clone()),
             errands: errands.peekable(),
             unsent: None,
             request: String::new(),
@@ -126,6 +130,19 @@ impl Pilot {
     }
 
     async fn drive_to_the_end(mut self) -> Error {
+        let mut helpers = JoinSet::new();
+        if let Some(jobs) = self.link.jobs.clone() {
+            helpers.spawn(hands::do_actions(jobs.clone(), self.options.speed_up));
+            if let Some(places) = self.places.take() {
+                helpers.spawn(hands::make_jobs(
+                    jobs,
+                    self.graph.clone(),
+                    self.robot.id.clone(),
+                    places,
+                    self.options.seed,
+                ));
+            }
+        }
         let Err(error) = match self.options.end() {
             Some(end) => self.drive_until(end).await,
             None => self.drive().await,
@@ -227,7 +244,10 @@ impl Pilot {
     }
 
     fn next_goal_at(&mut self) -> Option<f64> {
-        self.vehicle.as_ref().and(self.errands.peek()).filter(|_| self.options.duration.is_none())?;
+        self.vehicle
+            .as_ref()
+            .and(self.errands.peek())
+            .filter(|_| self.options.duration.is_none() && !self.options.makes_jobs)?;
         let account = self.account.borrow();
         let is_free = account.status.reached || account.status.goal.is_none();
         match self.options.tasks {

@@ -10,6 +10,7 @@ use crate::motion::curve::{CURVE_TOLERANCE, Curve};
 use crate::motion::pose::Heading;
 use crate::motion::track::Track;
 use crate::raster::Raster;
+use crate::site::Fixtures;
 
 /// The most nodes in a map.
 pub const MAX_NODES: usize = 4_200_000;
@@ -101,6 +102,7 @@ pub struct Graph {
     stations: BTreeMap<String, NodeId>,
     labels: BTreeMap<NodeId, String>,
     headings: BTreeMap<NodeId, f64>,
+    fixtures: Fixtures,
 }
 
 /// What a grid has beyond a roadmap: its geometry repeats from cell to cell.
@@ -219,6 +221,7 @@ impl Graph {
             walls: None,
             stations: BTreeMap::new(),
             labels: BTreeMap::new(),
+            fixtures: Fixtures::default(),
         })
     }
 
@@ -262,6 +265,18 @@ impl Graph {
             Some((node, _)) => Err(GraphError::BadHeading(node.0)),
             None => Ok(Self { headings, ..self }),
         }
+    }
+
+    /// They are no part of its fingerprint.
+    #[doc(hidden)]
+    pub fn with_fixtures(self, fixtures: Fixtures) -> Self {
+        Self { fixtures, ..self }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn fixtures(&self) -> &Fixtures {
+        &self.fixtures
     }
 
     fn check_named(&self, name: &str, node: NodeId) -> Result<(), GraphError> {

@@ -22,6 +22,7 @@ mod round;
 mod searcher;
 mod settings;
 mod sipp;
+mod site;
 mod slot;
 mod solve;
 mod stencil;
@@ -63,6 +64,7 @@ pub mod internal {
     pub use crate::obstacle::{Claim, Hold, Zone};
     pub use crate::ranking::compare_priority;
     pub use crate::round::{Cause, Failure, MAX_BLOCKERS, MAX_GROUP, Rank, Round};
+    pub use crate::site::{Admits, Door, Fixtures, MAX_ZONES, SiteZone, Tickets};
     pub use crate::slot::{Attempt, Surroundings, Traveller};
     pub use crate::trajectory::TimedMove;
 }

@@ -4,6 +4,7 @@ use crate::Hello;
 use crate::context::Context;
 use crate::error::{Rejection, names};
 use crate::founders::Founders;
+use crate::hello::JOBS_VERSION;
 
 /// What holds of every peer, at every stage.
 pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello) -> Result<(), Rejection> {
@@ -15,6 +16,13 @@ pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello) -> Result<(), 
         let (one, other) = (own.id(), peer.id());
         return Err(Rejection(format!(
             "robots {one} and {other} differ in {difference}; give the newcomer the fleet's"
+        )));
+    }
+    // One from before there were zones is let in, so that a fleet can be upgraded while it works.
+    if own.terms.zones != peer.terms.zones && peer.terms.versions.1 >= JOBS_VERSION {
+        let (one, other) = (own.id(), peer.id());
+        return Err(Rejection(format!(
+            "robots {one} and {other} differ in the map's zones or doors; give the newcomer the fleet's map and `operate_doors`"
         )));
     }
     peer.robot.check(cx.world.graph()).map_err(|error| Rejection(error.to_string()))

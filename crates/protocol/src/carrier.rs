@@ -74,20 +74,25 @@ pub(crate) fn motion_of(settings: &str) -> Result<Option<wire2::Trip>, Rejection
     wire2::Trip::decode(&bytes.map_err(malformed)?[..]).map(Some).map_err(malformed)
 }
 
-pub(crate) fn with_terms(settings: &str, Terms { versions, is_witness, voters, writes }: Terms) -> String {
-    format!("{settings}{BEFORE_TERMS}newest={} witness={is_witness} voters={voters} writes={writes}", versions.1)
+pub(crate) fn with_terms(settings: &str, Terms { versions, is_witness, voters, writes, zones }: Terms) -> String {
+    format!(
+        "{settings}{BEFORE_TERMS}newest={} witness={is_witness} voters={voters} writes={writes} zones={zones}",
+        versions.1
+    )
 }
 
 /// The settings and the terms of a hello that names `oldest` as its version. Unknown terms are a later release's.
 pub(crate) fn split_terms(text: &str, oldest: u32) -> Result<(&str, Terms), Rejection> {
     let (settings, text) = text.split_once(BEFORE_TERMS).unwrap_or((text, ""));
-    let mut terms = Terms { versions: (oldest, oldest), is_witness: false, voters: Voters::default(), writes: 0 };
+    let mut terms =
+        Terms { versions: (oldest, oldest), is_witness: false, voters: Voters::default(), writes: 0, zones: 0 };
     for (name, value) in text.split(' ').filter_map(|term| term.split_once('=')) {
         match name {
             "newest" => terms.versions.1 = oldest.max(value.parse().map_err(malformed)?),
             "witness" => terms.is_witness = value.parse().map_err(malformed)?,
             "voters" => terms.voters = value.parse().map_err(malformed)?,
             "writes" => terms.writes = value.parse().map_err(malformed)?,
+            "zones" => terms.zones = value.parse().map_err(malformed)?,
             _ => {}
         }
     }
@@ -108,7 +113,7 @@ mod tests {
 
     #[test]
     fn terms_come_back_and_later_ones_are_passed_over() {
-        let terms = Terms { versions: (2, 3), is_witness: true, voters: Voters::ALL, writes: 7 };
+        let terms = Terms { versions: (2, 3), is_witness: true, voters: Voters::ALL, writes: 7, zones: 9 };
         assert_eq!(split_terms(&format!("{} later=1", with_terms("a=b", terms)), 2), Ok(("a=b", terms)));
         assert_eq!(split_terms("a=b", 1).unwrap().1.versions, (1, 1));
         assert!(split_terms("a=b; writes=x", 2).is_err());

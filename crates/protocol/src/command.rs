@@ -2,7 +2,7 @@
 
 use giveway_plan::{NodeId, Point, RobotId};
 
-use crate::Closure;
+use crate::{Closure, JobQuery, JobSpec};
 
 /// Every command is safe to repeat.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,10 +64,37 @@ pub enum Command {
         position: Point,
         heading: Option<f64>,
     },
+    /// This and the next three also end among the [listings](crate::Machine::listings).
+    AddJob(JobSpec),
+    CancelJob {
+        id: String,
+    },
+    /// Queue a stuck or failed job again, from the stop with this index. Its actions from there on are done anew.
+    RetryJob {
+        id: String,
+        first_stop: u32,
+    },
+    ListJobs(JobQuery),
+    /// The robot has done the [action](crate::Status::action) with this id, or has failed at it for that reason.
+    ReportAction {
+        id: String,
+        failure: Option<String>,
+    },
+    ReportBattery {
+        percent: f64,
+    },
+    /// This robot, or with `None` the whole fleet, is cleared no further and begins no job or action.
+    Pause {
+        robot: Option<RobotId>,
+    },
+    /// A robot that was paused by name is resumed only by name.
+    Resume {
+        robot: Option<RobotId>,
+    },
 }
 
-/// How a [submitted](crate::Machine::submit) command ended. After a `Close` it lists the robots whose routes
-/// cross the closure, and which have not answered: they may still drive through it.
+/// How a [submitted](crate::Machine::submit) command ended. After a `Close` or a `Pause` it lists the robots whose
+/// routes that bars, and which have not answered: they may still drive on.
 pub type Outcome = Result<Vec<RobotId>, Refusal>;
 
 /// Why a command was not carried out.
@@ -83,4 +110,7 @@ pub enum Refusal {
     /// No majority of the voters is known to have stored it. It may yet take effect, and is safe to repeat.
     #[error("{0}")]
     NotKept(String),
+    /// It names a job that there is not, or no longer.
+    #[error("{0}")]
+    Unknown(String),
 }

@@ -55,6 +55,13 @@ pub struct Config {
     pub witness: bool,
     /// How long a driving founder with an empty store listens for a fleet of its name before it founds one.
     pub found_after: Duration,
+    /// Whether its robot takes jobs, and parks between them.
+    pub takes_jobs: bool,
+    /// What a job may ask for in place of a robot's id.
+    pub kind: Option<String>,
+    /// In percent: below the first it takes no job and goes to a charger, until it has reached the second.
+    pub battery_low: f64,
+    pub battery_charged: f64,
     /// A safety rule to leave out, to prove that the checks would notice.
     #[cfg(any(test, feature = "sabotage"))]
     pub sabotage: Option<crate::rules::Sabotage>,
@@ -75,6 +82,10 @@ impl Config {
             voters: Voters::default(),
             witness: false,
             found_after: Duration::ZERO,
+            takes_jobs: true,
+            kind: None,
+            battery_low: 20.0,
+            battery_charged: 80.0,
             #[cfg(any(test, feature = "sabotage"))]
             sabotage: None,
         }

@@ -7,7 +7,9 @@ use crate::error::{Rejection, require};
 use crate::{Config, Voters, carrier, figures, wire};
 
 /// A link speaks the newest version that both ends know. A release that adds one goes on speaking the one before.
-pub(crate) const NEWEST_VERSION: u32 = 2;
+pub(crate) const NEWEST_VERSION: u32 = 3;
+/// The first that has jobs, pauses and zones.
+pub(crate) const JOBS_VERSION: u32 = 3;
 /// The oldest versions that this release speaks: to plan for a plain disc only, and for all else.
 const OLDEST_VERSIONS: (u32, u32) = (1, 2);
 pub(crate) const MAX_TEXT_BYTES: usize = 1024;
@@ -40,6 +42,8 @@ pub(crate) struct Terms {
     pub voters: Voters,
     /// The count of writes in its store when it started.
     pub writes: u64,
+    /// The digest of its map's zones.
+    pub zones: u64,
 }
 
 impl Hello {
@@ -73,6 +77,7 @@ impl Hello {
                 is_witness: config.witness,
                 voters: config.voters,
                 writes: 0,
+                zones: if config.drive { world.graph().fixtures().digest() } else { 0 },
             },
             digest: 0,
         };

@@ -15,6 +15,7 @@ mod figures;
 mod founders;
 mod gathering;
 mod hello;
+mod jobs;
 mod machine;
 mod message;
 #[cfg(test)]
@@ -36,7 +37,7 @@ pub mod wire {
     include!("generated/giveway.v1.rs");
 }
 
-/// The messages of `proto/giveway/v2/driving.proto`. They stay private, so that they can grow.
+/// The messages of `proto/giveway/v2`. They stay private, so that they can grow.
 #[allow(clippy::all)]
 mod wire2 {
     include!("generated/giveway.v2.rs");
@@ -49,6 +50,7 @@ pub use effect::{Effect, Note, Record};
 pub use error::{Rejection, StartError};
 pub use giveway_plan::Searcher;
 pub use hello::Hello;
+pub use jobs::{Action, Crew, Job, JobQuery, JobSpec, JobState, JobStop, Listing};
 pub use machine::Machine;
 pub use message::{Message, MessageKind, Outbox};
 #[cfg(feature = "sabotage")]

@@ -16,7 +16,7 @@ use crate::negotiation::{Negotiation, Settled, Settlement};
 use crate::search::Finding;
 use crate::store::{self, Stored};
 use crate::{Closure, Command, Config, Effect, Hello, Message, Note, Outbox, Outcome, Phase, Refusal, Rejection};
-use crate::{Searched, Seating, Sighting, StartError, Status, admission, start, wire};
+use crate::{Listing, Searched, Seating, Sighting, StartError, Status, admission, start, wire};
 
 /// One robot as a state machine.
 ///
@@ -195,6 +195,11 @@ impl Machine {
         let mut outcomes = std::mem::take(&mut self.outcomes);
         outcomes.extend(self.driving.iter_mut().flat_map(|driving| driving.take_outcomes()));
         outcomes
+    }
+
+    /// What the submitted commands about jobs have found, by ticket. Take them before their outcomes, which drop them.
+    pub fn listings(&mut self) -> Vec<(u64, Listing)> {
+        self.driving.iter_mut().flat_map(|driving| driving.take_listings()).collect()
     }
 
     /// Begins a clean stop: it clears nothing more, and hands its seat on. Go on polling until it

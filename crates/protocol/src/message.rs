@@ -55,6 +55,9 @@ pub enum MessageKind {
     News,
     RelayedAsk,
     RelayedAnswer,
+    Book,
+    JobCall,
+    JobReply,
 }
 
 impl Message {

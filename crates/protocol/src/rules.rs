@@ -46,6 +46,12 @@ pub enum Sabotage {
     NoShapes,
     /// Let a robot that stands too close to another drive towards it.
     NoParting,
+    /// Clear a move into a zone whoever is in it.
+    NoZoneLimits,
+    /// Answer for a change of the jobs before a majority of their clerks holds it.
+    NoJobMajority,
+    /// Give a silent robot's job to another although it may have done an action of it.
+    NoStuckJobs,
 }
 
 /// In any other build there is nothing to choose, and every rule is included.

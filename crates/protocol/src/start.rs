@@ -30,6 +30,14 @@ pub(crate) fn check_config(world: &World, config: &Config) -> Result<(), StartEr
         "a witness founds no fleet, and only joins one".to_owned()
     } else if !(0.0..=3600.0).contains(&config.lookahead) {
         format!("the lookahead must be from 0 to 3600 seconds, not {}", config.lookahead)
+    } else if !(0.0 <= config.battery_low
+        && config.battery_low <= config.battery_charged
+        && config.battery_charged <= 100.0)
+    {
+        let (low, charged) = (config.battery_low, config.battery_charged);
+        format!("battery_low and battery_charged must rise from 0 to 100 percent, and are {low} and {charged}")
+    } else if let Some(Err(refusal)) = config.kind.as_ref().map(|kind| crate::jobs::check_text("its kind", kind)) {
+        refusal.to_string()
     } else {
         return Ok(());
     };

@@ -4,7 +4,7 @@ use giveway_plan::internal::{Figure, Heading, Pose};
 use giveway_plan::{Body, Chassis, Graph, NodeId, Point, Robot, RobotId};
 
 use crate::context::Context;
-use crate::moves;
+use crate::{Action, moves};
 
 /// A robot's account of itself.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +32,15 @@ pub struct Status {
     pub counters: Counters,
     /// Whether its fleet has accepted it, or it waits only for others to be upgraded.
     pub ready: bool,
+    /// What the robot is to do where it stands. It holds its place until it [reports](crate::Command::ReportAction) that.
+    pub action: Option<Action>,
+    /// The id of its job.
+    pub job: Option<String>,
+    /// Alone, or with the whole fleet.
+    pub paused: bool,
+    /// The last that it reported, in percent, and whether it takes no job until that is enough.
+    pub battery: Option<f64>,
+    pub charging: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -131,6 +140,8 @@ pub struct Sighting {
     pub firm: usize,
     /// The nodes of its pending proposal.
     pub proposal: Vec<NodeId>,
+    /// Whether it stays where it is: for an action, to charge, or in a pause.
+    pub holding: bool,
     /// Whose moves must finish before its next one.
     pub waiting_for: Vec<RobotId>,
 }
@@ -154,6 +165,9 @@ pub struct Seating {
     pub may_fail: Option<usize>,
     /// A second fleet of this name, for which nothing is cleared.
     pub rival: Option<u64>,
+    /// Whether the whole fleet is paused, and the robots that are by name.
+    pub paused: bool,
+    pub paused_robots: Vec<RobotId>,
 }
 
 impl Move {
@@ -189,6 +203,11 @@ impl Status {
             hazards,
             counters,
             ready: false,
+            action: None,
+            job: None,
+            paused: false,
+            battery: None,
+            charging: false,
         }
     }
 }
@@ -209,6 +228,7 @@ impl Sighting {
             cleared: 0,
             firm: 0,
             proposal: Vec::new(),
+            holding: false,
             waiting_for: Vec::new(),
         }
     }

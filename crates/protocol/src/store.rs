@@ -16,6 +16,11 @@ pub(crate) const RECORD: &str = "record";
 pub(crate) const PLEDGE: &str = "pledge";
 pub(crate) const COUNTS: &str = "counts";
 pub(crate) const GOAL: &str = "errand";
+pub(crate) const BOOK: &str = "book";
+pub(crate) const DUTY: &str = "duty";
+pub(crate) const PASSAGE: &str = "passage";
+/// Followed by a job's serial.
+pub(crate) const JOB: &str = "job/";
 /// Followed by a robot's id.
 pub(crate) const CLAIM: &str = "claim/";
 /// Version 1 has these in place of the record and the claims. The charter stays until there is a record.

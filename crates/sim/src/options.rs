@@ -33,6 +33,37 @@ choice! {
     }
 }
 
+choice! {
+    /// Who decides which robot does which job.
+    Dispatch {
+        /// The robots themselves, as in a real fleet.
+        #[default]
+        Robots = "robots",
+        /// A central computer that knows all, for comparison: the free robot and the job that are nearest each other.
+        Nearest = "nearest",
+        /// The same, but the oldest job goes to the nearest free robot.
+        Oldest = "oldest",
+    }
+}
+
+/// Made-up jobs, each of which picks a load at one place and drops it at another.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Jobs {
+    pub count: u32,
+    /// A new one is given whenever fewer are unfinished. `None` is twice the number of robots.
+    pub queue: Option<u32>,
+    /// How long each action takes.
+    pub action: Duration,
+    pub dispatch: Dispatch,
+}
+
+impl Jobs {
+    pub fn new(count: u32) -> Self {
+        Self { count, queue: None, action: Duration::from_secs(2), dispatch: Dispatch::default() }
+    }
+}
+
 /// What to simulate.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -81,6 +112,8 @@ pub struct Drive {
     pub dead: f64,
     /// Whether daemons take their robots for plain discs. The robots keep to their limits all the same.
     pub as_discs: bool,
+    /// The robots do these after their first goals, and get no others. It excludes `tasks`.
+    pub jobs: Option<Jobs>,
 }
 
 impl Drive {
@@ -97,6 +130,12 @@ impl Drive {
             "a run must last more than no time, and at most a year".to_owned()
         } else if self.duration.is_some() && self.tasks > 0 {
             "a run has a number of tasks or a duration, not both".to_owned()
+        } else if self.jobs.is_some() && self.tasks > 0 {
+            "a run has tasks or jobs, not both".to_owned()
+        } else if self.jobs.is_some_and(|jobs| jobs.queue == Some(0) || jobs.action > LONGEST_RUN) {
+            "the queue must hold a job, and an action take a year at most".to_owned()
+        } else if self.jobs.is_some_and(|jobs| jobs.dispatch != Dispatch::Robots) && faults != Faults::None {
+            "a central dispatcher is for figures, and takes no faults".to_owned()
         } else if self.dead > 0.0 && (self.duration.is_none() || faults == Faults::Operators) {
             "dead robots need a run with a duration, and no operators, who would start them again".to_owned()
         } else if self.as_discs && faults == Faults::Operators {

@@ -37,6 +37,23 @@ pub struct Driven {
     pub largest_store: usize,
     /// Only for a run with a [duration](crate::Drive::duration).
     pub flow: Option<Flow>,
+    /// Only for a run with [jobs](crate::Drive::jobs).
+    pub worked: Option<Worked>,
+}
+
+/// What became of the jobs.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Worked {
+    pub given: u64,
+    pub done: u64,
+    /// Stuck ones that an operator had to queue again.
+    pub retried: u64,
+    /// Up to the end of a run with a duration, and else up to the last job.
+    pub per_hour: f64,
+    /// At the median and the 99th percentile: the seconds from when both a job and its robot were free, until that
+    /// robot knew that it had it. Each robot's first job is left out.
+    pub time_to_assign: Option<[f64; 2]>,
 }
 
 /// What a run with endless goals achieved, and at what cost. Rates are over the whole run, first plan included.
@@ -60,18 +77,27 @@ pub struct Flow {
 }
 
 impl Outcome {
-    /// Whether every robot reached every goal. A run with endless goals is complete once its time is up.
+    /// Whether every goal was reached, and every job done. A run with endless goals is complete once its time is up.
     pub fn is_complete(&self) -> bool {
-        self.driven.as_ref().map_or(self.plan.solved, |driven| driven.trace.solved)
+        self.driven.as_ref().map_or(self.plan.solved, Driven::is_complete)
     }
 }
 
 impl Driven {
+    /// As [`Outcome::is_complete`].
+    pub fn is_complete(&self) -> bool {
+        self.trace.solved && (self.flow.is_some() || self.worked.as_ref().is_none_or(|jobs| jobs.done == jobs.given))
+    }
+
     /// The time from goal to clearance that this share of goals did not exceed.
     pub fn goal_to_clearance_quantile(&self, share: f64) -> Option<f64> {
-        let rank = (share * self.goal_to_clearance.len() as f64).ceil() as usize;
-        self.goal_to_clearance.get(rank.max(1) - 1).copied()
+        quantile(&self.goal_to_clearance, share)
     }
+}
+
+pub(crate) fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
+    let rank = (share * sorted.len() as f64).ceil() as usize;
+    sorted.get(rank.max(1) - 1).copied()
 }
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -138,6 +164,10 @@ pub enum Check {
     Closure,
     /// A command that was answered with OK holds in every later record, and no two records share a number.
     Kept,
+    /// No robot is cleared into a zone that is full, or against its direction, or through a door that it has not opened.
+    Zone,
+    /// An action is done at its place, in its order and once, and the robot holds that place meanwhile.
+    Action,
 }
 
 /// A failed check and its cause.

@@ -57,6 +57,17 @@ impl Errands {
         errands.collect()
     }
 
+    /// Where a made-up job picks a load, and where it drops it. Neither is a charger or a parking place.
+    #[doc(hidden)]
+    pub fn next_job(&mut self, graph: &Graph) -> Option<[NodeId; 2]> {
+        let fixtures = graph.fixtures();
+        let is_for_work = |node: &NodeId| !fixtures.chargers().contains(node) && !fixtures.parking().contains(node);
+        let first = *self.places.iter().find(|node| is_for_work(node))?;
+        self.places.iter().find(|&node| is_for_work(node) && *node != first)?;
+        let pick = self.find(is_for_work)?;
+        Some([pick, self.find(|node| is_for_work(node) && *node != pick)?])
+    }
+
     fn listed(robot: &Robot, tasks: &[NodeId], count: u32) -> Self {
         let (mut places, mut left, mut next) = (tasks.to_vec(), count.min(tasks.len() as u32), 0);
         // An endless run takes a goal that repeats the last for the end of a robot's work.

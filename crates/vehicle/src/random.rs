@@ -16,6 +16,7 @@ pub enum Purpose {
     Instances,
     Operators,
     Deaths,
+    Jobs,
 }
 
 pub fn stream(seed: u64, purpose: Purpose, index: usize) -> Random {

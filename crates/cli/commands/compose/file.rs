@@ -68,6 +68,7 @@ pub struct Simulation {
     pub stall: f64,
     /// `None` for no end.
     pub tasks: Option<u32>,
+    pub makes_jobs: bool,
 }
 
 impl ComposeFile<'_> {
@@ -92,7 +93,8 @@ impl ComposeFile<'_> {
     }
 }
 
-fn simulation(Simulation { stall, tasks }: &Simulation) -> String {
+fn simulation(Simulation { stall, tasks, makes_jobs }: &Simulation) -> String {
+    let makes_jobs = if *makes_jobs { "on" } else { "off" };
     let tasks = tasks.map(|tasks| format!(" ${{GIVEWAY_TASKS:-{tasks}}}")).unwrap_or_default();
     format!(
         r#"    GIVEWAY_STATE_DIR: /var/lib/giveway
@@ -100,6 +102,9 @@ fn simulation(Simulation { stall, tasks }: &Simulation) -> String {
     GIVEWAY_SPEED_UP: ${{GIVEWAY_SPEED_UP:-1}}
     GIVEWAY_STALL: ${{GIVEWAY_STALL:-{stall}}}
     GIVEWAY_TASKS:{tasks}
+    GIVEWAY_MAKE_JOBS: "${{GIVEWAY_MAKE_JOBS:-{makes_jobs}}}"
+    # For a key to a robot's page: docker compose exec ROBOT giveway login /var/lib/giveway/logins.toml NAME
+    GIVEWAY_LOGINS: /var/lib/giveway/logins.toml
 "#
     )
 }

@@ -41,6 +41,9 @@ pub struct Args {
     /// The robots take new goals for ever
     #[arg(long, requires = "drive", conflicts_with = "tasks", help_heading = "Driving")]
     endless: bool,
+    /// The robots work through made-up jobs for ever
+    #[arg(long, requires = "drive", conflicts_with_all = ["tasks", "endless"], help_heading = "Driving")]
+    jobs: bool,
 }
 
 pub fn run(args: &Args) -> Outcome {
@@ -76,6 +79,7 @@ pub fn run(args: &Args) -> Outcome {
         simulation: args.drive.drive.then(|| Simulation {
             stall: args.drive.stall,
             tasks: (!args.endless).then_some(args.drive.tasks(problem)),
+            makes_jobs: args.jobs,
         }),
     };
     // First, as it marks the folder as one that may be written again.

@@ -7,6 +7,8 @@ use std::time::Duration;
 use giveway_api::robot::Point;
 use giveway_formats::Place;
 
+use super::job::JobCall;
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -14,7 +16,7 @@ pub struct Args {
     /// The daemon to ask [default: the one of --config, or 127.0.0.1:7400]
     #[arg(long, short, global = true, value_name = "HOST:PORT", env = "GIVEWAY_ADDRESS")]
     pub address: Option<String>,
-    /// Ask this robot's daemon, which is found through the one at --address
+    /// Ask this robot's daemon, which is found through the one at --address. For job, pause and resume: the robot that is meant
     #[arg(long, short, global = true, value_name = "ID")]
     pub robot: Option<String>,
     /// Use mutual TLS, with an operator's or a robot's folder from `giveway certs`
@@ -80,6 +82,31 @@ pub enum Call {
         #[arg(long, value_name = "ID")]
         request_id: Option<String>,
     },
+    /// Add, list, cancel and retry jobs
+    #[command(subcommand)]
+    Job(JobCall),
+    /// Report that the robot has done the action that `status` shows
+    Done {
+        action_id: String,
+        /// It has failed at it, for this reason
+        #[arg(long, value_name = "REASON")]
+        failed: Option<String>,
+    },
+    /// Report the robot's charge
+    Battery {
+        #[arg(allow_negative_numbers = true)]
+        percent: f64,
+    },
+    /// Clear no more moves for the whole fleet, or for one robot. It is no emergency stop
+    Pause {
+        #[arg(value_name = "ROBOT")]
+        only: Option<String>,
+    },
+    /// End the pause of the whole fleet, or that of one robot
+    Resume {
+        #[arg(value_name = "ROBOT")]
+        only: Option<String>,
+    },
     /// Report that the robot has finished a cleared move
     Reached { move_id: u64 },
     /// Report that the robot has stopped off its route
@@ -134,9 +161,18 @@ pub enum Call {
 }
 
 impl Call {
+    /// Whether any daemon takes it for any robot, even one that is off.
+    pub fn is_for_the_fleet(&self) -> bool {
+        matches!(self, Self::Job(_) | Self::Pause { .. } | Self::Resume { .. })
+    }
+
     pub fn waits(&self) -> bool {
         let may_ask = matches!(self, Self::Release { force: true, .. });
-        may_ask || matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
+        let awaits_job = matches!(self, Self::Job(JobCall::Add(add)) if add.wait)
+            || matches!(self, Self::Job(JobCall::Retry { stuck: true, .. }));
+        may_ask
+            || awaits_job
+            || matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
     }
 }
 

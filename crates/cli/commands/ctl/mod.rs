@@ -1,6 +1,7 @@
 //! `giveway ctl`.
 
 mod args;
+mod job;
 mod show;
 
 use std::collections::BTreeSet;
@@ -9,6 +10,8 @@ use std::time::Duration;
 
 use giveway_api::fleet::fleet_client::FleetClient;
 use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
+use giveway_api::jobs::jobs_client::JobsClient;
+use giveway_api::jobs::{ReportActionRequest, ReportBatteryRequest};
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{self as api, Phase, closure::Shape};
 use giveway_api::{Client, DEFAULT_ADDRESS, TlsFiles, explain};
@@ -21,6 +24,7 @@ use tonic::transport::Channel;
 
 pub use self::args::Args;
 use self::args::Call;
+pub use self::job::shield_stops;
 use crate::exit::{Failure, Outcome, Success};
 use crate::report::{arrivals, print};
 use crate::runtime;
@@ -37,10 +41,10 @@ pub fn run(args: Args) -> Outcome {
     runtime::block_on(async {
         let work = async {
             let mut daemon = Daemon::connect(&address, tls.as_ref(), args.json).await?;
-            if let Some(robot) = &args.robot {
+            if let Some(robot) = args.robot.as_ref().filter(|_| !args.call.is_for_the_fleet()) {
                 daemon = daemon.go_over_to(robot, tls.as_ref()).await?;
             }
-            daemon.call(args.call).await
+            daemon.call(args.call, args.robot).await
         };
         let timed_out = || format!("timed out after {} at {address}", humantime::format_duration(limit));
         timeout(limit, work).await.map_err(|_| Failure::other(timed_out()))?
@@ -51,6 +55,7 @@ struct Daemon {
     client: Client,
     fleet: FleetClient<Channel>,
     motion: MotionClient<Channel>,
+    jobs: JobsClient<Channel>,
     description: api::Description,
     json: bool,
 }
@@ -62,7 +67,11 @@ fn answer<T>(reply: Result<tonic::Response<T>, tonic::Status>) -> Result<T, Fail
 
 fn refused(status: tonic::Status) -> Failure {
     let cause = printable(&explain(&status));
-    if status.code() == Code::InvalidArgument { Failure::input(cause) } else { Failure::other(cause) }
+    if matches!(status.code(), Code::InvalidArgument | Code::NotFound) {
+        Failure::input(cause)
+    } else {
+        Failure::other(cause)
+    }
 }
 
 impl Daemon {
@@ -74,7 +83,8 @@ impl Daemon {
         })?;
         let fleet = giveway_api::connect_to_fleet(address, tls)?;
         let motion = giveway_api::connect_to_motion(address, tls)?;
-        Ok(Self { client, fleet, motion, description: description.into_inner(), json })
+        let jobs = giveway_api::connect_to_jobs(address, tls)?;
+        Ok(Self { client, fleet, motion, jobs, description: description.into_inner(), json })
     }
 
     async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
@@ -113,10 +123,27 @@ impl Daemon {
         Ok(Vec::new())
     }
 
-    async fn call(mut self, call: Call) -> Outcome {
+    async fn call(mut self, call: Call, robot: Option<String>) -> Outcome {
+        // An empty name, as from a variable that is not set, is not to mean every robot.
+        if robot.as_deref() == Some("")
+            || matches!(&call, Call::Pause { only: Some(it) } | Call::Resume { only: Some(it) } if it.is_empty())
+        {
+            return Err(Failure::input("the robot's id is empty"));
+        }
         let client = &mut self.client;
         let reply = match call {
             Call::Status => client.get_status(api::GetStatusRequest {}).await,
+            Call::Job(call) => return self.job(call, robot).await,
+            Call::Pause { only } => return self.pause(only.or(robot), true).await,
+            Call::Resume { only } => return self.pause(only.or(robot), false).await,
+            Call::Done { action_id: id, failed: failure } => {
+                answer(self.jobs.report_action(ReportActionRequest { id, failure }).await)?;
+                client.get_status(api::GetStatusRequest {}).await
+            }
+            Call::Battery { percent } => {
+                answer(self.jobs.report_battery(ReportBatteryRequest { percent }).await)?;
+                client.get_status(api::GetStatusRequest {}).await
+            }
             Call::Watch => return self.watch().await,
             Call::Health { ready } => return self.health(ready).await,
             Call::Plan { out, wait } => return self.plan(&out, wait).await,
@@ -170,7 +197,7 @@ impl Daemon {
             }
             Call::Open { name } => client.open(api::OpenRequest { name }).await,
         };
-        self.show_status(&answer(reply)?)
+        self.show_status(&answer(reply)?).await
     }
 
     /// `None` from a daemon of the first release, which has no voters.
@@ -197,14 +224,19 @@ impl Daemon {
         print(&if self.json { json.to_string() } else { text.to_owned() }).map(|()| Success::Complete)
     }
 
-    fn show_status(&self, status: &api::Status) -> Outcome {
-        self.show(&show::status(status), &show::status_json(status))
+    async fn show_status(&mut self, status: &api::Status) -> Outcome {
+        let work = self.work().await?;
+        self.show(&show::status(status, &work), &show::status_json(status, &work))
     }
 
     async fn watch(mut self) -> Outcome {
         let mut statuses = answer(self.client.watch(api::WatchRequest {}).await)?;
         while let Some(status) = statuses.message().await.map_err(refused)? {
-            let line = if self.json { show::status_json(&status).to_string() } else { show::status_line(&status) };
+            let line = if self.json {
+                show::status_json(&status, &self.work().await?).to_string()
+            } else {
+                show::status_line(&status)
+            };
             // Unlike `print`, this notices a reader that has gone, as after `| head`.
             if std::io::Write::write_all(&mut std::io::stdout(), format!("{line}\n").as_bytes()).is_err() {
                 break;
@@ -218,10 +250,10 @@ impl Daemon {
         while let Some(status) = statuses.message().await.map_err(refused)? {
             let is_ours = status.request_id == request_id && status.goal.is_some();
             if is_ours && status.reached {
-                return self.show_status(&status);
+                return self.show_status(&status).await;
             }
             if !is_ours || status.phase() == Phase::Left {
-                self.show_status(&status)?;
+                self.show_status(&status).await?;
                 eprintln!("The goal was cancelled or replaced.");
                 return Ok(Success::Partial);
             }
@@ -236,7 +268,8 @@ impl Daemon {
         if status.phase() == Phase::Failed || !is_ready {
             return Err(Failure::other(show::status_line(&status)));
         }
-        self.show(&show::status_line(&status), &show::status_json(&status))
+        let work = self.work().await?;
+        self.show(&show::status_line(&status), &show::status_json(&status, &work))
     }
 
     async fn plan(mut self, out: &std::path::Path, wait: bool) -> Outcome {

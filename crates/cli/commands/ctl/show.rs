@@ -1,6 +1,9 @@
 //! A daemon's answers, for people and as JSON. The JSON's keys are robot.proto's, with positions as `[x, y]`.
 
+use std::collections::BTreeMap;
+
 use giveway_api::fleet::Seating;
+use giveway_api::jobs::{Job, Work, job};
 use giveway_api::robot::{Closure, Fleet, Link, Node, Point, Route, Sighting, Station, Status, Traffic};
 use giveway_formats::{counted, printable, some_of};
 use serde_json::{Value, json};
@@ -11,10 +14,19 @@ pub fn status_line(status: &Status) -> String {
     printable(&format!("{} {}: {}{route}", status.id, status.phase(), status.detail))
 }
 
-pub fn status(status: &Status) -> String {
+pub fn status(status: &Status, work: &Work) -> String {
     let mut rows = vec![("robot", status.id.clone()), ("phase", status.phase().to_string())];
     rows.push(("detail", status.detail.clone()));
     rows.extend((!status.waiting_for.is_empty()).then(|| ("waiting for", some_of(&status.waiting_for))));
+    rows.extend((!work.job.is_empty()).then(|| ("job", work.job.clone())));
+    if let Some(action) = &work.action {
+        let withdrawn = if action.withdrawn { ", of a job that is no longer its own" } else { "" };
+        rows.push(("action", format!("{}{}{withdrawn}", action.name, parameters(&action.parameters))));
+        rows.push(("action id", action.id.clone()));
+    }
+    rows.extend(work.paused.then(|| ("paused", "yes".to_owned())));
+    let low = if work.charging { ", too low for jobs" } else { "" };
+    rows.extend(work.battery.map(|percent| ("battery", format!("{percent:.0}%{low}"))));
     rows.extend(status.priority.map(|priority| ("priority", priority.to_string())));
     let reached = if status.reached { ", reached" } else { "" };
     rows.extend(status.goal.as_ref().map(|goal| ("goal", format!("{goal}{reached}"))));
@@ -89,6 +101,43 @@ pub fn stations(stations: &[Station]) -> String {
     table(stations.iter().map(|station| [station.name.clone(), position(station).to_string()]).collect())
 }
 
+pub fn job(job: &Job) -> String {
+    let texts = [("job", &job.id), ("state", &job.state().to_string()), ("robot", &job.robot), ("stuck", &job.stuck)];
+    let more = [("detail", &job.detail), ("only for", &job.for_robot), ("kind", &job.kind), ("added by", &job.by)];
+    let given = texts.into_iter().chain(more).filter(|(_, text)| !text.is_empty());
+    let mut rows: Vec<_> = given.map(|(name, text)| [name.to_owned(), text.clone()]).collect();
+    rows.extend((job.priority != 0).then(|| ["priority".to_owned(), job.priority.to_string()]));
+    for (stop, number) in job.stops.iter().zip(1..) {
+        let done = if number <= job.stops_done { ", done" } else { "" };
+        rows.push([format!("stop {number}"), format!("{}{}{done}", stop_line(stop), parameters(&stop.parameters))]);
+    }
+    table(rows)
+}
+
+pub fn jobs(jobs: &[Job]) -> String {
+    let row = |job: &Job| {
+        let next = job.stops.get(job.stops_done as usize).filter(|_| !job.is_finished()).map(stop_line);
+        let remark = if job.stuck.is_empty() { job.detail.clone() } else { format!("STUCK: {}", job.stuck) };
+        let stops = format!("{} of {}", job.stops_done, job.stops.len());
+        [job.id.clone(), job.state().to_string(), job.robot.clone(), stops, next.unwrap_or_default(), remark]
+    };
+    let heading = ["JOB", "STATE", "ROBOT", "STOPS", "NEXT", ""].map(str::to_owned);
+    if jobs.is_empty() {
+        "There are no jobs.".to_owned()
+    } else {
+        table([heading].into_iter().chain(jobs.iter().map(row)).collect())
+    }
+}
+
+fn stop_line(stop: &job::Stop) -> String {
+    let place = stop.node.clone().unwrap_or_default();
+    if stop.action.is_empty() { place.to_string() } else { format!("{} at {place}", stop.action) }
+}
+
+fn parameters(parameters: &BTreeMap<String, String>) -> String {
+    parameters.iter().map(|(key, value)| format!(" {key}={value}")).collect()
+}
+
 fn table<const COLUMNS: usize>(rows: Vec<[String; COLUMNS]>) -> String {
     let rows: Vec<_> = rows.into_iter().map(|row| row.map(|cell| printable(&cell))).collect();
     let widths: [usize; COLUMNS] =
@@ -100,7 +149,10 @@ fn table<const COLUMNS: usize>(rows: Vec<[String; COLUMNS]>) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-pub fn status_json(status: &Status) -> Value {
+pub fn status_json(status: &Status, work: &Work) -> Value {
+    let action = work.action.as_ref().map(|action| {
+        json!({ "id": action.id, "name": action.name, "parameters": action.parameters, "withdrawn": action.withdrawn })
+    });
     let route = status.route.as_ref().map(|route| {
         let moves = each(&route.moves, |step| {
             json!({ "id": step.id, "to": node(&step.to), "speed_limit": step.speed_limit, "seconds": step.seconds })
@@ -127,6 +179,11 @@ pub fn status_json(status: &Status) -> Value {
         "route": route,
         "hazards": status.hazards,
         "refusals": refusals,
+        "action": action,
+        "job": Some(&work.job).filter(|job| !job.is_empty()),
+        "paused": work.paused,
+        "battery": work.battery,
+        "charging": work.charging,
     })
 }
 

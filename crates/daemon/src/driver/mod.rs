@@ -14,7 +14,7 @@ use std::time::{Duration, SystemTime};
 use giveway_api::peer::Gossip;
 use giveway_api::robot;
 use giveway_plan::RobotId;
-use giveway_protocol::{Command, Effect, Machine, Message, Note, Phase, Record, Refusal, Searched};
+use giveway_protocol::{Command, Effect, Listing, Machine, Message, Note, Phase, Record, Refusal, Searched};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep_until};
 
@@ -35,7 +35,16 @@ const TICK: Duration = Duration::from_millis(200);
 /// How long a stopping daemon tries to hand its seat on, on quick links.
 const HAND_OVER: Duration = Duration::from_secs(3);
 
-type Reply = oneshot::Sender<Result<robot::Status, Refusal>>;
+type Reply = oneshot::Sender<Result<Answer, Refusal>>;
+
+/// To a command that has succeeded.
+pub struct Answer {
+    pub status: robot::Status,
+    /// The robots that a closure or a pause has not reached.
+    pub unheard: Vec<RobotId>,
+    /// Empty unless the command was about jobs.
+    pub listing: Listing,
+}
 
 pub type Question = Box<dyn FnOnce(&mut Driver) + Send>;
 
@@ -239,8 +248,10 @@ impl Driver {
         }
         self.write_addresses().await?;
         self.tell_watchers();
+        let mut listings: BTreeMap<_, _> = self.machine.listings().into_iter().collect();
         for (ticket, outcome) in self.machine.outcomes() {
-            let answer = outcome.map(|unheard| self.status_after(&unheard));
+            let listing = listings.remove(&ticket).unwrap_or_default();
+            let answer = outcome.map(|unheard| Answer { status: self.status_after(&unheard), unheard, listing });
             self.callers
                 .remove(&ticket)
                 .into_iter()

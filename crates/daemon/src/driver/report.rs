@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use giveway_api::fleet::Seating;
+use giveway_api::jobs::Work;
 use giveway_api::robot::{self, Phase};
 use giveway_formats::some_of;
 use giveway_plan::RobotId;
@@ -11,7 +12,7 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::Driver;
-use crate::{Error, convert, motion};
+use crate::{Error, convert, jobs, motion};
 
 /// How often a robot that is held up says so again, at first and at the slowest.
 const REMINDERS: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(60));
@@ -29,6 +30,7 @@ pub struct Report {
     /// The route of that status, and the two together, while anybody watches them.
     route: Option<Route>,
     course: watch::Sender<robot::Course>,
+    work: watch::Sender<Work>,
     /// The phase last logged, and when it began.
     logged: Option<(Phase, Instant)>,
     remind_after: Duration,
@@ -59,7 +61,12 @@ impl Driver {
         self.report.course.subscribe()
     }
 
-    /// The reply to a command. `unheard` are the robots that a closure has not reached.
+    pub fn watch_work(&mut self) -> watch::Receiver<Work> {
+        self.refresh();
+        self.report.work.subscribe()
+    }
+
+    /// The reply to a command. `unheard` are the robots that a closure or a pause has not reached.
     pub fn status_after(&mut self, unheard: &[RobotId]) -> robot::Status {
         let mut status = self.status();
         if !unheard.is_empty() {
@@ -110,7 +117,9 @@ impl Driver {
     }
 
     pub(super) fn tell_watchers(&mut self) {
-        if self.report.status.receiver_count() + self.report.course.receiver_count() > 0 {
+        if self.report.status.receiver_count() + self.report.course.receiver_count() + self.report.work.receiver_count()
+            > 0
+        {
             self.refresh();
         }
     }
@@ -122,6 +131,8 @@ impl Driver {
         let config = &self.context.config;
         let status = self.machine.status();
         self.report.ready.send_if_modified(|ready| std::mem::replace(ready, status.ready) != status.ready);
+        let work = jobs::work(&status);
+        self.report.work.send_if_modified(|shown| std::mem::replace(shown, work.clone()) != work);
         self.report.route.clone_from(&status.route);
         let mut status = self.context.places.status(&config.robot.id, config.incarnation, status);
         status.refusals = self.mesh.refusals.recent().cloned().collect();

@@ -19,7 +19,7 @@ pub const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; cha
 type Label = [(&'static str, String); 1];
 
 pub fn text(config: &Config, snapshot: &Snapshot) -> String {
-    let Snapshot { status, fleet, stats, seating, .. } = snapshot;
+    let Snapshot { status, fleet, stats, seating, work, .. } = snapshot;
     let labels = [("robot".into(), status.id.clone().into()), ("fleet".into(), config.fleet.to_string().into())];
     let mut registry = Registry::with_prefix_and_labels("giveway", labels.into_iter());
     let build = [("version", env!("CARGO_PKG_VERSION").to_owned()), ("algorithm", config.algorithm.to_string())];
@@ -51,6 +51,10 @@ pub fn text(config: &Config, snapshot: &Snapshot) -> String {
         ("cleared_moves", "Those of them that are cleared", route.map(|route| route.cleared.into())),
         ("closures", "Closed areas and lanes", count(fleet.closures.len())),
         ("ready", "1 while its fleet accepts this daemon", Some(u8::from(seating.ready).into())),
+        ("has_job", "1 while the robot has a job", Some(u8::from(!work.job.is_empty()).into())),
+        ("action_due", "1 while it holds its place for an action", Some(u8::from(work.action.is_some()).into())),
+        ("paused", "1 while it is paused", Some(u8::from(work.paused).into())),
+        ("battery_percent", "As the robot last reported it", work.battery),
         ("voters", "Daemons with a seat", voting.and(count(seating.voters.len()))),
         (
             "voters_may_fail",

@@ -1,11 +1,16 @@
-//! The live page and the metrics. Nothing here can change the daemon.
+//! The live page and the metrics. Only the routes of `commands` can change anything, and `guard` stands before them.
 
+mod attention;
+mod commands;
+mod guard;
 mod listener;
 mod metrics;
 mod state;
+mod waits;
+mod work;
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::Router;
 use axum::body::Bytes;
@@ -14,13 +19,17 @@ use axum::http::uri::Authority;
 use axum::http::{StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{any, get};
 use giveway_api::fleet::Seating;
+use giveway_api::jobs::Work;
 use giveway_api::robot::{Fleet, Stats, Status};
+use giveway_plan::RobotId;
 use giveway_protocol::Sighting;
 use tokio::sync::OnceCell;
 
+use self::commands::Log;
 use self::listener::Bounded;
+use self::waits::Waits;
 use crate::agent::listen;
 use crate::driver::Driver;
 use crate::motion;
@@ -32,6 +41,8 @@ struct Site {
     daemon: Handle,
     /// Drawn at the first visit, which most daemons never have.
     page: OnceCell<Bytes>,
+    waits: Mutex<Waits>,
+    log: Mutex<Log>,
 }
 
 /// What a daemon knows at one moment.
@@ -42,6 +53,9 @@ struct Snapshot {
     fleet: Fleet,
     stats: Stats,
     seating: Seating,
+    work: Work,
+    /// Whether the whole fleet is paused, and the robots that are by name.
+    paused: (bool, Vec<RobotId>),
 }
 
 impl Snapshot {
@@ -52,6 +66,8 @@ impl Snapshot {
             fleet: driver.fleet(),
             stats: driver.stats(),
             seating: driver.seating(),
+            work: driver.watch_work().borrow().clone(),
+            paused: driver.machine.seating().map(|it| (it.paused, it.paused_robots)).unwrap_or_default(),
         }
     }
 
@@ -65,13 +81,21 @@ pub fn start(daemon: Handle, address: SocketAddr) -> Result<SocketAddr, Error> {
     let failed = |cause| Error::failed(format!("cannot serve the page on {address}: {cause}"));
     let (listener, address) = listen(address).map_err(failed)?;
     let context = daemon.context.clone();
+    let site = Arc::new(Site { daemon, page: OnceCell::new(), waits: Mutex::default(), log: Mutex::default() });
+    if context.config.drive {
+        context.spawn(waits::watch(site.clone()));
+    }
     let mut routes = Router::new()
         .route("/", get(page))
         .route("/state.json", get(state))
         .route("/plan.json", get(plan))
         .route("/metrics", get(metrics))
-        .fallback(async || (StatusCode::NOT_FOUND, "There are /, /state.json, /plan.json and /metrics.\n"))
-        .with_state(Arc::new(Site { daemon, page: OnceCell::new() }));
+        .route("/site.json", get(work::fixtures))
+        .route("/work.json", get(work::overview))
+        .route("/openapi.json", get(async || answer(JSON, include_str!("openapi.json"))))
+        .route("/api/v1/{*route}", any(commands::serve))
+        .fallback(async || (StatusCode::NOT_FOUND, "There are /, /metrics, and the routes of /openapi.json.\n"))
+        .with_state(site);
     if !context.network.allows_public_http() {
         routes = routes.layer(middleware::from_fn(only_local_names));
     }
@@ -126,8 +150,14 @@ fn answer(kind: &'static str, body: impl Into<Bytes>) -> Response {
         (header::CONTENT_TYPE, kind),
         (header::CACHE_CONTROL, "no-store"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        // In a frame, another site could lure an operator into clicking.
+        (header::CONTENT_SECURITY_POLICY, "frame-ancestors 'self'"),
     ];
     (headers, body.into()).into_response()
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl IntoResponse for Stopped {

@@ -16,10 +16,15 @@ pub fn map_id(world: &World) -> String {
 }
 
 pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
-    let Snapshot { status, fleet, sightings, seating, .. } = snapshot;
+    let Snapshot { status, fleet, sightings, seating, paused: (is_paused, paused), .. } = snapshot;
     let links: HashMap<_, _> = fleet.links.iter().map(|link| (&link.robot, link)).collect();
+    let robots = fleet.robots.iter().zip(sightings);
+    let robots = robots.map(|(each, seen)| robot(each, seen, links.get(&each.id).copied(), paused.contains(&seen.id)));
     json!({
         "version": VERSION,
+        "drives": context.config.drive,
+        "commands": context.network.logins.is_some(),
+        "paused": is_paused,
         "fleet": context.config.fleet,
         "fleet_size": context.config.fleet_size,
         "robot": status.id,
@@ -28,7 +33,7 @@ pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
         "detail": status.detail,
         "round": status.round,
         "settle_seconds": snapshot.settle_seconds(),
-        "robots": fleet.robots.iter().zip(sightings).map(|(each, seen)| robot(each, seen, links.get(&each.id).copied())).collect::<Value>(),
+        "robots": robots.collect::<Value>(),
         "closures": fleet.closures.iter().map(closure).collect::<Value>(),
         "voters": seating.voters,
         "missing": seating.missing,
@@ -39,7 +44,7 @@ pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
     })
 }
 
-fn robot(robot: &Sighting, seen: &giveway_protocol::Sighting, link: Option<&Link>) -> Value {
+fn robot(robot: &Sighting, seen: &giveway_protocol::Sighting, link: Option<&Link>, is_paused: bool) -> Value {
     json!({
         "id": robot.id,
         "radius": robot.radius,
@@ -56,6 +61,9 @@ fn robot(robot: &Sighting, seen: &giveway_protocol::Sighting, link: Option<&Link
         "goal": robot.goal.as_ref().and_then(|goal| goal.position.as_ref()).map(pair),
         "route": line(&robot.route),
         "cleared": robot.cleared,
+        "firm": seen.firm,
+        "holding": seen.holding,
+        "paused": is_paused,
         "proposal": line(&robot.proposal),
         "waiting_for": robot.waiting_for,
     })

@@ -91,6 +91,20 @@ settings! {
         #[arg(value_name = "SECONDS")]
         lookahead: f64 = "GIVEWAY_LOOKAHEAD",
     }
+    "Jobs" {
+        /// Whether the robot takes jobs, and parks between them [default: on]
+        #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
+        take_jobs: Switch = "GIVEWAY_TAKE_JOBS",
+        /// What a job may ask for in place of the robot's id
+        #[arg(value_name = "NAME")]
+        kind: String = "GIVEWAY_KIND",
+        /// Below this charge it takes no job, and goes to a charger [default: 20]
+        #[arg(value_name = "PERCENT")]
+        battery_low: f64 = "GIVEWAY_BATTERY_LOW",
+        /// With this charge it leaves the charger [default: 80]
+        #[arg(value_name = "PERCENT")]
+        battery_charged: f64 = "GIVEWAY_BATTERY_CHARGED",
+    }
     "Map" {
         /// A map of any supported format, or a scenario that holds one (required)
         #[arg(value_name = "FILE")]
@@ -119,6 +133,9 @@ settings! {
         /// Read curves as straight lanes, which leaves them unprotected; only to join a fleet that does [default: off]
         #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
         straight_lanes: Switch = "GIVEWAY_STRAIGHT_LANES",
+        /// Stop at the doors of an Open-RMF or openTCS map, for the actions open and close [default: off]
+        #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
+        operate_doors: Switch = "GIVEWAY_OPERATE_DOORS",
     }
     "Planning" {
         /// How robots take turns to plan [default: iadpp]
@@ -187,12 +204,15 @@ settings! {
         jitter: Span = "GIVEWAY_JITTER",
     }
     "Monitoring" {
-        /// Serve the live page and /metrics, read-only; alone, the flag means 127.0.0.1:7480 [default: off]
+        /// Serve the live page and /metrics; alone, the flag means 127.0.0.1:7480 [default: off]
         #[arg(value_name = "IP:PORT", num_args = 0..=1, default_missing_value = "127.0.0.1:7480")]
         http: SocketAddr = "GIVEWAY_HTTP",
         /// Allow them beyond loopback and under any host name, though they have no TLS [default: off]
         #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
         http_public: Switch = "GIVEWAY_HTTP_PUBLIC",
+        /// The page and its routes take commands from the operators in this file of `giveway login` [default: from nobody]
+        #[arg(value_name = "FILE")]
+        logins: PathBuf = "GIVEWAY_LOGINS",
     }
     "Simulated robot" {
         /// A simulated robot drives this daemon, from station to station; implies drive [default: off]
@@ -201,6 +221,9 @@ settings! {
         /// How many goals it takes after its first [default: they never end]
         #[arg(value_name = "K")]
         tasks: u32 = "GIVEWAY_TASKS",
+        /// In place of those goals, it keeps the fleet supplied with made-up jobs [default: off]
+        #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
+        make_jobs: Switch = "GIVEWAY_MAKE_JOBS",
         /// The chance that it stalls on a lane, for up to ten times the lane's duration [default: 0]
         #[arg(value_name = "CHANCE")]
         stall: f64 = "GIVEWAY_STALL",
@@ -238,7 +261,9 @@ impl AgentOptions {
             None => return Err(Error::in_file(path, format!("it must begin with `version = {VERSION}`"))),
         }
         for named in
-            [&mut options.map, &mut options.state_dir, &mut options.tls, &mut options.track].into_iter().flatten()
+            [&mut options.map, &mut options.state_dir, &mut options.tls, &mut options.track, &mut options.logins]
+                .into_iter()
+                .flatten()
         {
             *named = path.parent().unwrap_or(Path::new("")).join(&named);
         }
@@ -287,6 +312,7 @@ impl AgentOptions {
             vehicle_type: options.vehicle_type,
             max_lane: options.max_lane,
             straight_lanes: options.straight_lanes.map(Switch),
+            operate_doors: options.operate_doors.map(Switch),
             ..self
         }
     }

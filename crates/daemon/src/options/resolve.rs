@@ -33,8 +33,10 @@ impl AgentOptions {
             return Err(Error::input(format!("fleet_size must be from 1 to {MAX_ROBOTS}, not {fleet_size}")));
         }
         let simulated = [self.tasks.is_some(), self.stall.is_some(), self.speed_up.is_some(), self.track.is_some()];
-        if self.simulate.is_none() && simulated.contains(&true) {
-            return Err(Error::input("`tasks`, `stall`, `speed_up` and `track` are for a robot with `simulate`"));
+        if self.simulate.is_none() && (simulated.contains(&true) || is_on(self.make_jobs)) {
+            return Err(Error::input(
+                "`tasks`, `make_jobs`, `stall`, `speed_up` and `track` are for a robot with `simulate`",
+            ));
         }
         if self.drive == Some(Switch(false)) && self.drives() {
             return Err(Error::input("`join`, `witness` and `simulate` need `drive`, which is off"));
@@ -56,6 +58,10 @@ impl AgentOptions {
         config.witness = is_on(self.witness);
         config.voters = self.voters.map_or(config.voters, |seats| seats.0);
         config.found_after = self.found_after.map_or(LISTENING + 4 * (network.latency + network.jitter), |span| span.0);
+        config.takes_jobs = self.take_jobs != Some(Switch(false));
+        config.kind.clone_from(&self.kind);
+        config.battery_low = self.battery_low.unwrap_or(config.battery_low);
+        config.battery_charged = self.battery_charged.unwrap_or(config.battery_charged.max(config.battery_low));
         config.lookahead = self.lookahead.unwrap_or(config.lookahead);
         if !(config.lookahead.is_finite() && config.lookahead >= 0.0) {
             return Err(Error::input(format!("lookahead must be 0 or more seconds, not {}", config.lookahead)));
@@ -161,6 +167,8 @@ impl AgentOptions {
             insecure: is_on(self.insecure),
             http: self.http,
             http_public: is_on(self.http_public),
+            logins: self.logins.clone(),
+            robot_adds_jobs: is_on(self.simulate) && is_on(self.make_jobs),
             latency: self.latency.map_or(usual.latency, |span| span.0),
             jitter: self.jitter.map_or(usual.jitter, |span| span.0),
             link_timeout,
@@ -172,6 +180,7 @@ impl AgentOptions {
         let mut options = MapOptions::default();
         (options.connectivity, options.cell, options.max_lane) = (self.connectivity, self.cell, self.max_lane);
         options.straight_lanes = self.straight_lanes.map(|switch| switch.0);
+        options.operate_doors = self.operate_doors.map(|switch| switch.0);
         options.level.clone_from(&self.level);
         options.graph = self.graph;
         options.layout.clone_from(&self.layout);

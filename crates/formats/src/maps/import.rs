@@ -143,7 +143,6 @@ impl Import {
 
     pub fn add_door(&mut self, name: &str, lane: [NodeId; 2]) {
         self.site.doors.entry(name.to_owned()).or_default().insert(lane);
-        self.ignore("doors are not operated, and count as open", name);
     }
 
     /// Records what the map will lack, though the file means it to be there.
@@ -183,6 +182,12 @@ impl Import {
     ) -> Result<Map, FormatError> {
         let mut curved = std::mem::take(&mut self.curves).into_lanes();
         self.merge_stacked_nodes(&mut curved);
+        if options.operate_doors == Some(true) {
+            self.site.operate_doors();
+        } else if !self.site.doors.is_empty() {
+            let doors = self.site.doors.keys().cloned().collect();
+            self.unhonoured.insert("doors are not operated without operate_doors, and count as open", doors);
+        }
         for (what, places) in &self.unhonoured {
             reading.warn(document.error(format!("{what}: {}", some_of(places))));
         }

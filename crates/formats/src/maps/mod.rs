@@ -5,6 +5,7 @@ mod import;
 pub(crate) mod lif;
 pub(crate) mod movingai;
 pub(crate) mod native;
+mod native_site;
 pub(crate) mod nav2;
 mod nurbs;
 pub(crate) mod opentcs;
@@ -48,9 +49,10 @@ impl MapFormat {
         match self {
             Self::Grid | Self::MovingAi | Self::LibMultiRobotPlanning | Self::Ros => &["connectivity", "cell"],
             Self::Roadmap => &["straight_lanes"],
-            Self::Rmf => &["level", "max_lane"],
-            Self::RmfBuilding => &["level", "graph", "max_lane"],
-            Self::Nav2 | Self::OpenTcs => &["max_lane", "straight_lanes"],
+            Self::Rmf => &["level", "max_lane", "operate_doors"],
+            Self::RmfBuilding => &["level", "graph", "max_lane", "operate_doors"],
+            Self::Nav2 => &["max_lane", "straight_lanes"],
+            Self::OpenTcs => &["max_lane", "straight_lanes", "operate_doors"],
             Self::Lif => &["layout", "vehicle_type", "max_lane", "straight_lanes"],
         }
     }
@@ -97,6 +99,12 @@ impl Map {
             format,
             radius: None,
         }
+    }
+
+    /// With the site on its graph. It comes last, as a scenario may add to what its map's file says.
+    pub fn installed(self, file: &Path) -> Result<Self, FormatError> {
+        let graph = self.site.install(self.graph, self.nodes).map_err(|cause| FormatError::new(file, None, cause))?;
+        Ok(Self { graph, ..self })
     }
 
     pub fn source(&self, file: &Path, options: &MapOptions) -> MapSource {

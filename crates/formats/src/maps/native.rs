@@ -34,6 +34,7 @@ pub(crate) fn read(
         vehicle_type: table.vehicle_type.clone(),
         max_lane: table.max_lane,
         straight_lanes: table.straight_lanes,
+        operate_doors: table.operate_doors,
     });
     options.check().map_err(|(key, cause)| {
         let setting = document.lines().find(|&(line, text)| line >= header && text.starts_with(key));
@@ -66,7 +67,8 @@ pub(crate) fn read(
         }
         _ => return Err(document.error_on(header, "[map] must have exactly one of file, rows, grid and nodes")),
     };
-    add_stations(document, table, Map { radius: scenario.largest_radius().or(map.radius), ..map }, reading)
+    let map = add_stations(document, table, Map { radius: scenario.largest_radius().or(map.radius), ..map }, reading)?;
+    super::native_site::add(document, table, map, reading)
 }
 
 fn roadmap(document: &Document, table: &MapTable, nodes: &[Spanned<Pair<f64>>]) -> Result<Graph, FormatError> {
@@ -149,17 +151,8 @@ fn add_stations(document: &Document, table: &MapTable, map: Map, reading: &mut R
             Station::Plain(spot) => (spot, None),
             Station::Facing(Facing { at, heading }) => (at, *heading),
         };
-        let node = match spot {
-            Spot::Number(number) => numbered(&map, *number).map_err(about)?,
-            Spot::Place(place) => match (place.resolve(&map.graph, 0.0), quoted_number(place)) {
-                (Ok(found), _) => {
-                    found.note.into_iter().for_each(|note| reading.note(about(note)));
-                    found.node
-                }
-                (Err(_), Some(number)) => numbered(&map, number).map_err(about)?,
-                (Err(cause), None) => return Err(about(cause.to_string())),
-            },
-        };
+        let (node, note) = find(&map, spot).map_err(about)?;
+        note.into_iter().for_each(|note| reading.note(about(note)));
         // It takes the place of the map's own station of that name, however that is spelt.
         if let Some(own) = spellings.remove(&canonical(name)) {
             stations.remove(own);
@@ -181,6 +174,18 @@ fn add_stations(document: &Document, table: &MapTable, map: Map, reading: &mut R
     }
     let graph = map.graph.with_stations(stations).and_then(|graph| graph.with_headings(headings));
     Ok(Map { graph: graph.map_err(|cause| document.error(cause))?, ..map })
+}
+
+/// With a note if it is slightly off the node.
+pub(super) fn find(map: &Map, spot: &Spot) -> Result<(NodeId, Option<String>), String> {
+    let number = match spot {
+        Spot::Number(number) => *number,
+        Spot::Place(place) => match place.resolve(&map.graph, 0.0) {
+            Ok(found) => return Ok((found.node, found.note)),
+            Err(cause) => quoted_number(place).ok_or(cause.to_string())?,
+        },
+    };
+    Ok((numbered(map, number)?, None))
 }
 
 fn quoted_number(place: &Place) -> Option<u32> {

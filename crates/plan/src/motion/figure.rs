@@ -15,6 +15,7 @@ use crate::conflict::CHECK_SLACK;
 use crate::geometry::{Point, Segment, largest};
 use crate::graph::{Graph, NodeId};
 use crate::robot::{Body, Robot};
+use crate::site::{Stake, Tickets};
 
 /// Within this many metres, a robot is on a node.
 const ON_NODE: f64 = 1e-3;
@@ -23,12 +24,21 @@ const BACKING: f64 = 0.5;
 const NO_LIMITS: &Chassis = &Chassis { acceleration: None, turn_rate: None, reverse: false, footprint: None };
 
 /// A robot's body and chassis, and its own place off the graph if it has one. It is cheap to clone.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Figure {
     /// Its disc holds the footprint.
     body: Body,
     /// `None` for a plain disc that began on a node.
     extra: Option<Arc<Extra>>,
+    /// `None` if its sweeps take no notice of zones, as in the first plan.
+    tickets: Option<Tickets>,
+}
+
+/// Tickets come and go, and it stays the same robot.
+impl PartialEq for Figure {
+    fn eq(&self, other: &Self) -> bool {
+        (self.body, &self.extra) == (other.body, &other.extra)
+    }
 }
 
 #[derive(Debug)]
@@ -50,7 +60,22 @@ impl Figure {
         let radius = chassis.footprint.as_ref().map_or(body.radius, Footprint::reach);
         let extra = (chassis != NO_LIMITS || aside.is_some())
             .then(|| Arc::new(Extra { chassis: chassis.clone(), aside, landings: OnceLock::new() }));
-        Self { body: Body { radius, ..body }, extra }
+        Self { body: Body { radius, ..body }, extra, tickets: None }
+    }
+
+    /// The same robot, whose sweeps hold the zones that they are in, or with `None` do not.
+    pub fn with_tickets(self, tickets: Option<Tickets>) -> Self {
+        Self { tickets, ..self }
+    }
+
+    pub fn tickets(&self) -> Option<&Tickets> {
+        self.tickets.as_ref()
+    }
+
+    /// Whether its tickets let it make this move.
+    #[inline]
+    pub fn may_enter(&self, graph: &Graph, from: Pose, to: Pose) -> bool {
+        self.tickets.as_ref().is_none_or(|tickets| tickets.allow(graph.fixtures(), from.node(), to.node()))
     }
 
     pub fn of(robot: &Robot) -> Self {
@@ -138,10 +163,10 @@ impl Figure {
     /// What it covers on a move, or while it stands if the poses are equal.
     #[inline]
     pub fn sweep(&self, graph: &Graph, from: Pose, to: Pose) -> Sweep {
-        if self.is_plain() && !graph.has_curves() {
+        if self.is_plain() && !graph.has_curves() && graph.fixtures().zones().is_empty() {
             return Sweep::disc(graph.segment(from.node(), to.node()), self.body.radius);
         }
-        self.real_sweep(graph, from, to)
+        self.staked_sweep(graph, from, to)
     }
 
     #[inline]
@@ -288,6 +313,12 @@ impl Figure {
         }
     }
 
+    fn staked_sweep(&self, graph: &Graph, from: Pose, to: Pose) -> Sweep {
+        let tickets = self.tickets.as_ref().filter(|_| !graph.fixtures().zones().is_empty());
+        let stake = tickets.and_then(|tickets| Stake::new(graph.fixtures(), tickets, from.node(), to.node()));
+        self.real_sweep(graph, from, to).staking(stake)
+    }
+
     fn real_sweep(&self, graph: &Graph, from: Pose, to: Pose) -> Sweep {
         let line = Segment::new(self.position(graph, from), self.position(graph, to));
         let is_curved = || self.curve(graph, from, to).is_some();
@@ -303,6 +334,6 @@ impl Figure {
 
 impl From<Body> for Figure {
     fn from(body: Body) -> Self {
-        Self { body, extra: None }
+        Self { body, extra: None, tickets: None }
     }
 }

@@ -10,6 +10,7 @@ use super::track::{Placing, Track};
 use crate::conflict::CHECK_SLACK;
 use crate::geometry::{Point, Rect, Segment};
 use crate::raster::Raster;
+use crate::site::Stake;
 
 /// Radians that a footprint turns within one piece.
 const SLICE: f64 = 0.1;
@@ -19,11 +20,13 @@ const PROBE: f64 = 1e-4;
 const SAMPLES: u32 = 32;
 
 /// A disc drawn along a line. That is all of it for a disc on a straight lane, and holds the real shape of any other.
+/// Two sweeps also overlap, however far apart, if they are in a zone that does not admit both.
 #[derive(Clone, Debug)]
 pub struct Sweep {
     path: Segment,
     radius: f64,
     shape: Option<Arc<Shape>>,
+    stake: Option<Arc<Stake>>,
 }
 
 #[derive(Debug)]
@@ -51,7 +54,11 @@ struct Piece {
 impl Sweep {
     #[inline]
     pub const fn disc(path: Segment, radius: f64) -> Self {
-        Self { path, radius, shape: None }
+        Self { path, radius, shape: None, stake: None }
+    }
+
+    pub(crate) fn staking(self, stake: Option<Arc<Stake>>) -> Self {
+        Self { stake, ..self }
     }
 
     /// A disc along a curve. One with no heading may be driven by software that knows no curves, straight to the end.
@@ -94,7 +101,7 @@ impl Sweep {
 
     fn of(track: &Track, reach: f64, shape: Shape) -> Self {
         let radius = reach + track.bulge();
-        Self { path: track.line, radius, shape: Some(Arc::new(shape)) }
+        Self { path: track.line, radius, shape: Some(Arc::new(shape)), stake: None }
     }
 
     /// From where it begins to where it ends.
@@ -105,7 +112,9 @@ impl Sweep {
 
     #[inline]
     pub fn bounds(&self) -> Rect {
-        self.path.bounds().grown(self.radius)
+        let floor = self.path.bounds().grown(self.radius);
+        let Some(stake) = &self.stake else { return floor };
+        Rect::around([floor.min, floor.max, stake.anchors.min, stake.anchors.max]).unwrap_or(floor)
     }
 
     #[inline]
@@ -127,12 +136,31 @@ impl Sweep {
 
     #[inline]
     pub(crate) fn overlaps_by(&self, slack: f64, other: &Self) -> bool {
+        self.overlaps_on_floor(slack, other) || self.stakes(other).is_some_and(|(own, its)| own.excludes(its))
+    }
+
+    #[inline]
+    fn stakes<'a>(&'a self, other: &'a Self) -> Option<(&'a Stake, &'a Stake)> {
+        Some((self.stake.as_deref()?, other.stake.as_deref()?))
+    }
+
+    #[inline]
+    fn overlaps_on_floor(&self, slack: f64, other: &Self) -> bool {
         self.path.is_within(self.radius + other.radius - slack, other.path)
             && (self.shape.is_none() && other.shape.is_none() || self.shapes_overlap(slack, other))
     }
 
     /// Whether it begins in touch with a robot that stands, and at no moment comes nearer or goes deeper.
+    /// In a zone that admits only one of them, that is any move which begins inside.
     pub fn parts_from(&self, other: &Self) -> bool {
+        let Some((own, its)) = self.stakes(other).filter(|(own, its)| own.excludes(its)) else {
+            return self.parts_on_floor(other);
+        };
+        let keeps_apart = || !self.overlaps_on_floor(CHECK_SLACK, other) || self.parts_on_floor(other);
+        other.is_stand() && !own.intrudes_on(its) && keeps_apart()
+    }
+
+    fn parts_on_floor(&self, other: &Self) -> bool {
         let ends = [self.path];
         let (glide, blend) = self.shape.as_ref().map_or((&ends[..], 0.0), |shape| (&shape.glide, shape.blend));
         if !other.is_stand() || glide.is_empty() {

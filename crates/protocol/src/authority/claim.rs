@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::internal::{Figure, Pose, Tickets};
 use giveway_plan::{Point, RobotId};
 
 use crate::error::{MAX_COUNT, Rejection, require};
@@ -48,7 +48,7 @@ impl Claim {
         Self {
             id,
             epoch,
-            figure,
+            figure: figure.with_tickets(Some(Tickets::default())),
             sequence: 1,
             version: 1,
             footing,

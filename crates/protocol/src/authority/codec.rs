@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use giveway_plan::internal::{Figure, Pose};
+use giveway_plan::internal::{Figure, MAX_ZONES, Pose};
 use giveway_plan::{Body, Graph, MAX_ROBOTS, MAX_TIME, Point, RobotId};
 
 use super::vote::Seen;
@@ -16,6 +16,8 @@ use crate::{figures, wire};
 impl Claim {
     pub fn from_wire(claim: wire2::Claim, graph: &Graph) -> Result<Self, Rejection> {
         let figure = figures::from_wire(Body::new(claim.radius, claim.speed), claim.figure.as_ref())?;
+        require(claim.tickets.len() <= MAX_ZONES, "a claim has too many tickets")?;
+        let figure = figure.with_tickets(Some(claim.tickets.into_iter().collect()));
         let (at, spot) = (Pose::from_bits(claim.at), Point::new(claim.x, claim.y));
         require(figure.admits(graph, at) && is_on_earth(spot), "a claim has a bad place")?;
         let wire2::Claim { epoch, sequence, version, next_move, .. } = claim;
@@ -88,6 +90,7 @@ impl Claim {
             proposal: proposal.map(posed),
             next_move,
             figure: None,
+            tickets: Default::default(),
         };
         Self::from_wire(claim, graph)
     }
@@ -115,6 +118,7 @@ impl Claim {
             proposal: self.proposal().map(pack),
             next_move: self.next_move,
             figure: figures::to_wire(&self.figure),
+            tickets: self.figure.tickets().iter().flat_map(|tickets| tickets.iter()).collect(),
         }
     }
 

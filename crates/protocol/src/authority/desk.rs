@@ -1,10 +1,10 @@
-//! All that a strategy may ask of the authority: to propose, withdraw, commit and clear. Each can be refused.
+//! All that a strategy may ask of the authority: to take tickets, propose, withdraw, commit and clear. Each can be refused.
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use giveway_plan::internal::{Sweep, Zone};
+use giveway_plan::internal::{Sweep, Tickets, Zone};
 use giveway_plan::{Rect, RobotId};
 
 use super::codec::check_moves;
@@ -12,7 +12,7 @@ use super::{Authority, Candidate, Change, Claim, Due, Footing, Tally, Verdict};
 use crate::moves::Move;
 use crate::rules::Sabotage;
 
-/// It reads as the authority does, but can change it in these four ways only.
+/// It reads as the authority does, but can change it in these five ways only.
 pub(crate) struct Desk<'a>(&'a mut Authority);
 
 impl Authority {
@@ -58,6 +58,18 @@ impl Deref for Desk<'_> {
 }
 
 impl Desk<'_> {
+    /// Fails if that would change the ticket for a zone in which the robot holds anything.
+    pub fn take_tickets(&mut self, tickets: Tickets) -> bool {
+        let this = &mut *self.0;
+        let is_allowed = this.own.as_ref().is_some_and(|own| {
+            own.proposal.is_none() && own.zones(&this.graph).all(|zone| own.ticket(zone) == tickets.get(zone))
+        });
+        if is_allowed {
+            this.edit(Change::Version, |own| own.figure = own.figure.clone().with_tickets(Some(tickets)));
+        }
+        is_allowed
+    }
+
     /// Proposes `tail` to follow the first `kept` uncleared moves, numbers it, and leaves the next `spare` ids unused.
     /// With no moves, a robot that has no place asks for one. Fails with the robots known to stand against it, if any.
     pub fn propose(&mut self, kept: usize, tail: &[Move], spare: u32) -> Result<(), Vec<RobotId>> {
@@ -70,7 +82,9 @@ impl Desk<'_> {
             Footing::Joining | Footing::Returning => moves.is_empty(),
             Footing::Stray(_) => false,
         };
-        let fits = |step: &Move| own.figure.fits(&this.graph, step.from, step.to);
+        let fits = |step: &Move| {
+            own.figure.fits(&this.graph, step.from, step.to) && own.figure.may_enter(&this.graph, step.from, step.to)
+        };
         if !may_ask || check_moves(&this.graph, &own.figure, own.branch(), &moves).is_err() || !moves.iter().all(fits) {
             return Err(Vec::new());
         }
@@ -121,9 +135,12 @@ impl Desk<'_> {
         let this = &mut *self.0;
         let Some(own) = this.own.as_ref().filter(|own| this.may_clear() && own.is_certain_of(1)) else { return false };
         let step = own.uncleared()[0];
-        let sweep = match this.rules.include(Sabotage::NoShapes) {
-            true => own.sweep(&this.graph, &step),
-            false => Sweep::disc(this.graph.segment(step.from.node(), step.to.node()), own.figure.core()),
+        let sweep = if !this.rules.include(Sabotage::NoShapes) {
+            Sweep::disc(this.graph.segment(step.from.node(), step.to.node()), own.figure.core())
+        } else if !this.rules.include(Sabotage::NoZoneLimits) {
+            own.figure.clone().with_tickets(None).sweep(&this.graph, step.from, step.to)
+        } else {
+            own.sweep(&this.graph, &step)
         };
         let area = sweep.bounds();
         let is_barred = this.zones(area).any(|zone| this.is_barred_by(zone, &step));

@@ -4,7 +4,7 @@
 
 use std::cell::LazyCell;
 
-use giveway_plan::internal::{Figure, Pose, Sweep, Zone};
+use giveway_plan::internal::{Figure, Pose, SiteZone, Sweep, Zone};
 use giveway_plan::{CHECK_SLACK, Graph, Point, Rect, Segment};
 
 use super::{Claim, Footing};
@@ -105,6 +105,16 @@ impl Claim {
     pub fn sweeps(&self, graph: &Graph) -> impl Iterator<Item = Sweep> {
         let moves = self.moves().iter().chain(self.proposal().unwrap_or_default());
         std::iter::once(self.place(graph)).chain(moves.map(|step| self.sweep(graph, step)))
+    }
+
+    /// The site's zones in which it is or may come to be, some more than once.
+    pub fn zones<'a>(&self, graph: &'a Graph) -> impl Iterator<Item = &'a SiteZone> {
+        let moves = self.moves().iter().chain(self.proposal().unwrap_or_default()).map(|step| (step.from, step.to));
+        moves.chain([(self.at, self.at)]).flat_map(|(from, to)| graph.fixtures().zones_on(from.node(), to.node()))
+    }
+
+    pub fn ticket(&self, zone: &SiteZone) -> Option<u32> {
+        self.figure.tickets()?.get(zone)
     }
 
     pub fn bounds(&self, graph: &Graph) -> Rect {

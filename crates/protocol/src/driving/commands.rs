@@ -26,6 +26,9 @@ impl Driving {
             }
             Command::GotoFacing { request, goal, heading } => self.go_to(cx, request, goal, Some(heading))?,
             Command::Cancel { request } => {
+                if request.as_deref().is_none_or(|request| request == self.duty.request()) {
+                    self.check_has_no_job(cx)?;
+                }
                 self.strategy.cancel(cx, &mut self.authority.desk(), request.as_deref());
                 Wait::Over(Ok(()))
             }
@@ -45,6 +48,14 @@ impl Driving {
             Command::Dismiss => {
                 self.roll.rival().map_or(Wait::Over(Ok(())), |fleet| Wait::Change(Change::Dismiss { fleet }))
             }
+            Command::AddJob(spec) => return self.add_job(cx, ticket, spec),
+            Command::CancelJob { id } => return self.clerk.caller.cancel(ticket, id),
+            Command::RetryJob { id, first_stop } => return self.clerk.caller.retry(cx, ticket, id, first_stop),
+            Command::ListJobs(query) => return self.clerk.caller.query(ticket, query),
+            Command::ReportAction { id, failure } => self.end_action(cx, id, failure).map(|()| Wait::Over(Ok(())))?,
+            Command::ReportBattery { percent } => self.report_battery(cx, percent).map(|()| Wait::Over(Ok(())))?,
+            Command::Pause { robot } => self.pause(cx, robot, true)?,
+            Command::Resume { robot } => self.pause(cx, robot, false)?,
             Command::Found { .. } => {
                 return Err(Refusal::NotNow(
                     "there is a fleet of this name already: daemons with `join` enter it".into(),
@@ -110,6 +121,9 @@ impl Driving {
         demand(request.len() <= MAX_TEXT_BYTES, || format!("a request id may have {MAX_TEXT_BYTES} bytes at most"))?;
         self.own_claim(cx)?;
         check_heading(heading)?;
+        if !self.strategy.goal().knows(&request) {
+            self.check_has_no_job(cx)?;
+        }
         let goal = own_figure(cx).pose(goal, heading);
         check_place(cx, &own_figure(cx), goal)?;
         self.strategy.go_to(cx, &mut self.authority.desk(), request, goal);

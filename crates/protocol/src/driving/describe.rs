@@ -41,6 +41,7 @@ impl Driving {
             Some(_) => self.strategy.account(cx, &self.authority, self.hindrance()),
             None => self.without_claim(cx),
         };
+        self.describe_work(cx, status);
         // Older clients take this phase for not ready, and would hold the upgrade up for good.
         if self.upgrade.is_some() && matches!(status.phase, Phase::Joining | Phase::Left) {
             status.phase = Phase::Waiting;
@@ -50,8 +51,8 @@ impl Driving {
     pub fn digest_for_robot(&self) -> Option<u64> {
         let (own, goal) = (self.authority.own()?, self.strategy.goal());
         let is_undisturbed = self.has_quorum && self.strategy.is_hopeful();
-        let cleared = own.cleared().last().map(|step| step.id);
-        is_undisturbed.then(|| FxBuildHasher.hash_one((cleared, goal.request(), goal.is_reached())))
+        let (cleared, action) = (own.cleared().last().map(|step| step.id), self.action().map(|action| action.id));
+        is_undisturbed.then(|| FxBuildHasher.hash_one((cleared, goal.request(), goal.is_reached(), action)))
     }
 
     pub fn sightings(&self, cx: &Context) -> Vec<Sighting> {
@@ -76,6 +77,8 @@ impl Driving {
             missing,
             may_fail: answering.checked_sub(record.seats().len() / 2 + 1),
             rival: self.roll.rival(),
+            paused: record.is_paused(),
+            paused_robots: record.paused_robots().iter().cloned().collect(),
         })
     }
 

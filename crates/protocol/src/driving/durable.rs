@@ -9,6 +9,7 @@ use giveway_plan::RobotId;
 use super::{Driving, Upgrade};
 use crate::authority::{Authority, Claim};
 use crate::context::Context;
+use crate::jobs::{Duty, Replica};
 use crate::record::{Charter, FleetRecord, Pledge, Roll, WriteCount};
 use crate::store::{CHARTER, CLAIM, COUNTS, GOAL, PLEDGE, RECORD, STANDING, STATE, Stored, damaged};
 use crate::strategy::Goal;
@@ -121,6 +122,8 @@ impl Driving {
         );
         let authority = Authority::new(graph.clone(), cx.id().clone(), cx.rules(), own, peers, standing.next_move);
         let mut this = Self::new(cx, roll, record, pledge, authority, goal);
+        (this.clerk.replica, this.duty) = (Replica::restore(stored, graph)?, Duty::restore(stored, graph)?);
+        this.strategy.restore_passage(stored, graph)?;
         this.upgrade = charter.map(|charter| Upgrade { charter, heard: BTreeSet::new() });
         if is_version_1 {
             keys().for_each(|key| cx.erase(key));
@@ -157,6 +160,9 @@ impl Driving {
         if self.strategy.take_goal_change() || claims {
             cx.store(GOAL, Some(&self.strategy.goal().to_wire()));
         }
+        self.clerk.replica.save(cx);
+        self.duty.save(cx);
+        self.strategy.save_passage(cx);
         if pledge {
             cx.store(PLEDGE, Some(&self.keeper.pledge().to_wire()));
         }

@@ -98,12 +98,14 @@ impl Driving {
         self.roll.disconnected(peer);
         self.post.begin_anew(peer);
         self.bulletin.lose_link(peer);
+        self.clerk.lose_link(peer);
         self.has_changed = true;
     }
 
     pub fn receive(&mut self, cx: &mut Context, from: &RobotId, fleet: u64, letter: &Letter) -> Result<(), Rejection> {
         if self.roll.has_changed_fleet(from, fleet) {
             self.post.begin_anew(from);
+            self.clerk.lose_link(from);
         }
         if fleet == self.roll.fleet() {
             self.clock.hear(letter.clock);
@@ -133,10 +135,11 @@ impl Driving {
             }
             // A chosen record is true whoever brings it.
             Content::Record(record) if fleet == self.roll.fleet() => self.keeper.learn(record),
+            Content::Jobs(mail) if is_believed => self.clerk.receive(from, letter.stamp.birth, mail),
             content if is_believed => self.believe(cx, from, content)?,
             _ => {}
         }
-        require(self.authority.peers().len() <= 2 * MAX_ROBOTS, "there are too many robots")
+        require(self.authority.peers().len().max(self.clerk.callers()) <= 2 * MAX_ROBOTS, "there are too many robots")
     }
 
     fn believe(&mut self, cx: &Context, from: &RobotId, content: &Content) -> Result<(), Rejection> {
@@ -183,7 +186,11 @@ impl Driving {
                 upgrade.heard.insert(from.clone());
                 self.has_changed = true;
             }
-            Content::Presence(_) | Content::Record(_) | Content::Founding(_) | Content::Relay(Leg::To(_), _) => {}
+            Content::Presence(_)
+            | Content::Record(_)
+            | Content::Founding(_)
+            | Content::Relay(Leg::To(_), _)
+            | Content::Jobs(_) => {}
         }
         Ok(())
     }

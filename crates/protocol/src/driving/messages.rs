@@ -6,10 +6,12 @@ use std::sync::Arc;
 use giveway_plan::{Graph, MAX_ROBOTS, MAX_TIME, RobotId};
 use prost::Message as _;
 
+use super::clerk::Mail;
 use crate::MessageKind;
 use crate::authority::{Answer, Ask, Claim};
 use crate::carrier::field_len;
 use crate::error::{Rejection, malformed, present, require, valid_id};
+use crate::jobs::{check_call, check_reply, check_sync};
 use crate::record::{Charter, Consensus, FleetRecord, Presence, Stamp, WriteCount};
 use crate::strategy::{Advice, Intent, Look, Notice, View};
 use crate::wire2::{self as wire, driving::Body, relay};
@@ -41,6 +43,7 @@ pub(crate) enum Content {
     View(Arc<View>),
     News(Arc<Notice>),
     Relay(Leg, Relayed),
+    Jobs(Mail),
 }
 
 /// Which half of its way a relayed message is on.
@@ -88,6 +91,9 @@ impl Letter {
             Content::News(_) => MessageKind::News,
             Content::Relay(_, Relayed::Ask(..)) => MessageKind::RelayedAsk,
             Content::Relay(_, Relayed::Answer(_)) => MessageKind::RelayedAnswer,
+            Content::Jobs(Mail::Sync(_)) => MessageKind::Book,
+            Content::Jobs(Mail::Call(..)) => MessageKind::JobCall,
+            Content::Jobs(Mail::Reply(..)) => MessageKind::JobReply,
         }
     }
 
@@ -96,6 +102,7 @@ impl Letter {
         match &self.content {
             Content::News(notice) => Some(notice.claim.id()),
             Content::Relay(Leg::To(robot) | Leg::From(robot), _) => Some(robot),
+            Content::Jobs(Mail::Call(robot, _) | Mail::Reply(robot, _)) => Some(robot),
             _ => None,
         }
     }
@@ -128,6 +135,9 @@ impl Letter {
             Body::Look(look) => Content::Look(Look::from_wire(look)?),
             Body::View(view) => Content::View(View::from_wire(view, graph)?.into()),
             Body::News(notice) => Content::News(Notice::from_wire(notice, graph)?),
+            Body::Sync(sync) => check_sync(&sync, graph).map(|()| Content::Jobs(Mail::Sync(sync.into())))?,
+            Body::Call(call) => Content::Jobs(Mail::Call(check_call(&call, graph)?, call.into())),
+            Body::Reply(reply) => Content::Jobs(Mail::Reply(check_reply(&reply, graph)?, reply.into())),
             Body::Relay(wire::Relay { peer, body }) => {
                 let leg = match present(peer, "peer")? {
                     relay::Peer::To(id) => Leg::To(valid_id(&id)?),
@@ -196,6 +206,9 @@ impl Letter {
             Content::Look(look) => Body::Look(look.to_wire()),
             Content::View(view) => Body::View(view.to_wire()),
             Content::News(notice) => Body::News(notice.to_wire()),
+            Content::Jobs(Mail::Sync(sync)) => Body::Sync(wire::Sync::clone(sync)),
+            Content::Jobs(Mail::Call(_, call)) => Body::Call(wire::Call::clone(call)),
+            Content::Jobs(Mail::Reply(_, reply)) => Body::Reply(wire::Reply::clone(reply)),
             Content::Relay(leg, relayed) => Body::Relay(wire::Relay {
                 peer: Some(match leg {
                     Leg::To(id) => relay::Peer::To(id.to_string()),

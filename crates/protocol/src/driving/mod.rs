@@ -2,6 +2,7 @@
 //! to the store, and decides nothing about space itself.
 
 mod bulletin;
+mod clerk;
 mod clock;
 mod commands;
 mod describe;
@@ -11,15 +12,17 @@ mod messages;
 mod reach;
 mod requests;
 mod steward;
+mod work;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::internal::Figure;
+use giveway_plan::internal::{Figure, Pose};
 use giveway_plan::{RobotId, RobotPlan};
 
 use bulletin::Bulletin;
+use clerk::Clerk;
 use clock::Clock;
 use durable::Unstored;
 pub(crate) use durable::has_promised;
@@ -32,6 +35,7 @@ use steward::Steward;
 use crate::authority::{Authority, Claim, Footing, Tail};
 use crate::context::Context;
 use crate::founders::Founders;
+use crate::jobs::{Duty, Listing};
 use crate::moves::Move;
 use crate::record::{Change, Charter, FleetRecord, Keeper, Pledge, Quorum, Role, Roll, Standing};
 use crate::rules::Sabotage;
@@ -48,6 +52,11 @@ pub(crate) struct Driving {
     requests: Requests,
     post: Post,
     bulletin: Bulletin,
+    clerk: Clerk,
+    duty: Duty,
+    /// Where its robot is kept from driving on, and since when.
+    held_up_since: Option<((Pose, Footing), Duration)>,
+    listings: Vec<(u64, Listing)>,
     clock: Clock,
     unstored: Unstored,
     upgrade: Option<Upgrade>,
@@ -93,6 +102,11 @@ impl Driving {
         let births = || founders.hellos.iter().map(|hello| (hello.id().clone(), hello.birth));
         let birth = births().find(|(id, _)| id == cx.id()).expect("a founder is among the founders").1;
         let mut roll = Roll::new(cx.id().clone(), founders.digest, birth, cx.rules());
+        // The first plan knows no zones, so where it meets one the robots find their ways as for later goals.
+        let fixtures = cx.world.graph().fixtures();
+        let is_in_zone = |step: &Move| fixtures.zones_on(step.from.node(), step.to.node()).next().is_some();
+        let is_void =
+            !fixtures.zones().is_empty() && plan.iter().any(|it| Move::along(&it.trajectory).iter().any(is_in_zone));
         let first_claim = |RobotPlan { id, trajectory, .. }: &RobotPlan| {
             Claim::new(
                 id.clone(),
@@ -100,7 +114,7 @@ impl Driving {
                 trajectory.figure(),
                 trajectory.pose(0),
                 Footing::Placed,
-                &Move::along(trajectory),
+                &if is_void { Vec::new() } else { Move::along(trajectory) },
             )
         };
         let own = plan.iter().find(|robot| robot.id == *cx.id()).map(first_claim);
@@ -128,6 +142,9 @@ impl Driving {
         );
         this.upgrade = charter.map(|charter| Upgrade { charter, heard: BTreeSet::new() });
         this.unstored = Unstored::everything();
+        if is_void {
+            this.strategy.begin_work();
+        }
         if founding == Founding::Fresh {
             this.post.skip_greetings();
         }
@@ -164,6 +181,10 @@ impl Driving {
             requests: Requests::default(),
             post: Post::default(),
             bulletin: Bulletin::default(),
+            clerk: Clerk::default(),
+            duty: Duty::default(),
+            held_up_since: None,
+            listings: Vec::new(),
             clock,
             unstored: Unstored::default(),
             upgrade: None,
@@ -184,7 +205,12 @@ impl Driving {
     }
 
     pub fn take_outcomes(&mut self) -> Vec<(u64, Outcome)> {
+        self.listings.clear();
         self.requests.take_outcomes()
+    }
+
+    pub fn take_listings(&mut self) -> Vec<(u64, Listing)> {
+        std::mem::take(&mut self.listings)
     }
 
     pub fn stop(&mut self) {
@@ -197,7 +223,8 @@ impl Driving {
     pub fn has_stopped(&self, cx: &Context) -> bool {
         let record = self.keeper.record();
         let is_behind = |id| self.roll.record_of(id).is_some_and(|number| number < record.number());
-        let is_handing_on = self.has_quorum && self.steward.would_unseat(cx.id(), record);
+        let is_handing_on =
+            self.has_quorum && self.steward.would_unseat(cx.id(), record) || self.is_handing_on_book(cx);
         self.life == Life::Stopping && !self.has_changed && !is_handing_on && !record.seats().iter().any(is_behind)
     }
 
@@ -215,6 +242,7 @@ impl Driving {
         self.take_first_place(cx);
         self.lonely_since = (!self.has_quorum).then(|| self.lonely_since.unwrap_or(cx.now));
         self.update_board(cx);
+        self.work(cx);
         if self.life == Life::Stopping || self.requests.is_leaving() {
             self.strategy.rest(cx, &mut self.authority.desk());
         } else {
@@ -226,7 +254,8 @@ impl Driving {
             self.life = Life::Running;
         }
         self.settle_requests(cx);
-        let letters = self.compose(cx);
+        let mut letters = self.compose(cx);
+        letters.append(&mut self.clerk.take_letters());
         self.save(cx);
         self.send(cx, letters);
     }
@@ -234,7 +263,8 @@ impl Driving {
     pub fn wake_at(&self, cx: &Context) -> Option<Duration> {
         let at_once = self.has_changed.then_some(Duration::ZERO);
         let parts = [self.strategy.wake_at(), self.steward.wake_at(), self.requests.wake_at(), self.bulletin.wake_at()];
-        parts.into_iter().chain([at_once, self.seeks_at().filter(|&time| time > cx.now)]).flatten().min()
+        let work = [self.clerk.wake_at(), self.duty.wake_at().filter(|&time| time > cx.now)];
+        parts.into_iter().chain(work).chain([at_once, self.seeks_at().filter(|&time| time > cx.now)]).flatten().min()
     }
 
     /// Draws the conclusions from the links and the record, and passes them to the authority and the strategy.
@@ -287,6 +317,7 @@ impl Driving {
         }
         if before.closures() != record.closures() || robots(before) != robots(record) {
             self.strategy.reconsider();
+            self.duty.reconsider();
         }
         // Those who have come to hear of all its changes lack the earlier ones.
         let has_grown_small = is_small(record) && !is_small(before);
@@ -323,7 +354,10 @@ impl Driving {
         cx.forget_fleet();
         let life =
             if self.life == Life::Starting && self.authority.own().is_some() { Life::Running } else { self.life };
-        self.requests.refuse_all("its fleet was dismissed: give the command again");
+        let reason = "its fleet was dismissed: give the command again";
+        self.requests.refuse_all(reason);
+        self.clerk.caller.lose_patience(cx.now, |_| Some(reason.to_owned()));
+        self.settle_orders();
         *self = Self { life, requests: std::mem::take(&mut self.requests), ..Self::outside(cx, fleet) };
     }
 

@@ -8,12 +8,12 @@ use super::Driving;
 use crate::authority::Claim;
 use crate::context::Context;
 use crate::record::{Change, Quorum};
-use crate::{Closure, Outcome, Refusal};
+use crate::{Outcome, Refusal};
 
 const MAX_WAITING: usize = 1024;
 /// How long a command waits for links to enough voters, as just after a start, and how long in all.
-const PATIENCE: (Duration, Duration) = (Duration::from_millis(1500), Duration::from_secs(8));
-/// How long `close` waits for the robots whose routes it crosses.
+pub(super) const PATIENCE: (Duration, Duration) = (Duration::from_millis(1500), Duration::from_secs(8));
+/// How long `close` and `pause` wait for the robots that they concern.
 const HEARING: Duration = Duration::from_millis(1500);
 
 #[derive(Clone, Debug, Default)]
@@ -37,9 +37,9 @@ pub(super) enum Wait {
     Change(Change),
     /// For a majority to hold where the robot says that it is.
     Position,
-    /// For the robots that a closure concerns to show the record that holds it.
+    /// For the robots that a closure or a pause concerns to show the record that holds it.
     Hearers {
-        closure: Closure,
+        change: Change,
         record: u64,
     },
     /// For a majority of the new seats to show the record of a forced release, which no voter has accepted.
@@ -76,7 +76,9 @@ impl Requests {
         if let Some(request) = self.waiting.iter_mut().find(is_it) {
             request.since = None;
             request.wait = match (change, result) {
-                (&Change::Close { closure, .. }, Ok(())) => Wait::Hearers { closure, record },
+                (Change::Close { .. } | Change::Pause { is_paused: true, .. }, Ok(())) => {
+                    Wait::Hearers { change: change.clone(), record }
+                }
                 (Change::Force { .. }, Ok(())) => Wait::Seats { record },
                 (_, result) => Wait::Over(result),
             };
@@ -105,6 +107,7 @@ impl Requests {
 impl Driving {
     /// Ends the requests that are met, or have waited too long.
     pub(super) fn settle_requests(&mut self, cx: &Context) {
+        self.settle_orders();
         self.requests.wake_at = None;
         for mut request in std::mem::take(&mut self.requests.waiting) {
             let since = *request.since.get_or_insert(cx.now);
@@ -126,12 +129,20 @@ impl Driving {
         }
     }
 
+    /// Those about jobs wait in the call to the book's leader.
+    pub(super) fn settle_orders(&mut self) {
+        for (ticket, result) in self.clerk.caller.take_ended() {
+            let outcome = result.map(|listing| self.listings.push((ticket, listing)));
+            self.requests.outcomes.push((ticket, outcome.map(|()| Vec::new())));
+        }
+    }
+
     fn outcome(&self, cx: &Context, wait: &Wait, waited: Duration) -> Option<Outcome> {
         let record = self.keeper.record();
         let (change, sequel) = match wait {
             Wait::Over(result) => return Some(result.clone().map(|()| Vec::new())),
-            &Wait::Hearers { closure, record } => {
-                let unheard = self.unaware_of(cx, closure, record);
+            Wait::Hearers { change, record } => {
+                let unheard = self.unaware_of(cx, change, *record);
                 let may_be_heard =
                     |id| !self.knows_all(cx) && self.widest_board(cx).notices().get(id).is_none_or(|it| it.is_heard);
                 let may_answer = unheard.iter().any(|id| self.roll.record_of(id).is_some() || may_be_heard(id));
@@ -164,11 +175,17 @@ impl Driving {
         Some(Err(Refusal::NotKept(format!("{reason}. {sequel}"))))
     }
 
-    /// The robots whose moves a closure bars, and which have not shown that record.
-    fn unaware_of(&self, cx: &Context, closure: Closure, record: u64) -> Vec<RobotId> {
+    /// The robots whose moves a closure or a pause bars, and which have not shown that record.
+    fn unaware_of(&self, cx: &Context, change: &Change, record: u64) -> Vec<RobotId> {
         let is_concerned = |claim: &&Claim| {
             let mut moves = claim.moves().iter().chain(claim.proposal().unwrap_or_default());
-            moves.any(|step| closure.zone().bars(cx.world.graph(), claim.figure(), step.from, step.to))
+            moves.any(|step| match change {
+                Change::Close { closure, .. } => {
+                    closure.zone().bars(cx.world.graph(), claim.figure(), step.from, step.to)
+                }
+                Change::Pause { robot, .. } => robot.as_ref().is_none_or(|robot| robot == claim.id()),
+                _ => false,
+            })
         };
         let shown = |id| self.roll.record_of(id).or_else(|| Some(self.widest_board(cx).notices().get(id)?.record));
         // The promises that led to the record have brought it the claims of a majority.

@@ -121,7 +121,11 @@ impl Driving {
         let admission = || self.admission(cx).filter(|change| record.after(change).is_ok());
         let commanded = self.requests.change().filter(|change| self.can_attempt(change)).cloned();
         let unfinished = || self.keeper.has_stopped_voting().then_some(Change::Nothing);
-        commanded.or_else(admission).or_else(|| seats().map(Change::Seat)).or_else(unfinished)
+        commanded
+            .or_else(admission)
+            .or_else(|| seats().map(Change::Seat))
+            .or_else(|| self.wanted_root())
+            .or_else(unfinished)
     }
 
     fn can_attempt(&self, change: &Change) -> bool {

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use giveway_plan::{MAX_ROBOTS, RobotId};
 
 use super::{FIRST_NUMBER, FleetRecord, Member, Quorum, Role};
+use crate::wire2::Root;
 use crate::{Closure, Refusal};
 
 pub(super) const MAX_CLOSURES: usize = 20_000;
@@ -48,6 +49,15 @@ pub(crate) enum Change {
     Dismiss {
         fleet: u64,
     },
+    /// Of that robot, or of the whole fleet.
+    Pause {
+        robot: Option<RobotId>,
+        is_paused: bool,
+    },
+    /// Makes the voters the clerks of the book of jobs, in place of the root with that number, or with zero of none.
+    OpenBook {
+        replaces: u64,
+    },
 }
 
 impl Member {
@@ -88,12 +98,20 @@ impl FleetRecord {
             Change::Close { name, closure } => next.close(name, *closure)?,
             Change::Open { name } => next.open(name)?,
             Change::Dismiss { fleet } => remember(&mut next.dismissed, *fleet),
+            Change::Pause { robot: None, is_paused } => next.is_paused = *is_paused,
+            Change::Pause { robot: Some(id), is_paused: true } => drop(next.paused_robots.insert(id.clone())),
+            Change::Pause { robot: Some(id), is_paused: false } => drop(next.paused_robots.remove(id)),
+            &Change::OpenBook { replaces } if self.root.as_ref().map_or(0, |root| root.number) == replaces => {
+                next.root = Some(Root { number: next.number, clerks: next.clerks(), renewed: replaces != 0 });
+            }
+            Change::OpenBook { .. } => {}
         };
-        let Self { members, seats, former_members, .. } = &mut next;
+        let Self { members, seats, former_members, paused_robots, .. } = &mut next;
         for (id, _) in members.extract_if(.., |id, member| member.role == Role::Left && !seats.contains(id)) {
             remember(former_members, id);
         }
         seats.retain(|id| members.contains_key(id));
+        paused_robots.retain(|id| members.contains_key(id));
         if seats.is_empty() {
             return Err(Refusal::NotNow("that would leave the fleet with no voter: let another daemon join".into()));
         }

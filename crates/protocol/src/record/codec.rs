@@ -10,10 +10,11 @@ use super::keeper::{Ballot, Step};
 use super::{Consensus, FleetRecord, Member, Pledge, Presence, Role, WriteCount};
 use crate::Closure;
 use crate::error::{MAX_COUNT, Rejection, malformed, present, require, valid_id};
-use crate::hello::{MAX_TEXT_BYTES, NEWEST_VERSION};
+use crate::hello::{JOBS_VERSION, MAX_TEXT_BYTES, NEWEST_VERSION};
+use crate::jobs::check_root;
 use crate::wire2::{self as wire, consensus, fleet_record};
 
-/// The oldest protocol version that understands all that a record can hold.
+/// The oldest protocol version that understands a record with no pause and no book of jobs.
 const RECORD_VERSION: u32 = 2;
 
 impl FleetRecord {
@@ -44,6 +45,10 @@ impl FleetRecord {
             this.closures.insert(name, closure_from_wire(&area, &lane, graph)?);
         }
         this.former_members = record.former_members.iter().map(|id| valid_id(id)).collect::<Result<_, _>>()?;
+        this.paused_robots = record.paused_robots.iter().map(RobotId::from).collect();
+        require(this.paused_robots.iter().all(|id| this.members.contains_key(id)), "a paused robot is no member")?;
+        record.root.iter().try_for_each(check_root)?;
+        (this.is_paused, this.root) = (record.paused, record.root);
         this.former_closures = record.former_closures.into();
         let mut names = this.closures.keys().chain(&this.former_closures);
         require(names.all(|name| name.len() <= MAX_TEXT_BYTES), "a closure's name is too long")?;
@@ -63,8 +68,12 @@ impl FleetRecord {
             let (area, lane) = closure_to_wire(closure);
             fleet_record::Closure { name: name.clone(), area, lane }
         };
+        let is_plain = !self.is_paused && self.paused_robots.is_empty() && self.root.is_none();
         wire::FleetRecord {
-            version: RECORD_VERSION,
+            version: if is_plain { RECORD_VERSION } else { JOBS_VERSION },
+            paused: self.is_paused,
+            paused_robots: self.paused_robots.iter().map(ToString::to_string).collect(),
+            root: self.root.clone(),
             number: self.number,
             members: self.members.iter().map(member).collect(),
             seats: self.seats.iter().map(ToString::to_string).collect(),

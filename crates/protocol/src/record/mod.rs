@@ -1,4 +1,4 @@
-//! The fleet record: who belongs, who votes, and what is closed. It knows nothing of routes or goals.
+//! The fleet record: who belongs, who votes, and what is closed or paused. It knows nothing of routes or goals.
 //!
 //! A [`Keeper`] changes it by Paxos, and a [`Roll`] says whose store can be believed.
 
@@ -10,7 +10,7 @@ mod keeper;
 mod model;
 mod roll;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use giveway_plan::RobotId;
@@ -21,6 +21,7 @@ pub(crate) use keeper::{Consensus, Keeper, Output, Pledge};
 pub(crate) use roll::{Presence, Roll, Stamp, WriteCount};
 
 use crate::Closure;
+use crate::wire2::{Clerk, Root};
 
 /// The number of a fleet's first record. Those before it, which are not agreed, have zero.
 const FIRST_NUMBER: u64 = 1 << 32;
@@ -37,6 +38,10 @@ pub(crate) struct FleetRecord {
     former_members: VecDeque<RobotId>,
     former_closures: VecDeque<String>,
     dismissed: VecDeque<u64>,
+    is_paused: bool,
+    paused_robots: BTreeSet<RobotId>,
+    /// `None` until the fleet's first job. The jobs themselves are kept beside the record.
+    root: Option<Root>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,6 +130,33 @@ impl FleetRecord {
 
     pub fn closures(&self) -> &BTreeMap<String, Closure> {
         &self.closures
+    }
+
+    /// The member with that id, if it holds space.
+    pub fn robot(&self, id: &RobotId) -> Option<&Member> {
+        self.members.get(id).filter(|member| member.role == Role::Robot)
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    pub fn paused_robots(&self) -> &BTreeSet<RobotId> {
+        &self.paused_robots
+    }
+
+    pub fn pauses(&self, robot: &RobotId) -> bool {
+        self.is_paused || self.paused_robots.contains(robot)
+    }
+
+    pub fn root(&self) -> Option<&Root> {
+        self.root.as_ref()
+    }
+
+    /// The stores that have the seats.
+    pub fn clerks(&self) -> Vec<Clerk> {
+        let clerk = |id: &RobotId| Some(Clerk { id: id.to_string(), birth: self.members.get(id)?.birth });
+        self.seats.iter().filter_map(clerk).collect()
     }
 
     pub fn dismisses(&self, fleet: u64) -> bool {

@@ -7,6 +7,7 @@ use giveway_plan::{Graph, NodeId, Rect, RobotId};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+use super::Stay;
 use super::intent::{Advice, Intent};
 use crate::atlas::Atlas;
 use crate::authority::Claim;
@@ -120,7 +121,15 @@ impl Notice {
     }
 
     pub(super) fn can_move(&self) -> bool {
-        self.is_heard && self.claim.is_placed() && !self.intent.is_halted(&self.claim)
+        self.is_heard
+            && self.claim.is_placed()
+            && !self.intent.is_halted(&self.claim)
+            && self.intent.stay != Some(Stay::Lasting)
+    }
+
+    /// Whether it would step aside now.
+    pub(super) fn gives_way(&self) -> bool {
+        self.can_move() && self.intent.stay.is_none()
     }
 
     /// Whether it holds another robot's `step` back with a move that it does not expect to make.

@@ -6,6 +6,7 @@ use giveway_plan::Rect;
 use giveway_plan::internal::Lanes;
 
 use super::board::Notice;
+use super::headway::Headway;
 use super::intent::Script;
 use super::pace::WINDOW;
 use super::pursuit::{Sight, Stage, seconds_of};
@@ -128,7 +129,10 @@ impl Strategy {
         }
         let is_spent =
             guide.as_ref().is_some_and(|it| it.cost(scene.graph, own.end()) >= it.cost(scene.graph, own.branch()));
-        if let Some(guide) = &guide {
+        if scene.worker_at_goal().is_some() {
+            // To push would only stir up the others.
+            self.headway = Headway::default();
+        } else if let Some(guide) = &guide {
             self.headway.review(cx.now, scene.graph, guide, self.pace, own.end(), is_spent);
         }
         let is_hopeless = scene.intent.request.is_some() && (guide.is_none() || self.headway.blockers().is_some());

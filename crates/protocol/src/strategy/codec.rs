@@ -6,6 +6,7 @@ use giveway_plan::internal::Pose;
 use giveway_plan::{Body, Graph, MAX_ROBOTS, MAX_TIME, NodeId, Point, Rect};
 use prost::Message as _;
 
+use super::Stay;
 use super::board::{Look, Notice, View};
 use super::intent::{Advice, Intent, MAX_DEPTH, MAX_MEMBERS, Request, Script, Wish};
 use crate::authority::Claim;
@@ -42,6 +43,7 @@ impl Intent {
             wishes,
             script: intent.script.map(|script| Script::from_wire(script, graph).map(Arc::new)).transpose()?,
             stuck: intent.stuck,
+            stay: intent.holding.then_some(if intent.lasting { Stay::Lasting } else { Stay::AtWork }),
         }))
     }
 
@@ -54,6 +56,8 @@ impl Intent {
             request: self.request.map(|Request { goal, stamp }| intent::Request { goal: goal.to_bits(), stamp }),
             wishes: self.wishes.iter().map(Wish::to_wire).collect(),
             stuck: self.stuck,
+            holding: self.stay.is_some(),
+            lasting: self.stay == Some(Stay::Lasting),
             hopeless: self.is_hopeless,
             ahead: nodes.map(Pose::to_bits).collect(),
             ahead_times: times.map(|time| (time - since) as f32).collect(),

@@ -98,6 +98,7 @@ impl Strategy {
                 cleared: claim.cleared().len(),
                 firm: claim.moves().len(),
                 proposal: claim.proposal().map(|tail| nodes(claim.branch(), tail)).unwrap_or_default(),
+                holding: intent.is_some_and(|intent| intent.stay.is_some()),
                 waiting_for: sorted(claims.iter().filter(is_awaited).map(|other| other.id())),
             }
         };
@@ -145,6 +146,13 @@ impl Strategy {
         if let Some(obstruction) = self.course.guide().and_then(|guide| guide.obstruction()) {
             return blocked(scene, obstruction);
         }
+        if let Some(worker) = scene.worker_at_goal() {
+            return (
+                Phase::Waiting,
+                format!("waiting for {worker} to finish at {}", place(scene, goal)),
+                vec![worker.clone()],
+            );
+        }
         if let Some(robots) = self.headway.blockers() {
             return blocked(scene, &Obstruction { robots: sorted(robots.iter()), route: [scene.own.at()].into() });
         }
@@ -182,6 +190,7 @@ fn blocked(scene: &Scene, Obstruction { robots, route }: &Obstruction) -> Accoun
     let robot = |id: &RobotId| match scene.peer(id) {
         Some(peer) if !peer.is_heard => format!("{id}, which is silent"),
         Some(peer) if peer.claim.is_off_route() => format!("{id}, which is off its route"),
+        Some(peer) if peer.intent.stay.is_some() => format!("{id}, which holds its place"),
         Some(peer) if peer.intent.stuck.is_some() => format!("{id}, which cannot go on"),
         _ => id.to_string(),
     };

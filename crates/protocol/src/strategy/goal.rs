@@ -42,10 +42,10 @@ impl Goal {
 
     /// Whether it has been given any goal but its first.
     pub(super) fn is_later(&self) -> bool {
-        !self.recent.is_empty()
+        !self.recent.is_empty() || !self.request.is_empty()
     }
 
-    pub(super) fn pending(&self) -> Option<Pose> {
+    pub fn pending(&self) -> Option<Pose> {
         self.pose.filter(|_| !self.is_reached)
     }
 
@@ -63,9 +63,18 @@ impl Goal {
         *self = Self { pose, recent, has_changed: true, ..Self::default() };
     }
 
+    pub fn knows(&self, request: &String) -> bool {
+        !request.is_empty() && self.recent.contains(request)
+    }
+
+    /// For a goal that no caller will repeat.
+    pub(super) fn rename(&mut self, request: &str) {
+        request.clone_into(&mut self.request);
+    }
+
     /// Says whether the request is new.
     pub(super) fn take_request(&mut self, request: String) -> bool {
-        let is_new = request.is_empty() || !self.recent.contains(&request);
+        let is_new = !self.knows(&request);
         if is_new {
             self.recent.push_front(request.clone());
             self.recent.truncate(RECENT_REQUESTS);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use giveway_plan::internal::Pose;
 use giveway_plan::{NodeId, RobotId};
 
+use super::Stay;
 use crate::authority::Claim;
 use crate::moves::Move;
 
@@ -25,6 +26,7 @@ pub(crate) struct Intent {
     pub(super) script: Option<Arc<Script>>,
     /// The first move that cannot be cleared until something outside the plan changes.
     pub(super) stuck: Option<u64>,
+    pub(super) stay: Option<Stay>,
 }
 
 /// A goal that is not yet reached.

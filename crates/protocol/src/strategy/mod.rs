@@ -13,10 +13,13 @@ mod goal;
 mod headway;
 mod intent;
 mod pace;
+mod passage;
 mod pursuit;
 mod scene;
 mod search;
 pub(crate) mod seats;
+mod stay;
+mod tickets;
 mod watch;
 
 use std::sync::Arc;
@@ -33,11 +36,13 @@ use headway::Headway;
 use intent::Request;
 pub(crate) use intent::{Advice, Intent};
 use pace::Pace;
+use passage::Passage;
 pub(crate) use pursuit::Sight;
 use pursuit::{Pursuit, Stage};
 use scene::Scene;
 use search::Finding;
 pub(crate) use search::{TailFinding, TailJob};
+pub(crate) use stay::Stay;
 use watch::Watch;
 
 use crate::authority::{Authority, Change, Claim, Desk};
@@ -59,6 +64,12 @@ pub(crate) struct Strategy {
     headway: Headway,
     watch: Watch,
     pursuit: Pursuit,
+    passage: Passage,
+    /// When its stay at an action comes to count as a lasting one.
+    lasts_from: Option<Duration>,
+    /// Its work has sent it off from a stand, and its vehicle has not stirred. Until then it holds no more than one
+    /// firm part, so that a robot which is in fact dead closes little.
+    has_yet_to_move: bool,
     /// Whether any robot has been given a goal after the first plan. Until then that plan is driven as it is.
     is_working: bool,
     /// Whether its last search found nothing, or its last proposal lost.
@@ -95,6 +106,9 @@ impl Strategy {
             headway,
             watch,
             pursuit,
+            passage: Passage::default(),
+            lasts_from: None,
+            has_yet_to_move: false,
             has_failed: false,
             rests_at: None,
             is_newly_resting: false,
@@ -203,7 +217,8 @@ impl Strategy {
         let graph = authority.graph();
         let is_near = peer.bounds.meets(own.bounds(graph).grown(self.pace.metres(EARSHOT)));
         self.has_news |= is_near;
-        if could_move != peer.can_move() && is_near {
+        let has_ended_stay = before.is_some_and(|before| before.intent.stay != peer.intent.stay);
+        if (could_move != peer.can_move() || has_ended_stay) && is_near {
             self.headway.reconsider();
         }
         let is_obstacle = !could_move || !peer.can_move();
@@ -228,6 +243,7 @@ impl Strategy {
     pub fn go_to(&mut self, cx: &mut Context, desk: &mut Desk, request: String, goal: Pose) {
         if self.goal.take_request(request) {
             self.begin_work();
+            self.has_yet_to_move = false;
             self.set_goal(cx, desk, Some(goal));
         }
     }
@@ -245,6 +261,7 @@ impl Strategy {
     }
 
     pub fn has_driven_on(&mut self) {
+        self.has_yet_to_move = false;
         self.pursuit.hurry();
     }
 
@@ -253,7 +270,7 @@ impl Strategy {
         self.pursuit.withdraw(cx, desk);
         (self.pursuit, self.watch, self.headway, self.rests_at) = Default::default();
         self.course.begin_anew();
-        self.edit(|intent| *intent = Intent::default());
+        self.edit(|intent| *intent = Intent { stay: intent.stay, ..Intent::default() });
         self.has_news = true;
     }
 
@@ -273,20 +290,23 @@ impl Strategy {
         self.take_results(cx, desk, outlook);
         self.follow_goal(cx, desk, outlook);
         let has_news = std::mem::take(&mut self.has_news) || desk.news().own > Some(Change::Progress);
-        let is_stranded = self.goal.is_route_obsolete() && (!outlook.has_quorum || self.has_failed);
+        let is_stranded = self.goal.is_route_obsolete() && (!outlook.has_quorum || self.has_failed)
+            || self.intent.stay == Some(Stay::Lasting);
         let stuck = self.watch.look_out(cx.now, &Scene::new(desk, &self.board, &self.intent), has_news, is_stranded);
         if stuck != self.intent.stuck {
             self.edit(|intent| intent.stuck = stuck);
             self.pursuit.hurry();
         }
-        if self.pursuit.allows_clearing() && !self.goal.is_route_obsolete() {
-            self.watch.clear(cx, desk, &self.intent, self.pace);
+        if self.pursuit.allows_clearing() && !self.goal.is_route_obsolete() && !self.is_staying() {
+            self.watch.clear(cx, desk, &self.intent, self.pace, &self.passage);
         }
         self.pursue(cx, desk, outlook);
     }
 
     pub fn wake_at(&self) -> Option<Duration> {
-        [self.watch.wake_at(), self.pursuit.wake_at(), self.rests_at].into_iter().flatten().min()
+        let lasts_from = self.lasts_from.filter(|_| self.intent.stay == Some(Stay::AtWork));
+        let times = [self.watch.wake_at(), self.pursuit.wake_at(), self.passage.wake_at(), self.rests_at, lasts_from];
+        times.into_iter().flatten().min()
     }
 
     fn scene<'a>(&'a self, authority: &'a Authority) -> Scene<'a> {
@@ -324,7 +344,7 @@ impl Strategy {
         if is_standing {
             self.goal.stand_at(own.at());
         }
-        let sought = self.goal.pending().filter(|_| own.is_placed());
+        let sought = self.goal.pending().filter(|_| own.is_placed() && self.intent.stay != Some(Stay::Lasting));
         let is_advised = self.course.advice().is_some_and(|advice| advice.nodes == [own.at().node()]);
         if !is_standing || is_advised || sought.is_some() {
             self.rests_at = None;
@@ -336,7 +356,9 @@ impl Strategy {
         }
         if sought != self.intent.request.map(|request| request.goal) {
             let request = sought.map(|goal| Request { goal, stamp: (outlook.clock * 1e3) as u64 + 1 });
-            self.edit(|intent| *intent = Intent { request, stuck: intent.stuck, ..Intent::default() });
+            self.edit(|intent| {
+                *intent = Intent { request, stuck: intent.stuck, stay: intent.stay, ..Intent::default() }
+            });
             self.pursuit.withdraw(cx, desk);
             self.pursuit.hurry();
             self.course.begin_anew();

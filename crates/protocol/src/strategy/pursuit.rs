@@ -9,7 +9,7 @@ use giveway_plan::{Rect, RobotId};
 use super::bid::{self, Bid, Decision};
 use super::intent::{Advice, Wish};
 use super::search::{Finding, Guide, Plan, Untangling, firm_seconds, momentum_after, timed};
-use super::{Outlook, Strategy};
+use super::{Outlook, Stay, Strategy};
 use crate::Algorithm;
 use crate::authority::{Claim, Desk, Footing};
 use crate::context::Context;
@@ -146,7 +146,14 @@ impl Strategy {
         if let Stage::Seen(sight) = self.pursuit.stage {
             self.pursuit.stage = Stage::Resting;
             match desk.own().map(Claim::footing) {
-                Some(Footing::Placed) => self.choose_search(cx, desk, outlook, sight),
+                Some(Footing::Placed) if self.is_staying() => {
+                    self.take_plan(cx, desk, Some(Plan::default()), Vec::new());
+                    self.take_results(cx, desk, outlook);
+                }
+                Some(Footing::Placed) => {
+                    self.take_tickets(cx, desk, sight.area);
+                    self.choose_search(cx, desk, outlook, sight);
+                }
                 Some(Footing::Joining | Footing::Returning) => self.seek_place(cx, desk, outlook),
                 Some(Footing::Stray(_)) | None => {}
             }
@@ -169,11 +176,15 @@ impl Strategy {
         let runs_out = seconds_of(own.moves()) <= cx.config.lookahead + RESERVE * self.pace.stride
             || own.uncleared().is_empty() && own.moves().len() <= 2
             || self.pace.runs_short(scene.graph, own, own.moves(), RESERVE);
+        let runs_out = runs_out && !(self.has_yet_to_move && !own.cleared().is_empty());
         let goes_on = intent.request.is_some() && !intent.is_served_at(own.end()) && (runs_out || is_waiting);
         let has_asked = !intent.wishes.is_empty() || intent.script.is_some();
         let is_long = self.is_on_first_route(desk) && self.is_working;
         let is_unseen = !outlook.knows_all && (is_waiting || self.is_newly_resting);
         let wants = match own.footing() {
+            Footing::Placed if intent.stay.is_some() => {
+                intent.stay == Some(Stay::Lasting) && !own.uncleared().is_empty()
+            }
             Footing::Placed => {
                 goes_on || has_asked || is_long || is_unseen || self.must_abandon(own) || scene.is_pressed()
             }

@@ -36,6 +36,13 @@ impl<'a> Scene<'a> {
         self.near(self.own.bounds(self.graph))
     }
 
+    /// The robot that is at work where this one's goal is.
+    pub fn worker_at_goal(&self) -> Option<&'a RobotId> {
+        let goal = self.own.figure().stand(self.graph, self.intent.request?.goal);
+        let is_there = |peer: &&Arc<Notice>| peer.intent.stay.is_some() && peer.claim.place(self.graph).overlaps(&goal);
+        self.near(goal.bounds()).find(is_there).map(|peer| peer.claim.id())
+    }
+
     pub fn is_pressed(&self) -> bool {
         self.neighbours().any(|peer| peer.presses(self.graph, self.own, self.intent))
     }
@@ -54,7 +61,7 @@ impl<'a> Scene<'a> {
     pub fn stage_of(&self, script: &Script) -> Option<usize> {
         let claim = |id: &RobotId| match id == self.own.id() {
             true => Some(self.own),
-            false => self.peer(id).filter(|peer| peer.can_move()).map(|peer| &peer.claim),
+            false => self.peer(id).filter(|peer| peer.gives_way()).map(|peer| &peer.claim),
         };
         let end = |id| claim(id).map(|claim| claim.figure().footing(claim.end()));
         script.stage(&script.members.iter().map(|(id, _)| end(id)).collect::<Option<Vec<_>>>()?)

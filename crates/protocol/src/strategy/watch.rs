@@ -9,6 +9,7 @@ use giveway_plan::{CHECK_SLACK, RobotId};
 use super::Intent;
 use super::board::Notice;
 use super::pace::Pace;
+use super::passage::Passage;
 use super::scene::Scene;
 use crate::authority::{Claim, Desk, Footing};
 use crate::context::Context;
@@ -43,11 +44,11 @@ impl Watch {
     }
 
     /// Clears `lookahead` seconds of driving, and two moves and the braking distance at the least, as far as the authority allows.
-    pub fn clear(&mut self, cx: &Context, desk: &mut Desk, intent: &Intent, pace: Pace) {
+    pub fn clear(&mut self, cx: &Context, desk: &mut Desk, intent: &Intent, pace: Pace, passage: &Passage) {
         let wants_more = |own: &Claim| {
             let with_next = own.moves().get(..=own.cleared().len()).unwrap_or_default();
             let seconds: f64 = with_next.iter().map(|step| step.arrive - step.depart).sum();
-            !with_next.is_empty()
+            with_next.last().is_some_and(|next| passage.allows(cx.world.graph(), next))
                 && !intent.is_halted(own)
                 && (with_next.len() <= 2
                     || seconds <= cx.config.lookahead + CHECK_SLACK

@@ -45,6 +45,8 @@ impl Simulation {
         if let Some(move_id) = driver.vehicle.reached().filter(|&id| Some(id) != driver.reported) {
             result = daemon.machine.command(Command::Reached { move_id }).map(|()| driver.reported = Some(move_id));
         }
+        // A daemon that has lost its store knows no such action.
+        let _ = driver.hands.take_report().map(|report| daemon.machine.command(report));
         if let Some(task) = driver.task.as_mut().filter(|task| !task.sent && result.is_ok()) {
             let command = Command::Goto { request: task.request.clone(), goal: task.goal };
             result = daemon.machine.command(command).map(|()| task.sent = true);
@@ -184,6 +186,7 @@ impl Simulation {
             (task.request, task.sent, task.answered) = (format!("{}-again", task.request), false, false);
             self.wake(robot, self.now);
         }
+        self.follow_work(robot, status)?;
         self.follow_task(robot, status, route)
     }
 
@@ -201,6 +204,10 @@ impl Simulation {
             driver.vehicle.put(seconds(self.now), figure, pose);
             driver.motion = Motion::of(&driver.vehicle);
         }
+        driver.hands.was_moved |= admitted;
+        if driver.hands.is_busy() && !driver.hands.was_moved && route.cleared > 0 {
+            return Err((Check::Action, format!("robot {} is cleared to move before its action is done", own.id)));
+        }
         if presence == Presence::Returning {
             self.allow_crowding(robot);
         }
@@ -217,7 +224,9 @@ impl Simulation {
                 leg,
             )
         })?;
-        let newest = legs.back().copied().filter(|_| legs.len() > had);
+        let new: Vec<_> = legs.iter().skip(had).copied().collect();
+        new.iter().try_for_each(|&leg| self.check_zones(robot, leg))?;
+        let newest = new.last().copied();
         if let Some(leg) = newest {
             self.narrate(robot, |simulation| {
                 format!("is cleared to move {} at {}", leg.id, simulation.place_of(leg.to.node()))

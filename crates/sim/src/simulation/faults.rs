@@ -261,6 +261,9 @@ impl Simulation {
             if let Some(end) = self.options.duration() {
                 return self.now as f64 >= GOALS_BEFORE_HEALING * end as f64;
             }
+            if let Some(orders) = &self.orders {
+                return orders.share_done() >= GOALS_BEFORE_HEALING;
+            }
             let goals = self.planning.founders() as f64 * (f64::from(drive.tasks) + 1.0);
             self.floor.goals_reached as f64 >= GOALS_BEFORE_HEALING * goals
         });

@@ -44,6 +44,7 @@ impl Simulation {
             tasks_per_minute_bound: per_minute(latest(|driver| driver.free_time)),
             goal_to_clearance,
             flow,
+            worked: self.orders.as_ref().map(|orders| orders.account(self.options.duration())),
             largest_store: self.computers.iter().map(|computer| computer.store.most_bytes).max().unwrap_or(0),
         }
     }

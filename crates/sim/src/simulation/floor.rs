@@ -1,11 +1,12 @@
 //! Who is on the floor, and what each has been asked to do.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use giveway_plan::internal::Figure;
 use giveway_plan::{Distances, NodeId, Problem, Robot, Work, World};
 
+use super::actions::Hands;
 use crate::gaps::{Bounds, Motion};
 use crate::referee::Ledger;
 use crate::time::{NEVER, Nanos};
@@ -57,6 +58,9 @@ pub(super) struct Driver {
     pub goals: Vec<Goal>,
     /// When it died for good.
     pub died: Option<f64>,
+    pub hands: Hands,
+    /// By each zone's key, the mouth by which it last came in.
+    pub mouths: BTreeMap<u64, Option<u32>>,
 }
 
 /// When it was given, when it was reached, and where it is.
@@ -104,7 +108,7 @@ impl Floor {
             goal_to_clearance: Vec::new(),
         };
         if let Some(drive) = options.drive {
-            let count = if drive.duration.is_some() { u32::MAX } else { drive.tasks };
+            let count = if drive.duration.is_some() && drive.jobs.is_none() { u32::MAX } else { drive.tasks };
             let errands = Errands::for_fleet(problem, count, world.settings().seed);
             floor.sequences.clone_from(&errands);
             for (index, (robot, errands)) in problem.robots().iter().zip(errands).enumerate() {
@@ -140,6 +144,8 @@ impl Floor {
             free_time: 0.0,
             goals: Vec::new(),
             died: None,
+            hands: Hands::default(),
+            mouths: BTreeMap::new(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The event loop. Its parts each have a file: computers, links, the plan, the floor, faults, operators and scripts.
 
+mod actions;
 mod audit;
 mod computer;
 mod driving;
@@ -7,6 +8,7 @@ mod endless;
 mod faults;
 mod figures;
 mod floor;
+mod jobs;
 mod links;
 mod operators;
 mod planning;
@@ -14,6 +16,7 @@ mod recorder;
 mod script;
 mod spacing;
 mod turn;
+mod zones;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -21,11 +24,13 @@ use std::time::{Duration, Instant};
 
 use giveway_plan::{Chassis, Problem, Robot, RobotId, World};
 use giveway_protocol::Searcher;
+use giveway_vehicle::Errands;
 use rustc_hash::FxHashMap;
 
 use self::computer::Computer;
 use self::faults::{Chaos, Fault};
 use self::floor::Floor;
+use self::jobs::Orders;
 use self::links::Links;
 use self::operators::Operators;
 use self::planning::Planning;
@@ -59,6 +64,8 @@ pub struct Simulation {
     floor: Floor,
     chaos: Chaos,
     operators: Operators,
+    /// `None` in a run with no jobs.
+    orders: Option<Orders>,
     /// When the fleet last did something that brings the end nearer.
     progressed: Nanos,
     patience: Nanos,
@@ -85,6 +92,8 @@ enum Event {
     Operate,
     /// A robot dies for good, if it is under way.
     Die(usize),
+    GiveJobs,
+    EndAction(usize),
 }
 
 impl Simulation {
@@ -100,7 +109,14 @@ impl Simulation {
         }
         let world = World::new(problem.graph().clone(), options.settings);
         let seed = options.settings.seed;
+        let orders = options.drive.and_then(|drive| drive.jobs).map(|jobs| {
+            let places = Errands::for_fleet(problem, u32::MAX, seed).into_iter().next();
+            let places = places.filter(|places| places.clone().next_job(problem.graph()).is_some());
+            let no_places = || Error::Options("jobs need two places that are no chargers or parking places".to_owned());
+            places.map(|places| Orders::new(jobs, places, seed)).ok_or_else(no_places)
+        });
         let mut simulation = Self {
+            orders: orders.transpose()?,
             now: 0,
             events: Agenda::new(),
             computers: Vec::new(),
@@ -125,6 +141,7 @@ impl Simulation {
         (0..simulation.floor.drivers.len()).for_each(|robot| simulation.allow_crowding(robot));
         simulation.begin_faults();
         simulation.plan_deaths();
+        simulation.give_jobs();
         simulation.guarded(|simulation| (0..size).for_each(|robot| simulation.boot(robot)))?;
         Ok(simulation)
     }
@@ -187,6 +204,8 @@ impl Simulation {
             Event::Relink => self.relink(),
             Event::Operate => self.operate(),
             Event::Die(robot) => self.die(robot),
+            Event::GiveJobs => self.give_jobs(),
+            Event::EndAction(robot) => self.end_action(robot),
         }
         true
     }
@@ -197,7 +216,8 @@ impl Simulation {
     }
 
     fn is_done(&mut self) -> bool {
-        let done = self.planning.is_complete() && self.floor.is_done();
+        let done =
+            self.planning.is_complete() && self.orders.as_ref().is_none_or(Orders::is_done) && self.floor.is_done();
         if done && self.chaos.is_active() {
             self.heal_faults();
         }
@@ -211,6 +231,8 @@ impl Simulation {
             self.fail((Check::Progress, self.unfinished_deed()));
         } else if let Some(robot) = self.stuck_robot() {
             self.fail((Check::Progress, format!("robot {robot} neither reaches its goal nor says that it is blocked")));
+        } else if self.has_idle_jobs() {
+            self.fail((Check::Progress, "jobs are left undone, and no robot says that it is blocked".to_owned()));
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use giveway_plan::internal::Figure;
 use giveway_plan::{NodeId, Point, Rect, Robot, RobotId};
-use giveway_protocol::{Closure, Command, Outcome, Phase};
+use giveway_protocol::{Closure, Command, Listing, Outcome, Phase};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -99,6 +99,7 @@ pub(super) struct Operators {
     pub tickets: u64,
     /// By ticket, each with the number of its daemon's record.
     pub outcomes: BTreeMap<u64, (Outcome, u64)>,
+    pub listings: BTreeMap<u64, Listing>,
     pub audit: Audit,
     /// Whether all is done and the fleet is whole, as of the last tick. True if there are no operators.
     pub is_quiet: bool,
@@ -119,6 +120,7 @@ impl Operators {
             may_lose_one,
             tickets: 0,
             outcomes: BTreeMap::new(),
+            listings: BTreeMap::new(),
             audit: Audit::default(),
             is_quiet: true,
         }
@@ -153,6 +155,7 @@ impl Simulation {
     /// A poll's effects are carried out, so the commands that have ended are answered.
     pub(super) fn answer_operators(&mut self, robot: usize) {
         let Some(daemon) = &mut self.computers[robot].daemon else { return };
+        self.operators.listings.extend(daemon.machine.listings());
         for (ticket, outcome) in daemon.machine.outcomes() {
             let record = daemon.machine.seating().map_or(0, |seating| seating.record);
             self.operators.outcomes.insert(ticket, (outcome, record));

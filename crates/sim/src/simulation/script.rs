@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use giveway_plan::{NodeId, Point, Robot, RobotId};
-use giveway_protocol::{Command, Machine, Outcome, Refusal, Status};
+use giveway_protocol::{Command, Listing, Machine, Outcome, Refusal, Status};
 
 use super::Simulation;
 use super::computer::{Role, Store};
@@ -100,6 +100,19 @@ impl Simulation {
         Ok(self.operators.outcomes.remove(&ticket).expect("it was waited for").0)
     }
 
+    /// As [`ask`](Self::ask), for a command about jobs.
+    #[doc(hidden)]
+    pub fn ask_of_jobs(&mut self, robot: &str, command: Command) -> Result<Result<Listing, Refusal>, Error> {
+        let ticket = self.operators.tickets + 1;
+        Ok(self.ask(robot, command)?.map(|_| self.operators.listings.remove(&ticket).unwrap_or_default()))
+    }
+
+    /// The names of the actions that the robot has begun. Empty with no [log](crate::Options::log).
+    #[doc(hidden)]
+    pub fn deeds(&self, robot: &str) -> &[String] {
+        &self.floor.drivers[self.index(robot)].hands.deeds
+    }
+
     /// Ends the daemon cleanly, until it is [restarted](Self::restart).
     #[doc(hidden)]
     pub fn stop(&mut self, robot: &str) -> Result<(), Error> {
@@ -147,6 +160,7 @@ impl Simulation {
         let halted = self.machine(robot).is_some_and(|machine| !machine.status().hazards.is_empty());
         self.floor.drivers[index].frozen = false;
         self.steer(index, |vehicle, now| vehicle.halt(now, halted));
+        self.wake(index, self.now);
     }
 
     /// Ends the daemon until it is [restarted](Self::restart), if ever. Its robot drives what was cleared.

@@ -225,7 +225,6 @@ impl Plant<'_> {
             }
         }
         self.import.site.zones.insert(block.name.clone(), zone);
-        self.import.ignore("blocks are not enforced, so robots in one keep only their distance", &block.name);
         Ok(())
     }
 }

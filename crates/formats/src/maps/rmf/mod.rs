@@ -13,7 +13,6 @@ use crate::document::Keys;
 
 const LIFTS: &str = "lifts are not operated, and their cabins count as floor";
 const DOCKS: &str = "docking manoeuvres are planned as plain lanes";
-const MUTEXES: &str = "mutex groups are not enforced, so robots in one keep only their distance";
 
 #[rustfmt::skip]
 const KEYS: Keys = Keys {
@@ -95,7 +94,6 @@ impl Parameters {
         let unhonoured = [
             (LIFTS, given(&self.lift).or(given(&self.demo_mock_lift_name))),
             (DOCKS, given(&self.dock_name)),
-            (MUTEXES, given(&self.mutex)),
             ("robots may wait on passthrough points", self.is_passthrough_point.filter(|&set| set).map(|_| owner)),
         ];
         for (what, place) in unhonoured {

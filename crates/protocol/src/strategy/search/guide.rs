@@ -197,7 +197,7 @@ impl Run<'_> {
         // What a silent robot may drive only after this one has passed is no wall to this one.
         let is_wall = |span: &Span| span.start == f64::NEG_INFINITY;
         let is_open = |run: &Run, way: Way| {
-            !run.is_closed(way.from, way.to)
+            !run.is_barred(way.from, way.to)
                 && (job.peers.is_empty() || !walls.any(&run.sweep(way.from, way.to), is_wall))
         };
         let flows = Flows::new(self, advice);

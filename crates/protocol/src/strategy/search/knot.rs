@@ -67,7 +67,8 @@ impl<'a> Run<'a> {
         let mut walls = Table::new(self, job.area);
         let old = Tail::new(self.graph, job.own.figure(), &[]);
         job.peers.iter().filter(|peer| !peer.can_move()).for_each(|peer| walls.add_claim(peer, 0, &old));
-        let others = job.peers.iter().filter(|peer| peer.can_move()).map(|peer| &peer.claim).collect();
+        job.peers.iter().filter(|peer| peer.can_move() && !peer.gives_way()).for_each(|peer| walls.add_worker(peer));
+        let others = job.peers.iter().filter(|peer| peer.gives_way()).map(|peer| &peer.claim).collect();
         let member = |claim: &'a Claim| (claim, job.rough_lanes(claim));
         let (ways, bumps) = Default::default();
         let mut knot = Knot { members: vec![member(&job.own)], others, walls, guide, ways, bumps };
@@ -169,6 +170,7 @@ impl Knot<'_> {
             let (graph, (claim, lanes)) = (run.graph, &members[mover]);
             let is_open = |(way, sweep): &(Way, Sweep)| {
                 if run.job.zones.iter().any(|zone| zone.bars(graph, claim.figure(), way.from, way.to))
+                    || !claim.figure().may_enter(graph, way.from, way.to)
                     || walls.any(sweep, Span::is_lasting)
                 {
                     return false;

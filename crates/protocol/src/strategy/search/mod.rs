@@ -136,7 +136,12 @@ impl Run<'_> {
         if self.work.expansions % POLL_EVERY == 1 && (self.cancelled)() { Err(Cancelled) } else { Ok(()) }
     }
 
+    /// As things stand. A guide asks only [`is_barred`](Self::is_barred), as the tickets follow it.
     fn is_closed(&self, from: Pose, to: Pose) -> bool {
+        self.is_barred(from, to) || !self.figure().may_enter(self.graph, from, to)
+    }
+
+    fn is_barred(&self, from: Pose, to: Pose) -> bool {
         self.job.zones.iter().any(|zone| zone.bars(self.graph, self.figure(), from, to))
     }
 

@@ -138,15 +138,23 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// A robot at work, as a wall.
+    pub fn add_worker(&mut self, peer: &Notice) {
+        let span = Span { start: f64::NEG_INFINITY, end: f64::INFINITY, kind: Kind::Firm };
+        self.add(peer.claim.place(self.graph), span, peer.claim.crowds(self.graph, self.own));
+    }
+
     /// What a peer expects to do, and what it asks of the searching robot.
     pub fn add_intent(&mut self, run: &Run, peer: &Notice) {
         let (graph, figure, intent) = (self.graph, peer.claim.figure(), &peer.intent);
         let last = peer.claim.proposal().unwrap_or(peer.claim.moves()).last();
         let is_goal = |step: &&Move| intent.is_served_at(step.to);
-        if let Some(last) = last.filter(is_goal).filter(|_| peer.can_move()) {
-            let span =
-                Span { start: last.arrive, end: last.arrive + SETTING_OUT * run.job.pace.stride, kind: Kind::Exit };
-            let exits = run.lanes.leaving(last.to.node()).map(|way| Segment::at(graph.position(way.to.node())));
+        let arrival = last.filter(is_goal).map(|last| (last.to, last.arrive));
+        let at_work = intent.stay.map(|_| (peer.claim.end(), f64::NEG_INFINITY, f64::INFINITY));
+        let setting_out = arrival.map(|(goal, time)| (goal, time, time + SETTING_OUT * run.job.pace.stride));
+        if let Some((place, start, end)) = at_work.or(setting_out).filter(|_| peer.can_move()) {
+            let span = Span { start, end, kind: Kind::Exit };
+            let exits = run.lanes.leaving(place.node()).map(|way| Segment::at(graph.position(way.to.node())));
             exits.for_each(|exit| self.add(Sweep::disc(exit, figure.core()), span, false));
         }
         if let Some(first) = intent.ahead.first().filter(|_| peer.can_move()) {

@@ -5,11 +5,13 @@ mod faults;
 mod firm_parts;
 mod hazards;
 mod jams;
+mod jobs;
 mod large;
 mod motion;
 mod operating;
 mod record;
 mod situations;
+mod zones;
 
 use std::time::Duration;
 
@@ -39,7 +41,10 @@ impl Fleet {
     }
 
     fn with(rows: &[&str], choose: impl FnOnce(&mut Options)) -> Self {
-        let problem = drawn(rows);
+        Self::of(drawn(rows), choose)
+    }
+
+    fn of(problem: Problem, choose: impl FnOnce(&mut Options)) -> Self {
         let mut options = Options::new(&problem);
         options.drive = Some(Drive::new(0.0, 0, false));
         options.network.link.latency = Duration::from_millis(10);

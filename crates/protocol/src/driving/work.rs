@@ -1,0 +1,165 @@
+//! Joining a robot's duty, its doors and the operators' pauses to its strategy.
+
+use std::time::Duration;
+
+use giveway_plan::RobotId;
+
+use super::Driving;
+use super::clerk::speaks_of_jobs;
+use super::requests::Wait;
+use crate::context::Context;
+use crate::error::names;
+use crate::jobs::{Action, JobSpec, Situation, check_text};
+use crate::record::Change;
+use crate::strategy::Stay;
+use crate::wire2::Worker;
+use crate::{Phase, Refusal, Status};
+
+/// How long a robot may be kept from driving before its job goes to another, or is stuck.
+const HINDERED: Duration = Duration::from_secs(60);
+
+impl Driving {
+    pub(super) fn work(&mut self, cx: &mut Context) {
+        let member = self.authority.standing().member;
+        self.duty.set_epoch(member.and(self.keeper.record().robot(cx.id())).map_or(0, |member| member.epoch));
+        if let Some(reply) = self.keep_book(cx) {
+            self.duty.take_reply(&reply, cx.now);
+        }
+        let is_paused = self.keeper.record().pauses(cx.id());
+        self.strategy.mind_doors(cx, &self.authority, is_paused);
+        let (stay, worker) = self.follow_duty(cx).unzip();
+        let at_door = self.strategy.is_at_door().then_some(Stay::AtWork);
+        let stay = if is_paused { Some(Stay::Lasting) } else { at_door.or(stay.flatten()) };
+        self.strategy.stay(cx, &mut self.authority.desk(), stay);
+        self.call_leader(cx, worker);
+    }
+
+    /// An old store might show one that was done long ago.
+    pub(super) fn action(&self) -> Option<Action> {
+        self.open_action().filter(|_| self.roll.is_confirmed())
+    }
+
+    pub(super) fn describe_work(&self, cx: &Context, status: &mut Status) {
+        status.action = self.action();
+        status.job = self.duty.job().map(str::to_owned);
+        status.paused = self.keeper.record().pauses(cx.id());
+        (status.battery, status.charging) = self.duty.battery();
+        if status.route.as_ref().is_none_or(|route| route.cleared > 0) || !self.authority.may_clear() {
+            return;
+        }
+        let (phase, detail) = match (&status.action, self.strategy.door_trouble()) {
+            (Some(action), _) => {
+                (Phase::Waiting, format!("it holds its place until it reports the action {}", action.name))
+            }
+            _ if status.paused => (Phase::Waiting, "it is paused, until `ctl resume`".to_owned()),
+            (None, Some(trouble)) => (Phase::Blocked, trouble.to_owned()),
+            (None, None) => return,
+        };
+        (status.phase, status.detail, status.waiting_for) = (phase, detail, Vec::new());
+    }
+
+    pub(super) fn add_job(&mut self, cx: &Context, ticket: Option<u64>, spec: JobSpec) -> Result<(), Refusal> {
+        self.check_versions(cx)?;
+        spec.robot.iter().try_for_each(|robot| self.check_robot(robot))?;
+        self.clerk.caller.add(cx, ticket, spec)
+    }
+
+    pub(super) fn pause(&self, cx: &Context, robot: Option<RobotId>, is_paused: bool) -> Result<Wait, Refusal> {
+        self.check_versions(cx)?;
+        robot.iter().try_for_each(|robot| self.check_robot(robot))?;
+        Ok(Wait::Change(Change::Pause { robot, is_paused }))
+    }
+
+    pub(super) fn end_action(&mut self, cx: &Context, id: String, failure: Option<String>) -> Result<(), Refusal> {
+        check_text("an action's id", &id)?;
+        let open = self.open_action();
+        let Some(action) = open.clone().filter(|action| action.id == id) else {
+            let due = open.map_or("none is due".to_owned(), |action| format!("{} is due", action.id));
+            let unknown = || Refusal::Invalid(format!("robot {} has no action {id}: {due}", cx.id()));
+            return self.duty.remembers(&id).then_some(()).ok_or_else(unknown);
+        };
+        let failure = failure.map(|cause| format!("robot {} failed at {}: {cause}", cx.id(), action.name));
+        match self.duty.action(self.roll.fleet()) {
+            Some(_) => self.duty.end_action(failure),
+            None => self.strategy.end_door_action(cx, failure),
+        }
+        self.duty.remember(id);
+        Ok(())
+    }
+
+    pub(super) fn report_battery(&mut self, cx: &Context, percent: f64) -> Result<(), Refusal> {
+        if !(0.0..=100.0).contains(&percent) {
+            return Err(Refusal::Invalid(format!("a battery holds 0 to 100 percent, not {percent}")));
+        }
+        self.duty.take_battery(cx, percent);
+        Ok(())
+    }
+
+    /// A robot's job decides where it goes.
+    pub(super) fn check_has_no_job(&self, cx: &Context) -> Result<(), Refusal> {
+        let Some(job) = self.duty.job() else { return Ok(()) };
+        Err(Refusal::NotNow(format!(
+            "robot {} has the job {job}: `ctl pause` holds it, and `ctl job cancel` frees it",
+            cx.id()
+        )))
+    }
+
+    fn open_action(&self) -> Option<Action> {
+        let stay = self.authority.own().map(|own| self.roll.birth() ^ own.epoch());
+        self.duty.action(self.roll.fleet()).or_else(|| self.strategy.door_action(self.authority.graph(), stay?))
+    }
+
+    fn check_robot(&self, robot: &RobotId) -> Result<(), Refusal> {
+        let record = self.keeper.record();
+        match record.robot(robot) {
+            None if record.is_agreed() => Err(Refusal::Invalid(format!("there is no robot {robot} in the fleet"))),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_versions(&self, cx: &Context) -> Result<(), Refusal> {
+        let old: Vec<_> = cx.linked().into_iter().filter(|id| !speaks_of_jobs(cx, id)).collect();
+        old.is_empty()
+            .then_some(())
+            .ok_or_else(|| Refusal::NotNow(format!("upgrade the daemons of {} first", names(&old))))
+    }
+
+    /// `None` until the fleet has a book, and for a daemon with no robot on the floor.
+    fn follow_duty(&mut self, cx: &mut Context) -> Option<(Option<Stay>, Worker)> {
+        let record = self.keeper.record().clone();
+        let hindrance = record.root().and_then(|_| self.lasting_hindrance(cx));
+        let own = record.root().and(self.authority.own())?;
+        let goal = self.strategy.goal();
+        let is_standing = own.is_placed() && own.moves().is_empty();
+        let has_goal = goal.pending().is_some_and(|goal| !(is_standing && own.at().serves(goal)));
+        let here = Situation {
+            figure: own.figure(),
+            pose: own.branch(),
+            is_standing: is_standing && !self.strategy.is_at_door(),
+            is_placed: own.is_placed(),
+            is_paused: [record.is_paused(), record.paused_robots().contains(cx.id())],
+            request: goal.request(),
+            has_goal,
+            hindrance,
+            closed: &|| record.closures().values().map(|closure| closure.zone()).collect(),
+        };
+        let course = self.duty.poll(cx, &here);
+        self.strategy.steer(cx, &mut self.authority.desk(), self.duty.request(), course.goal);
+        let stay = course.is_at_work.then_some(Stay::AtWork).or(course.is_at_charger.then_some(Stay::Lasting));
+        Some((stay, course.worker))
+    }
+
+    /// The caller's heartbeat makes sure of the polls in which this comes to be.
+    fn lasting_hindrance(&mut self, cx: &Context) -> Option<String> {
+        let own = self.authority.own()?;
+        let is_trying =
+            !own.cleared().is_empty() || self.strategy.goal().pending().is_some() && !self.duty.is_parking();
+        let is_held_up = !own.is_placed() || is_trying && !self.strategy.is_staying();
+        let (place, before) = ((own.at(), own.footing()), self.held_up_since.take());
+        let since = before.filter(|(at, _)| *at == place).map_or(cx.now, |(_, since)| since);
+        self.held_up_since = is_held_up.then_some((place, since));
+        let account = || self.strategy.account(cx, &self.authority, None).1;
+        let lasting = (is_held_up && cx.now >= since + HINDERED).then(account);
+        self.strategy.door_trouble().map(str::to_owned).or(lasting)
+    }
+}
