@@ -1,6 +1,7 @@
 # Eight simulated robots in examples/warehouse.toml, one container each, with mutual TLS and no coordinator.
 #
 #   docker compose up --build       then open http://localhost:7480 (amber's view; birch's is on 7481, and so on)
+#   docker compose exec amber giveway login /var/lib/giveway/logins.toml NAME      a key for commands on that page
 #   docker compose stop delta       the others drive around it
 #   docker compose run --rm ctl fleet
 #   docker compose down --volumes   also forgets the keys and where the robots stand
@@ -39,7 +40,9 @@ x-settings: &settings
   GIVEWAY_SIMULATE: "on"
   GIVEWAY_SPEED_UP: ${GIVEWAY_SPEED_UP:-3}
   GIVEWAY_STALL: ${GIVEWAY_STALL:-0.01}
-  # Unless this is set, the tasks never end.
+  GIVEWAY_LOGINS: /var/lib/giveway/logins.toml
+  # With this off the robots take goals in place of made-up jobs: for ever, or as many as the next says.
+  GIVEWAY_MAKE_JOBS: "${GIVEWAY_MAKE_JOBS:-on}"
   GIVEWAY_TASKS:
 
 x-map: &map ./examples/warehouse.toml:/warehouse.toml:ro

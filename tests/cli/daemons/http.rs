@@ -6,17 +6,21 @@ use tokio::net::TcpStream;
 
 use super::harness::{CROSSING, Daemon, Site, assert_says, soon};
 
-const PAGE: &str = "--http 127.0.0.1:0";
+pub const PAGE: &str = "--http 127.0.0.1:0";
 
 /// The status and the body of the answer to `request`, such as `GET /`.
 async fn ask_as(daemon: &Daemon, host: &str, request: &str) -> (u16, String) {
+    send(daemon, request, &[&format!("Host: {host}")], "").await
+}
+
+pub async fn send(daemon: &Daemon, request: &str, headers: &[&str], body: &str) -> (u16, String) {
     let log = daemon.until_logged("http://").await;
     let address = log.split("http://").nth(1).unwrap().split('/').next().unwrap();
     let mut socket = TcpStream::connect(address).await.unwrap();
-    socket
-        .write_all(format!("{request} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n\r\n").as_bytes())
-        .await
-        .unwrap();
+    let (headers, length) = (headers.join("\r\n"), body.len());
+    let text =
+        format!("{request} HTTP/1.1\r\n{headers}\r\nContent-Length: {length}\r\nConnection: close\r\n\r\n{body}");
+    socket.write_all(text.as_bytes()).await.unwrap();
     let mut answer = String::new();
     soon(request, socket.read_to_string(&mut answer)).await.unwrap();
     (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.to_owned())

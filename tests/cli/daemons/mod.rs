@@ -2,10 +2,12 @@
 
 mod bootstrap;
 mod compose;
+mod console;
 mod driving;
 mod fleet;
 mod harness;
 mod http;
+mod jobs;
 mod links;
 mod motion;
 mod seats;

@@ -1,4 +1,4 @@
-//! Files of the first release open whole. tests/fixtures/v1/README.md says what each holds.
+//! Files of earlier builds open whole. The READMEs in tests/fixtures say what each holds.
 
 use std::path::{Path, PathBuf};
 
@@ -124,4 +124,16 @@ async fn its_scenario_plan_trace_and_configuration_still_read() {
     site.run("verify trace.json --trace", 0).await;
     let a = Daemon::start(site.command("agent --supervised --config config.toml"), None).await;
     assert_eq!(places(&a).await[0], at("a", 3.0, 0.0));
+}
+
+#[tokio::test]
+async fn stores_from_before_jobs_finish_their_trips_through_a_new_zone_and_then_take_jobs() {
+    let site = site_with("../../v2/stores/passing");
+    let corridor = std::fs::read_to_string(fixture("../v2/corridor.toml")).unwrap();
+    site.write("hall.toml", &format!("{corridor}zones.neck.area = [[3, 0], [4, 1]]"));
+    let [a, b] = site.robots(["a", "b"], &format!("{FLAGS} --simulate --tasks 0 --speed-up 20")).await;
+    for (daemon, request) in [(&a, "east"), (&b, "west")] {
+        daemon.until("arrival", |status| status.reached && status.request_id == request).await;
+    }
+    assert_says(&site.run(&b.ctl("job add 5,1:pick 1,0:drop --wait"), 0).await, &["done"]);
 }

@@ -84,3 +84,4 @@ fn assert_says(text: impl ToString, part: &str) {
     let text = text.to_string();
     assert!(text.contains(part), "{part:?} is not in: {text}");
 }
+mod site;

@@ -1,12 +1,12 @@
-//! The rules on shapes, against a strategy that asks for the wrong moves.
+//! The rules on shapes and zones, against a strategy that asks for the wrong moves.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
-use giveway_plan::internal::{Figure, Pose};
-use giveway_plan::{Body, Chassis, Connectivity, Footprint, Graph, Point, Raster};
+use giveway_plan::internal::{Admits, Figure, Fixtures, Pose, SiteZone};
+use giveway_plan::{Body, Chassis, Connectivity, Footprint, Graph, NodeId, Point, Raster};
 
-use super::{Authority, Claim, Footing};
+use super::{Authority, Change, Claim, Footing};
 use crate::moves::Move;
 use crate::record::{FleetRecord, Standing};
 use crate::rules::{Rules, Sabotage};
@@ -52,6 +52,23 @@ fn judge(a: &(Figure, Pose), to: Pose, b: &(Figure, Pose), without: Option<Sabot
     let step = Move { id: 1, from: a.1, to, depart: 0.0, arrive: 5.0 };
     let knowing = |moves: &[Move]| authority(a.clone(), Footing::Placed, moves, b.clone(), without);
     (knowing(&[]).desk().propose(0, &[step], 0).is_ok(), knowing(&[step]).desk().clear())
+}
+
+#[test]
+fn a_ticket_binds_its_robot_to_one_mouth_and_stays_while_it_holds_the_zone() {
+    let zone = SiteZone::new(&floor(), "aisle", Admits::OneDirection, [NodeId(1)].into(), Default::default()).unwrap();
+    let fixtures = Fixtures::new(&floor(), Default::default(), vec![zone.clone()], Vec::new());
+    let graph = Arc::new(Graph::clone(&floor()).with_fixtures(fixtures));
+    let mut authority =
+        Authority { graph, ..authority(disc([0.0, 0.0]), Footing::Placed, &[], disc([8.0, 8.0]), None) };
+    let ticket = |from| zone.mouth(NodeId(from), NodeId(1)).map(|mouth| (zone.key(), mouth)).into_iter().collect();
+    let enter = [Move { id: 0, from: NodeId(0).into(), to: NodeId(1).into(), depart: 0.0, arrive: 1.0 }];
+    let mut desk = authority.desk();
+    assert!(desk.take_tickets(ticket(2)) && desk.propose(0, &enter, 0).is_err());
+    assert!(desk.take_tickets(ticket(0)) && desk.propose(0, &enter, 0).is_ok());
+    assert!(!desk.take_tickets(ticket(2)));
+    authority.edit(Change::Version, |own| (own.route, own.proposal) = (enter.into(), None));
+    assert!(!authority.desk().take_tickets(ticket(2)) && authority.desk().take_tickets(ticket(0)));
 }
 
 #[test]

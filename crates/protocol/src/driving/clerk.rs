@@ -94,7 +94,7 @@ impl Driving {
         let record = self.keeper.record().clone();
         self.clerk.wake_at = None;
         if record.root().is_none() && self.has_quorum {
-            self.clerk.caller.answer_without_book();
+            self.clerk.caller.list_nothing();
         }
         self.end_overdue_orders(cx);
         let is_fit = |id: &&RobotId| self.roll.is_able(id, &record) && speaks_of_jobs(cx, id);
@@ -149,7 +149,7 @@ impl Driving {
     pub(super) fn wanted_root(&self) -> Option<Change> {
         match self.keeper.record().root() {
             None => {
-                (self.clerk.caller.is_adding() || self.duty.battery().1).then_some(Change::OpenBook { replaces: 0 })
+                (self.clerk.caller.needs_book() || self.duty.battery().1).then_some(Change::OpenBook { replaces: 0 })
             }
             Some(root) => {
                 (self.clerk.lost_root == Some(root.number)).then_some(Change::OpenBook { replaces: root.number })

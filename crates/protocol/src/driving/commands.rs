@@ -27,7 +27,7 @@ impl Driving {
             Command::GotoFacing { request, goal, heading } => self.go_to(cx, request, goal, Some(heading))?,
             Command::Cancel { request } => {
                 if request.as_deref().is_none_or(|request| request == self.duty.request()) {
-                    self.check_has_no_job(cx)?;
+                    self.stop_errand(cx)?;
                 }
                 self.strategy.cancel(cx, &mut self.authority.desk(), request.as_deref());
                 Wait::Over(Ok(()))
@@ -49,9 +49,9 @@ impl Driving {
                 self.roll.rival().map_or(Wait::Over(Ok(())), |fleet| Wait::Change(Change::Dismiss { fleet }))
             }
             Command::AddJob(spec) => return self.add_job(cx, ticket, spec),
-            Command::CancelJob { id } => return self.clerk.caller.cancel(ticket, id),
-            Command::RetryJob { id, first_stop } => return self.clerk.caller.retry(cx, ticket, id, first_stop),
-            Command::ListJobs(query) => return self.clerk.caller.query(ticket, query),
+            Command::CancelJob { id } => return self.caller(cx)?.cancel(ticket, id),
+            Command::RetryJob { id, first_stop } => return self.caller(cx)?.retry(cx, ticket, id, first_stop),
+            Command::ListJobs(query) => return self.caller(cx)?.query(ticket, query),
             Command::ReportAction { id, failure } => self.end_action(cx, id, failure).map(|()| Wait::Over(Ok(())))?,
             Command::ReportBattery { percent } => self.report_battery(cx, percent).map(|()| Wait::Over(Ok(())))?,
             Command::Pause { robot } => self.pause(cx, robot, true)?,

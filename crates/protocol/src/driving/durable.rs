@@ -112,7 +112,11 @@ impl Driving {
             .map_err(|error| damaged(PLEDGE, error))?;
         let counts = stored.get::<wire2::StoredCounts>(COUNTS)?.unwrap_or_default().counts;
         let counts = WriteCount::from_wire(counts).map_err(|error| damaged(COUNTS, error))?;
-        let goal = Goal::from_wire(stored.need(GOAL)?, graph).map_err(|error| damaged(GOAL, error))?;
+        let mut goal = Goal::from_wire(stored.need(GOAL)?, graph).map_err(|error| damaged(GOAL, error))?;
+        // Routes that were put in order for other zones may wait for each other in these.
+        if standing.zones != graph.fixtures().digest() {
+            goal.give_up_route();
+        }
 
         let rival = Some(standing.rival).filter(|&fleet| fleet != 0);
         let roll = Roll::new(cx.id().clone(), standing.fleet, standing.birth, cx.rules()).restored(
@@ -188,6 +192,7 @@ impl Driving {
             rival: self.roll.rival().unwrap_or_default(),
             next_move: self.authority.next_move(),
             owns_claim: self.authority.own().is_some(),
+            zones: cx.world.graph().fixtures().digest(),
         };
         cx.store(STANDING, Some(&standing));
     }

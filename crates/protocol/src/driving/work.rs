@@ -9,7 +9,7 @@ use super::clerk::speaks_of_jobs;
 use super::requests::Wait;
 use crate::context::Context;
 use crate::error::names;
-use crate::jobs::{Action, JobSpec, Situation, check_text};
+use crate::jobs::{Action, Caller, JobSpec, Situation, check_text};
 use crate::record::Change;
 use crate::strategy::Stay;
 use crate::wire2::Worker;
@@ -59,9 +59,12 @@ impl Driving {
     }
 
     pub(super) fn add_job(&mut self, cx: &Context, ticket: Option<u64>, spec: JobSpec) -> Result<(), Refusal> {
-        self.check_versions(cx)?;
         spec.robot.iter().try_for_each(|robot| self.check_robot(robot))?;
-        self.clerk.caller.add(cx, ticket, spec)
+        self.caller(cx)?.add(cx, ticket, spec)
+    }
+
+    pub(super) fn caller(&mut self, cx: &Context) -> Result<&mut Caller, Refusal> {
+        self.check_versions(cx).map(|()| &mut self.clerk.caller)
     }
 
     pub(super) fn pause(&self, cx: &Context, robot: Option<RobotId>, is_paused: bool) -> Result<Wait, Refusal> {
@@ -91,6 +94,7 @@ impl Driving {
         if !(0.0..=100.0).contains(&percent) {
             return Err(Refusal::Invalid(format!("a battery holds 0 to 100 percent, not {percent}")));
         }
+        self.check_versions(cx)?;
         self.duty.take_battery(cx, percent);
         Ok(())
     }
@@ -102,6 +106,18 @@ impl Driving {
             "robot {} has the job {job}: `ctl pause` holds it, and `ctl job cancel` frees it",
             cx.id()
         )))
+    }
+
+    /// For a `cancel`: a robot on its way to park stops, and one that has a duty goes on with it.
+    pub(super) fn stop_errand(&mut self, cx: &Context) -> Result<(), Refusal> {
+        self.check_has_no_job(cx)?;
+        if self.duty.is_bound_for_charger() {
+            return Err(Refusal::NotNow(format!("robot {} is to charge: `ctl pause` holds it", cx.id())));
+        }
+        if self.duty.is_parking() {
+            self.duty.stay();
+        }
+        Ok(())
     }
 
     fn open_action(&self) -> Option<Action> {

@@ -332,6 +332,9 @@ pub struct Reply {
     pub spots: ::core::option::Option<reply::Spots>,
     #[prost(message, repeated, tag = "9")]
     pub receipts: ::prost::alloc::vec::Vec<Receipt>,
+    /// The fleet has had a job. Until then no robot parks.
+    #[prost(bool, tag = "10")]
+    pub working: bool,
 }
 /// Nested message and enum types in `Reply`.
 pub mod reply {
@@ -1215,6 +1218,9 @@ pub struct StoredStanding {
     /// The claim under its own id is one that it may still write.
     #[prost(bool, tag = "6")]
     pub owns_claim: bool,
+    /// The digest of the zones that its route was chosen with.
+    #[prost(fixed64, tag = "7")]
+    pub zones: u64,
 }
 /// As a StoredErrand of version 1, with a pose for the goal.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::checks::check_text;
 use super::public::{JobQuery, JobSpec, Listing};
-use super::steps::unknown;
 use crate::Refusal;
 use crate::context::Context;
 use crate::wire2::order::{Body, Retry};
@@ -35,40 +35,44 @@ struct Request {
     since: Option<Duration>,
 }
 
+impl Request {
+    fn is_listing(&self) -> bool {
+        matches!(self.order.body, Some(Body::List(_) | Body::Overview(_)))
+    }
+}
+
 impl Caller {
     pub fn add(&mut self, cx: &Context, ticket: Option<u64>, spec: JobSpec) -> Result<(), Refusal> {
         self.push(ticket, Body::Add(spec.checked(cx.world.graph())?))
     }
 
     pub fn cancel(&mut self, ticket: Option<u64>, id: String) -> Result<(), Refusal> {
+        check_text("a job's id", &id)?;
         self.push(ticket, Body::Cancel(id))
     }
 
     pub fn retry(&mut self, cx: &Context, ticket: Option<u64>, id: String, first_stop: u32) -> Result<(), Refusal> {
+        check_text("a job's id", &id)?;
         self.push(ticket, Body::Retry(Retry { id, first_stop, name: cx.random(self.numbers) }))
     }
 
     pub fn query(&mut self, ticket: Option<u64>, query: JobQuery) -> Result<(), Refusal> {
         let body = match query {
-            JobQuery::One(id) => Body::Find(id),
+            JobQuery::One(id) => check_text("a job's id", &id).map(|()| Body::Find(id))?,
             JobQuery::After(serial) => Body::List(serial),
             JobQuery::Overview => Body::Overview(true),
         };
         self.push(ticket, body)
     }
 
-    /// Whether a job is to be added, for which there must be a book.
-    pub fn is_adding(&self) -> bool {
-        self.waiting.iter().any(|request| matches!(request.order.body, Some(Body::Add(_))))
+    /// Whether a command names a job. Even to deny one takes a book, as this daemon may not have heard of the first.
+    pub fn needs_book(&self) -> bool {
+        self.waiting.iter().any(|request| !request.is_listing())
     }
 
-    /// For a fleet that has never had a job.
-    pub fn answer_without_book(&mut self) {
-        self.end(|request| match &request.order.body {
-            Some(Body::Cancel(id) | Body::Find(id) | Body::Retry(Retry { id, .. })) => Some(Err(unknown(id))),
-            Some(Body::List(_) | Body::Overview(_)) => Some(Ok(Listing::default())),
-            Some(Body::Add(_)) | None => None,
-        });
+    /// For a fleet that has no book.
+    pub fn list_nothing(&mut self) {
+        self.end(|request| request.is_listing().then(|| Ok(Listing::default())));
     }
 
     pub fn take_reply(&mut self, reply: &Reply) {

@@ -108,6 +108,15 @@ impl Duty {
         self.open_job().map(|job| job.id.as_str())
     }
 
+    /// It is not to park until it has had another job.
+    pub fn stay(&mut self) {
+        self.has_changed |= !std::mem::replace(&mut self.kept.stays, true);
+    }
+
+    pub fn is_bound_for_charger(&self) -> bool {
+        self.spot.is_some() && self.kept.charging
+    }
+
     pub fn is_parking(&self) -> bool {
         self.spot.is_some() && !self.kept.charging
     }
@@ -192,7 +201,9 @@ impl Duty {
         let free = is_at_liberty && cx.config.takes_jobs && !self.kept.charging && here.hindrance.is_none();
         let wants = if free { self.choose_jobs(cx, here) } else { Vec::new() };
         let stays = self.kept.stays && !is_users || is_users && !here.request.is_empty();
-        let parks_at = self.idle_since.filter(|_| cx.config.takes_jobs && !stays).map(|since| since + LINGER);
+        let is_working = self.reply.as_ref().is_some_and(|(reply, _)| reply.working);
+        let parks_at =
+            self.idle_since.filter(|_| cx.config.takes_jobs && is_working && !stays).map(|since| since + LINGER);
         let wants_spot = is_at_liberty && (self.kept.charging || parks_at.is_some_and(|time| time <= cx.now));
         let seeks_spot = self.choose_spot(cx, here, wants_spot);
         let deadlines = [self.choice.as_ref().filter(|_| free).map(|it| it.1), parks_at, Some(self.unbidden_at)];

@@ -209,6 +209,7 @@ impl Office {
             let mut reply =
                 Reply { to: call.from.clone(), incarnation: call.incarnation, receipts, ..Reply::default() };
             if let Some(worker) = &call.worker {
+                reply.working = book.head.last_serial > 0;
                 reply.job = book.job_of(&call.from, worker.epoch).map(|job| Job::clone(job));
                 if worker.free && reply.job.is_none() {
                     reply.offers = offers(book, &call.from, worker);

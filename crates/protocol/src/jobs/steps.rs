@@ -108,7 +108,7 @@ impl Book {
     }
 
     pub fn known(&self, id: &str) -> Result<&Job, Refusal> {
-        self.find(id).map(|job| &**job).ok_or_else(|| unknown(id))
+        self.find(id).map(|job| &**job).ok_or_else(|| Refusal::Unknown(format!("there is no job {id}")))
     }
 
     fn check_room(&self, job: &Job) -> Result<(), Refusal> {
@@ -119,8 +119,4 @@ impl Book {
     fn end(&mut self, job: Job, state: State, time: u64) {
         self.write(Job { state: state.into(), ended_at: time, stuck: String::new(), ..job });
     }
-}
-
-pub(super) fn unknown(id: &str) -> Refusal {
-    Refusal::Unknown(format!("there is no job {id}"))
 }

@@ -91,6 +91,10 @@ impl Goal {
         self.has_changed = true;
     }
 
+    pub fn give_up_route(&mut self) {
+        (self.is_route_obsolete, self.has_changed) = (true, true);
+    }
+
     /// The uncleared moves are ones that were chosen for the present goal.
     pub(super) fn take_route(&mut self) {
         self.has_changed |= std::mem::take(&mut self.is_route_obsolete);

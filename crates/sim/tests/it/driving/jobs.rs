@@ -168,6 +168,19 @@ fn robots_park_between_jobs_each_on_a_place_of_its_own_but_not_where_they_were_s
 }
 
 #[test]
+fn no_robot_parks_in_a_fleet_that_has_had_no_job_nor_once_it_is_told_to_stop() {
+    let mut fleet = Fleet::of(furnished(&["a..................."], &["                   P"]), |_| ());
+    let unknown = fleet.about_jobs("a", Command::CancelJob { id: "1".to_owned() });
+    fleet.wait(10);
+    assert!(matches!(unknown, Err(Refusal::Unknown(_))) && fleet.is_at("a", (0, 0)));
+    fleet.give("a", "1", &[((1, 0), "pick")]);
+    fleet.sim.run_until(LONG, |sim| sim.position("a").x > 3.0).unwrap();
+    fleet.succeeds("a", Command::Cancel { request: None });
+    fleet.wait(30);
+    assert!(fleet.sim.position("a").x < 10.0);
+}
+
+#[test]
 fn robots_with_low_batteries_take_no_job_and_share_a_charger_in_turn() {
     let mut fleet = Fleet::of(furnished(&["a....b", "......"], &["", " C"]), |_| ());
     fleet.succeeds("a", Command::ReportBattery { percent: 5.0 });
