@@ -41,8 +41,8 @@ x-settings: &settings
   GIVEWAY_SPEED_UP: ${GIVEWAY_SPEED_UP:-3}
   GIVEWAY_STALL: ${GIVEWAY_STALL:-0.01}
   GIVEWAY_LOGINS: /var/lib/giveway/logins.toml
-  # With this off the robots take goals in place of made-up jobs: for ever, or as many as the next says.
   GIVEWAY_MAKE_JOBS: "${GIVEWAY_MAKE_JOBS:-on}"
+  # If this is set, the robots take that many goals in place of made-up jobs.
   GIVEWAY_TASKS:
 
 x-map: &map ./examples/warehouse.toml:/warehouse.toml:ro

@@ -90,7 +90,7 @@ ctl() {
 # says ROBOT CALL PATTERN
 says() {
     local answer
-    answer=$(ctl "$1" "$2") && echo "$answer" && grep -Eq "$3" <<<"$answer"
+    answer=$(ctl "${@:1:$#-1}") && echo "$answer" && grep -Eq "${!#}" <<<"$answer"
 }
 
 # judge PLAN SCENARIO, or judge TRACE --trace

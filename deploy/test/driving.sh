@@ -64,7 +64,7 @@ demo() {
     key=$(docker exec "$(container amber)" giveway login /var/lib/giveway/logins.toml tester)
     page amber api/v1/jobs --header "Authorization: Bearer $key" --header 'Content-Type: application/json' \
         --data '{"id": "by-hand", "priority": 1, "stops": [{"place": "pick-a1", "action": "pick"}]}' >/dev/null
-    await says hazel "job list" '^by-hand +done'
+    await says hazel job list '^by-hand +done'
     passed "the demo works through jobs, takes one over HTTP, and serves its page and metrics"
 
     local victim others
@@ -111,7 +111,7 @@ leave_main() { on "network disconnect ${project}_default" "$1"; }
 # cut_off VOTERS PATTERN ROBOT...: starts a fleet with that setting, and once its voters match, cuts those robots off and
 # gives every robot a new goal.
 cut_off() {
-    export GIVEWAY_SPEED_UP=3 GIVEWAY_MAKE_JOBS=off GIVEWAY_TASKS=0 GIVEWAY_VOTERS=$1
+    export GIVEWAY_SPEED_UP=3 GIVEWAY_TASKS=0 GIVEWAY_VOTERS=$1
     up "voters-$1" inbound-6 inbound-1 packing-6 packing-1 pick-d3 pick-c1 pick-c3 pick-a1
     docker network create --internal "$project-side" >/dev/null
     await says cedar fleet "^Voters: $2"

@@ -89,7 +89,7 @@ fn simulated_robot(
         driving.stall = options.stall.unwrap_or(driving.stall);
         driving.speed_up = options.speed_up.unwrap_or(driving.speed_up);
         (driving.tasks, driving.seed) = (options.tasks, setup.config.incarnation);
-        driving.makes_jobs = options.make_jobs == Some(Switch(true));
+        driving.makes_jobs = setup.network.robot_adds_jobs;
         let (address, tls) = (runtime::own_address(listening), setup.network.tls.as_ref());
         let client = (giveway_api::connect_lazily(&address, tls)?, giveway_api::connect_to_motion(&address, tls)?);
         let link = giveway_pilot::Link::from(client).with_jobs(giveway_api::connect_to_jobs(&address, tls)?);

@@ -78,7 +78,7 @@ pub fn run(args: &Args) -> Outcome {
         jitter: args.network.jitter,
         simulation: args.drive.drive.then(|| Simulation {
             stall: args.drive.stall,
-            tasks: (!args.endless).then_some(args.drive.tasks(problem)),
+            tasks: (!args.endless && !args.jobs).then_some(args.drive.tasks(problem)),
             makes_jobs: args.jobs,
         }),
     };

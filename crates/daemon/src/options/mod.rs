@@ -221,7 +221,7 @@ settings! {
         /// How many goals it takes after its first [default: they never end]
         #[arg(value_name = "K")]
         tasks: u32 = "GIVEWAY_TASKS",
-        /// In place of those goals, it keeps the fleet supplied with made-up jobs [default: off]
+        /// In place of endless goals, it keeps the fleet supplied with made-up jobs [default: off]
         #[arg(value_name = "on|off", num_args = 0..=1, default_missing_value = "on")]
         make_jobs: Switch = "GIVEWAY_MAKE_JOBS",
         /// The chance that it stalls on a lane, for up to ten times the lane's duration [default: 0]

@@ -168,7 +168,7 @@ impl AgentOptions {
             http: self.http,
             http_public: is_on(self.http_public),
             logins: self.logins.clone(),
-            robot_adds_jobs: is_on(self.simulate) && is_on(self.make_jobs),
+            robot_adds_jobs: is_on(self.simulate) && is_on(self.make_jobs) && self.tasks.is_none(),
             latency: self.latency.map_or(usual.latency, |span| span.0),
             jitter: self.jitter.map_or(usual.jitter, |span| span.0),
             link_timeout,
