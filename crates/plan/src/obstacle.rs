@@ -46,6 +46,8 @@ pub enum Zone {
     Area(Rect),
     /// Both directions. A robot that was put down on it may drive to its nearer end.
     Lane(NodeId, NodeId),
+    /// The zone of the site with this index. A robot that is in it may move there, and leave.
+    Site(usize),
 }
 
 impl Zone {
@@ -64,6 +66,7 @@ impl Zone {
                 !to.is_aside() && [(a, b), (b, a)].into_iter().any(is_further_end)
             }
             Self::Lane(a, b) => [(a, b), (b, a)].contains(&(from.node(), to.node())),
+            Self::Site(index) => graph.fixtures().zones()[index].is_entered_by(from.node(), to.node()),
         }
     }
 }

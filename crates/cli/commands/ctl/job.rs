@@ -77,6 +77,9 @@ impl Daemon {
                         self.all_jobs().await?.into_iter().filter(|job| !job.stuck.is_empty()).map(|job| job.id),
                     );
                 }
+                if ids.is_empty() {
+                    return self.show("No job is stuck.", &json!({ "jobs": [] }));
+                }
                 let mut jobs = Vec::new();
                 for id in ids {
                     jobs.push(answer(self.jobs.retry_job(api::RetryJobRequest { id, from_stop }).await)?);
@@ -96,12 +99,13 @@ impl Daemon {
     }
 
     pub(super) async fn pause(mut self, robot: Option<String>, is_paused: bool) -> Outcome {
+        let rest = if robot.is_none() { " Robots that were paused by name stay so." } else { "" };
         let whom = robot.as_ref().map_or("The fleet".to_owned(), |robot| format!("Robot {robot}"));
         let request = api::PauseRequest { robot: robot.unwrap_or_default() };
         let reply = if is_paused { self.jobs.pause(request).await } else { self.jobs.resume(request).await };
         let unheard = answer(reply)?.unheard;
         let text = match (is_paused, unheard.is_empty()) {
-            (false, _) => format!("{whom} is resumed."),
+            (false, _) => format!("{whom} is resumed.{rest}"),
             (true, true) => format!("{whom} is paused. Moves that are cleared are still driven."),
             (true, false) => format!("{whom} is paused, but {} did not answer: stop them by hand.", some_of(&unheard)),
         };

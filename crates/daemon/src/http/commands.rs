@@ -25,6 +25,7 @@ use crate::{Stopped, fresh_incarnation, job_json, jobs};
 
 /// How many commands the page can show. The daemon's own log has them all.
 const REMEMBERED: usize = 100;
+const SAFE: &str = "safe to repeat";
 
 /// The latest first.
 pub type Log = VecDeque<Value>;
@@ -162,7 +163,10 @@ fn read(places: &Places, route: &str, body: &Bytes, operator: &str) -> Result<Co
 
 async fn give(site: Arc<Site>, operator: String, command: Command) -> Result<Value, Denial> {
     let (places, words) = (&site.daemon.context.places, describe(&site.daemon.context.places, &command));
+    // Its id may have been made here, and only with that is it safe to repeat.
+    let id = if let Command::AddJob(job) = &command { format!(" with the id {}", job.id) } else { String::new() };
     let result = site.daemon.command(command).await.map_err(Denial::from).and_then(|result| Ok(result?));
+    let result = result.map_err(|Denial(code, reason)| Denial(code, reason.replace(SAFE, &format!("{SAFE}{id}"))));
     let error = result.as_ref().err().map(|Denial(_, reason)| reason.clone());
     let outcome = printable(error.as_deref().unwrap_or("done"));
     tracing::info!(target: "giveway::commands", operator = printable(&operator), outcome, "{}", printable(&words));

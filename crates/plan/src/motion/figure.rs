@@ -15,7 +15,7 @@ use crate::conflict::CHECK_SLACK;
 use crate::geometry::{Point, Segment, largest};
 use crate::graph::{Graph, NodeId};
 use crate::robot::{Body, Robot};
-use crate::site::{Stake, Tickets};
+use crate::site::{SiteZone, Stake, Tickets};
 
 /// Within this many metres, a robot is on a node.
 const ON_NODE: f64 = 1e-3;
@@ -76,6 +76,28 @@ impl Figure {
     #[inline]
     pub fn may_enter(&self, graph: &Graph, from: Pose, to: Pose) -> bool {
         self.tickets.as_ref().is_none_or(|tickets| tickets.allow(graph.fixtures(), from.node(), to.node()))
+    }
+
+    /// The zones that it is in at some moment of a move or a stay, each with whether it is there at the start.
+    pub fn zones<'a>(
+        &self,
+        graph: &'a Graph,
+        from: Pose,
+        to: Pose,
+    ) -> impl Iterator<Item = (&'a SiteZone, bool)> + use<'a> {
+        let (fixtures, aside, radius) = (graph.fixtures(), self.aside().filter(|_| from.is_aside()), self.core());
+        let around: Vec<_> =
+            aside.iter().flat_map(|&at| fixtures.zones_at(graph, at, radius)).map(|(_, zone)| (zone, true)).collect();
+        let mut on_way: Vec<_> =
+            fixtures.zones_on(from.node(), to.node()).map(|zone| (zone, zone.nodes().contains(&from.node()))).collect();
+        on_way.retain(|(zone, _)| around.iter().all(|(other, _)| other.key() != zone.key()));
+        on_way.into_iter().chain(around)
+    }
+
+    /// The whole disc of a robot that is off its route at `position`. It has the zones there to itself.
+    pub fn stray(&self, graph: &Graph, position: Point) -> Sweep {
+        let zones = graph.fixtures().zones_at(graph, position, self.core()).map(|(_, zone)| (zone, true));
+        Sweep::disc(Segment::at(position), self.body.radius).staking(Stake::new(&Tickets::default(), zones))
     }
 
     pub fn of(robot: &Robot) -> Self {
@@ -315,7 +337,7 @@ impl Figure {
 
     fn staked_sweep(&self, graph: &Graph, from: Pose, to: Pose) -> Sweep {
         let tickets = self.tickets.as_ref().filter(|_| !graph.fixtures().zones().is_empty());
-        let stake = tickets.and_then(|tickets| Stake::new(graph.fixtures(), tickets, from.node(), to.node()));
+        let stake = tickets.and_then(|tickets| Stake::new(tickets, self.zones(graph, from, to)));
         self.real_sweep(graph, from, to).staking(stake)
     }
 

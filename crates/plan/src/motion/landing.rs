@@ -31,6 +31,7 @@ pub(super) fn landings(graph: &Graph, aside: Point, radius: f64) -> Vec<Landing>
         }
         None => along_lanes(graph, aside),
     };
+    landings.retain(|landing| !graph.fixtures().cuts_through_door(graph, aside, radius, landing.node));
     landings.sort_by(|a, b| away(a.node).total_cmp(&away(b.node)).then(a.node.cmp(&b.node)));
     landings.dedup_by_key(|landing| landing.node);
     landings

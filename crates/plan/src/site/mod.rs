@@ -11,6 +11,8 @@ pub(crate) use stake::Stake;
 pub use stake::Tickets;
 pub use zone::{Admits, SiteZone};
 
+use crate::conflict::CHECK_SLACK;
+use crate::geometry::{Point, Segment};
 use crate::graph::{Graph, NodeId};
 
 /// The most zones of a map. Each door counts as one.
@@ -91,8 +93,43 @@ impl Fixtures {
         indices.into_iter().map(|&index| &self.zones[index])
     }
 
+    /// The zones in which a robot stands that is not on the graph, with their indices.
+    pub fn zones_at<'a>(
+        &'a self,
+        graph: &'a Graph,
+        at: Point,
+        radius: f64,
+    ) -> impl Iterator<Item = (usize, &'a SiteZone)> {
+        let node = (!self.zones.is_empty()).then(|| graph.nearest(at));
+        let holds = move |zone: &SiteZone| {
+            node.is_some_and(|node| zone.nodes().contains(&node))
+                || zone.lanes().iter().any(|&lane| stands_on(graph, lane, at, radius))
+        };
+        self.zones.iter().enumerate().filter(move |(_, zone)| holds(zone))
+    }
+
+    /// The lane of a door on which a robot drives from `at`, off the graph, to the node `to`.
+    pub fn door_lane_from(&self, graph: &Graph, at: Point, radius: f64, to: NodeId) -> Option<[NodeId; 2]> {
+        let mut lanes = self.doors.iter().flat_map(|door| &door.lanes).copied();
+        lanes.find(|&lane| lane[1] == to && stands_on(graph, lane, at, radius))
+    }
+
+    /// Whether the straight way from `at` to `to` passes the middle of a door, and is not along that door's lane.
+    pub(crate) fn cuts_through_door(&self, graph: &Graph, at: Point, radius: f64, to: NodeId) -> bool {
+        let way = Segment::new(at, graph.position(to));
+        let middle = |lane: &[NodeId; 2]| Segment::at((graph.position(lane[0]) + graph.position(lane[1])) * 0.5);
+        self.door_of.keys().any(|lane| way.is_within(radius, middle(lane)))
+            && self.door_lane_from(graph, at, radius, to).is_none()
+    }
+
     /// Equal for two maps with the same zones, and zero if there are none.
     pub fn digest(&self) -> u64 {
         self.zones.iter().fold(0, |sum, zone| sum.wrapping_add(zone.key()))
     }
+}
+
+/// Whether a disc covers the lane's middle line, and has its centre between the lane's ends.
+fn stands_on(graph: &Graph, [from, to]: [NodeId; 2], at: Point, radius: f64) -> bool {
+    let gap = graph.edge(from, to).map_or(f64::INFINITY, |edge| graph.edge_distance(edge, at));
+    gap < radius && [from, to].iter().all(|&end| gap + CHECK_SLACK < graph.position(end).distance(at))
 }

@@ -54,15 +54,15 @@ impl FromIterator<(u64, u32)> for Tickets {
 }
 
 impl Stake {
-    /// `None` outside all zones.
-    pub fn new(fixtures: &Fixtures, tickets: &Tickets, from: NodeId, to: NodeId) -> Option<Arc<Self>> {
-        let zones: Vec<_> = fixtures.zones_on(from, to).collect();
-        let anchors = Rect::around(zones.iter().map(|zone| zone.centre()))?;
-        let share = |zone: &SiteZone| Share {
+    /// Each zone comes with whether the robot is in it at the start. `None` if there are none.
+    pub fn new<'a>(tickets: &Tickets, zones: impl Iterator<Item = (&'a SiteZone, bool)>) -> Option<Arc<Self>> {
+        let zones: Vec<_> = zones.collect();
+        let anchors = Rect::around(zones.iter().map(|(zone, _)| zone.centre()))?;
+        let share = |(zone, begins_inside): (&SiteZone, bool)| Share {
             zone: zone.key(),
             admits: zone.admits(),
             ticket: tickets.get(zone),
-            begins_inside: zone.nodes().contains(&from),
+            begins_inside,
         };
         Some(Arc::new(Self { shares: zones.into_iter().map(share).collect(), anchors }))
     }

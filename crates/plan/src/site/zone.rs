@@ -39,11 +39,8 @@ impl SiteZone {
         lanes: BTreeSet<[NodeId; 2]>,
     ) -> Option<Self> {
         let bounds = Rect::around(nodes.iter().chain(lanes.iter().flatten()).map(|&node| graph.position(node)))?;
-        let mut mouths = BTreeMap::new();
-        if admits == Admits::OneDirection {
-            nodes.extend(joints(&lanes));
-            mouths = find_mouths(graph, &nodes, &lanes);
-        }
+        nodes.extend(joints(&lanes));
+        let mouths = if admits == Admits::OneDirection { find_mouths(graph, &nodes, &lanes) } else { BTreeMap::new() };
         let capacity = if let Admits::Robots(count) = admits { count } else { 0 };
         let members = nodes.iter().chain(lanes.iter().flatten()).map(|node| node.0);
         let words = [capacity, nodes.len() as u32].into_iter().chain(members);
@@ -81,6 +78,11 @@ impl SiteZone {
         self.mouths.get(&[from, to]).copied()
     }
 
+    /// Whether a move between these nodes comes into it from outside.
+    pub fn is_entered_by(&self, from: NodeId, to: NodeId) -> bool {
+        !self.nodes.contains(&from) && (self.nodes.contains(&to) || self.lanes.contains(&[from, to]))
+    }
+
     pub(super) fn centre(&self) -> Point {
         (self.bounds.min + self.bounds.max) * 0.5
     }
@@ -95,7 +97,8 @@ fn joints(lanes: &BTreeSet<[NodeId; 2]>) -> impl Iterator<Item = NodeId> + use<>
     neighbours.into_iter().filter(|(_, others)| others.len() > 1).map(|(node, _)| node)
 }
 
-/// Lanes that lead in from one node, or side by side from neighbouring ones, make one mouth.
+/// Lanes that lead in from one node, or side by side from neighbouring ones, make one mouth if they also end together.
+/// So the two ends of a loop do not.
 fn find_mouths(graph: &Graph, nodes: &BTreeSet<NodeId>, lanes: &BTreeSet<[NodeId; 2]>) -> BTreeMap<[NodeId; 2], u32> {
     let leads_in = |lane: &[NodeId; 2]| !nodes.contains(&lane[0]) && (nodes.contains(&lane[1]) || lanes.contains(lane));
     let mut entries: BTreeSet<_> = graph.lanes().map(|lane| [lane.from, lane.to]).filter(leads_in).collect();
@@ -103,6 +106,7 @@ fn find_mouths(graph: &Graph, nodes: &BTreeSet<NodeId>, lanes: &BTreeSet<[NodeId
         let step = graph.position(to) - graph.position(from);
         step * (1.0 / step.length())
     };
+    let are_near = |one, other| one == other || graph.lane(one, other).or(graph.lane(other, one)).is_some();
     let mut mouths = BTreeMap::new();
     for mouth in 0.. {
         let Some(first) = entries.pop_first() else { break };
@@ -110,7 +114,9 @@ fn find_mouths(graph: &Graph, nodes: &BTreeSet<NodeId>, lanes: &BTreeSet<[NodeId
         while let Some(lane) = open.pop() {
             mouths.insert(lane, mouth);
             for &from in graph.neighbours(lane[0]).iter().chain(&lane[..1]) {
-                let is_alike = |other: &[NodeId; 2]| from == lane[0] || way(lane).dot(way(*other)) > PARALLEL;
+                let is_alike = |other: &[NodeId; 2]| {
+                    are_near(lane[1], other[1]) && (from == lane[0] || way(lane).dot(way(*other)) > PARALLEL)
+                };
                 open.extend(entries.extract_if([from, NodeId(0)]..=[from, NodeId(u32::MAX)], is_alike));
             }
         }
@@ -121,7 +127,7 @@ fn find_mouths(graph: &Graph, nodes: &BTreeSet<NodeId>, lanes: &BTreeSet<[NodeId
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Connectivity, Raster};
+    use crate::{Connectivity, Lane, Raster};
 
     #[test]
     fn a_corridor_of_two_lanes_has_one_mouth_at_each_end() {
@@ -130,5 +136,19 @@ mod tests {
         let zone = SiteZone::new(&graph, "corridor", Admits::OneDirection, middle, BTreeSet::new()).unwrap();
         let mouths = [(0, 1), (4, 5), (3, 2), (7, 6), (1, 2)].map(|(from, to)| zone.mouth(NodeId(from), NodeId(to)));
         assert_eq!(mouths, [Some(0), Some(0), Some(1), Some(1), None]);
+    }
+
+    #[test]
+    fn a_loop_has_two_mouths_and_holds_the_nodes_between_its_lanes() {
+        let corners = [(0.0, 0.0), (0.0, 1.0), (0.0, 2.0), (1.0, 2.0), (1.0, 1.0), (1.0, 0.0)];
+        let ring: Vec<_> =
+            (0..6).flat_map(|at| [[at, (at + 1) % 6], [(at + 1) % 6, at]]).map(|it| it.map(NodeId)).collect();
+        let lanes = ring.iter().map(|&[from, to]| Lane::new(from, to)).collect();
+        let graph = Graph::roadmap(corners.map(|(x, y)| Point::new(x, y)).into(), lanes).unwrap();
+        let zone =
+            |admits| SiteZone::new(&graph, "loop", admits, BTreeSet::new(), ring[..10].iter().copied().collect());
+        let mouths = [(0, 1), (5, 4)].map(|(from, to)| zone(Admits::OneDirection)?.mouth(NodeId(from), NodeId(to)));
+        assert_eq!(mouths, [Some(0), Some(1)]);
+        assert_eq!(zone(Admits::Robots(1)).unwrap().nodes, [1, 2, 3, 4].map(NodeId).into());
     }
 }

@@ -23,7 +23,7 @@ impl Authority {
     /// Closures, and the robots with no agreed place that are near `area`.
     pub fn zones(&self, area: Rect) -> impl Iterator<Item = Zone> {
         let closed = self.standing.record.closures().values().map(|closure| closure.zone());
-        closed.chain(self.peers().near(area).filter_map(|peer| peer.zone(&self.graph)))
+        closed.chain(self.peers().near(area).flat_map(|peer| peer.barriers(&self.graph)))
     }
 
     /// Robots that are off their routes within reach of the cleared moves. The robot must stop at once.

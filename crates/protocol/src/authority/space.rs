@@ -5,7 +5,7 @@
 use std::cell::LazyCell;
 
 use giveway_plan::internal::{Figure, Pose, SiteZone, Sweep, Zone};
-use giveway_plan::{CHECK_SLACK, Graph, Point, Rect, Segment};
+use giveway_plan::{CHECK_SLACK, Graph, Point, Rect};
 
 use super::{Claim, Footing};
 use crate::moves::Move;
@@ -50,7 +50,7 @@ impl Claim {
     #[inline]
     pub fn place(&self, graph: &Graph) -> Sweep {
         match self.footing {
-            Footing::Stray(position) => Sweep::disc(Segment::at(position), self.figure.body().radius),
+            Footing::Stray(position) => self.figure.stray(graph, position),
             _ => self.figure.stand(graph, self.at),
         }
     }
@@ -95,6 +95,13 @@ impl Claim {
         (!self.is_placed()).then(|| Zone::Disc { centre: self.position(graph), radius: self.figure.body().radius })
     }
 
+    /// That floor, and the site's zones in which it lies.
+    pub fn barriers<'a>(&self, graph: &'a Graph) -> impl Iterator<Item = Zone> + use<'a> {
+        let (disc, position, radius) = (self.zone(graph), self.position(graph), self.figure.core());
+        let zones = disc.into_iter().flat_map(move |_| graph.fixtures().zones_at(graph, position, radius));
+        disc.into_iter().chain(zones.map(|(index, _)| Zone::Site(index)))
+    }
+
     /// What may follow its cleared moves: the committed tail, and the proposed one, which is marked true.
     pub fn futures(&self) -> impl Iterator<Item = (&[Move], bool)> {
         let committed = self.is_placed().then(|| (self.uncleared(), false));
@@ -110,7 +117,10 @@ impl Claim {
     /// The site's zones in which it is or may come to be, some more than once.
     pub fn zones<'a>(&self, graph: &'a Graph) -> impl Iterator<Item = &'a SiteZone> {
         let moves = self.moves().iter().chain(self.proposal().unwrap_or_default()).map(|step| (step.from, step.to));
-        moves.chain([(self.at, self.at)]).flat_map(|(from, to)| graph.fixtures().zones_on(from.node(), to.node()))
+        moves
+            .chain([(self.at, self.at)])
+            .flat_map(|(from, to)| self.figure.zones(graph, from, to))
+            .map(|(zone, _)| zone)
     }
 
     pub fn ticket(&self, zone: &SiteZone) -> Option<u32> {

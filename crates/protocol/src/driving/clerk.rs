@@ -103,7 +103,8 @@ impl Driving {
         self.clerk.is_new_way |= std::mem::replace(&mut self.clerk.way, way.clone()) != way;
         let (root, voters) = (root?, record.clerks());
         let seat = Seat { me: cx.id(), birth: self.roll.birth(), root, voters: &voters, rules: cx.rules() };
-        for (from, (birth, sync)) in std::mem::take(&mut self.clerk.syncs) {
+        let is_known = |sync: &Sync| sync.promised.is_none_or(|term| term.root <= root.number);
+        for (from, (birth, sync)) in self.clerk.syncs.extract_if(.., |_, (_, sync)| is_known(sync)) {
             self.clerk.replica.receive(&from, birth, &sync);
         }
         let others = self.seek_lead(cx, &seat);
@@ -180,7 +181,9 @@ impl Driving {
         let since = clerk.stood_at[0].unwrap_or_default();
         let is_named = |it: &wire::Clerk| record.member_with(&RobotId::from(&it.id), it.birth).is_some();
         let is_lost = !clerk.replica.is_following() && clerk.replica.is_lost(seat, is_named);
-        if is_lost && cx.now >= since + CANVASS.1 {
+        // It may know only clerks of long ago, and the book be whole with a member that it has not heard.
+        let has_answered = |id: &RobotId| id == cx.id() || clerk.replica.has_promise_of(id);
+        if is_lost && record.stores().all(has_answered) && cx.now >= since + CANVASS.1 {
             clerk.lost_root = Some(seat.root.number);
         }
         let deadlines = [clerk.stands_at(cx), since + CANVASS.0, since + CANVASS.1];
@@ -200,8 +203,9 @@ impl Driving {
         let (record, patience) = (self.keeper.record(), super::requests::PATIENCE);
         let lack = self.lack_of(cx, &Quorum::Majority, None);
         let clerks = record.root().into_iter().flat_map(|root| self.clerk.replica.sides(root)).flatten();
-        let missing: Vec<_> =
-            clerks.map(|it| RobotId::from(&it.id)).filter(|id| !cx.hears(id) && self.knows_all(cx)).collect();
+        let silent: Vec<_> = record.stores().filter(|id| !cx.hears(id) && self.knows_all(cx)).collect();
+        let missing: Vec<_> = clerks.filter_map(|it| silent.iter().find(|id| id.as_str() == it.id).copied()).collect();
+        let missing = if missing.is_empty() { silent } else { missing };
         self.clerk.caller.lose_patience(cx.now, |waited| {
             let reason = match &lack {
                 Some(lack) if waited >= patience.0 => lack.clone(),
@@ -210,8 +214,8 @@ impl Driving {
                     format!("the voters have not answered in {} s: see `ctl fleet`", patience.1.as_secs())
                 }
                 _ => format!(
-                    "the jobs are kept by {} too: switch them on, or `ctl release` one that is gone",
-                    names(&missing)
+                    "the jobs may be kept by {}: switch them on, or `ctl release` one that is gone",
+                    names(missing.iter().copied())
                 ),
             };
             Some(format!("{reason}. It may yet take effect, and is safe to repeat"))

@@ -190,6 +190,7 @@ impl Driving {
     }
 
     fn leave(&mut self, cx: &mut Context) -> Result<Wait, Refusal> {
+        self.check_has_no_action()?;
         if self.authority.own().is_some_and(|own| !own.moves().is_empty()) {
             return Err(Refusal::NotNow(
                 "the robot still has moves to make: cancel its goal and wait until it stands. If it will not drive \

@@ -26,6 +26,13 @@ impl Driving {
             self.duty.take_reply(&reply, cx.now);
         }
         let is_paused = self.keeper.record().pauses(cx.id());
+        let has_lost_door = self.strategy.is_at_door() && self.authority.own().is_some_and(|own| !own.is_placed());
+        // The door is no longer its own, but its software will still report what it was doing there.
+        has_lost_door
+            .then(|| self.door_action())
+            .flatten()
+            .into_iter()
+            .for_each(|action| self.duty.remember(action.id));
         self.strategy.mind_doors(cx, &self.authority, is_paused);
         let (stay, worker) = self.follow_duty(cx).unzip();
         let at_door = self.strategy.is_at_door().then_some(Stay::AtWork);
@@ -51,7 +58,10 @@ impl Driving {
             (Some(action), _) => {
                 (Phase::Waiting, format!("it holds its place until it reports the action {}", action.name))
             }
-            _ if status.paused => (Phase::Waiting, "it is paused, until `ctl resume`".to_owned()),
+            _ if self.keeper.record().paused_robots().contains(cx.id()) => {
+                (Phase::Waiting, format!("it is paused, until `ctl resume {}`", cx.id()))
+            }
+            _ if status.paused => (Phase::Waiting, "the fleet is paused, until `ctl resume`".to_owned()),
             (None, Some(trouble)) => (Phase::Blocked, trouble.to_owned()),
             (None, None) => return,
         };
@@ -108,6 +118,14 @@ impl Driving {
         )))
     }
 
+    /// Its place must not be freed while it works there.
+    pub(super) fn check_has_no_action(&self) -> Result<(), Refusal> {
+        let Some(Action { id, name, .. }) = self.action() else { return Ok(()) };
+        Err(Refusal::NotNow(format!(
+            "the robot has yet to report the action {name}: `ctl done {id}`, or with `--failed`"
+        )))
+    }
+
     /// For a `cancel`: a robot on its way to park stops, and one that has a duty goes on with it.
     pub(super) fn stop_errand(&mut self, cx: &Context) -> Result<(), Refusal> {
         self.check_has_no_job(cx)?;
@@ -121,8 +139,11 @@ impl Driving {
     }
 
     fn open_action(&self) -> Option<Action> {
-        let stay = self.authority.own().map(|own| self.roll.birth() ^ own.epoch());
-        self.duty.action(self.roll.fleet()).or_else(|| self.strategy.door_action(self.authority.graph(), stay?))
+        self.duty.action(self.roll.fleet()).or_else(|| self.door_action())
+    }
+
+    fn door_action(&self) -> Option<Action> {
+        self.strategy.door_action(self.authority.graph(), self.roll.birth() ^ self.authority.own()?.epoch())
     }
 
     fn check_robot(&self, robot: &RobotId) -> Result<(), Refusal> {

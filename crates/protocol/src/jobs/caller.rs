@@ -39,6 +39,10 @@ impl Request {
     fn is_listing(&self) -> bool {
         matches!(self.order.body, Some(Body::List(_) | Body::Overview(_)))
     }
+
+    fn is_overview(&self) -> bool {
+        matches!(self.order.body, Some(Body::Overview(_)))
+    }
 }
 
 impl Caller {
@@ -77,8 +81,11 @@ impl Caller {
 
     pub fn take_reply(&mut self, reply: &Reply) {
         self.seen = reply.digest;
+        // One overview serves all who wait for one.
+        let overview = self.waiting.iter().find(|request| request.is_overview()).map(|request| request.order.number);
         self.end(|request| {
-            let receipt = reply.receipts.iter().find(|receipt| receipt.number == request.order.number)?;
+            let number = overview.filter(|_| request.is_overview()).unwrap_or(request.order.number);
+            let receipt = reply.receipts.iter().find(|receipt| receipt.number == number)?;
             let reason = receipt.reason.clone();
             Some(match receipt.verdict() {
                 Verdict::Done => Ok(Listing::from_wire(receipt, reply.time)),
@@ -106,7 +113,11 @@ impl Caller {
 
     /// The call to make now, if any. `is_new_way` says that the last may not have arrived.
     pub fn call(&mut self, cx: &Context, worker: Option<Worker>, is_new_way: bool) -> Option<Arc<Call>> {
-        let orders = || self.waiting.iter().take(ORDERS_IN_A_CALL).map(|request| &request.order);
+        // A listing's answer is large, so they go one at a time.
+        let orders = || {
+            let others = self.waiting.iter().filter(|request| !request.is_listing()).take(ORDERS_IN_A_CALL - 1);
+            others.chain(self.waiting.iter().find(|request| request.is_listing())).map(|request| &request.order)
+        };
         let is_said = |last: &Arc<Call>| {
             last.worker == worker && last.orders.iter().map(|it| it.number).eq(orders().map(|it| it.number))
         };

@@ -43,6 +43,8 @@ pub(crate) struct Duty {
     idle_since: Option<Duration>,
     unbidden_at: Duration,
     acting_since: Option<Duration>,
+    /// Whether it has been located away from the stop of its action.
+    is_displaced: bool,
     wake_at: Option<Duration>,
 }
 
@@ -132,7 +134,7 @@ impl Duty {
             id: format!("{:08x}-{}-{}-{}", fleet as u32, job.serial, job.attempt, job.stops_done + 1),
             name: stop.action.clone(),
             parameters: stop.parameters.clone(),
-            is_withdrawn: self.kept.withdrawn,
+            is_withdrawn: self.kept.withdrawn || self.is_displaced,
         })
     }
 
@@ -194,6 +196,8 @@ impl Duty {
         let would_act = !gives_back && self.advance(cx, here, is_paused);
         let is_acting = self.open_job().is_some_and(|job| job.acting);
         self.acting_since = is_acting.then(|| self.acting_since.unwrap_or(cx.now));
+        let is_elsewhere = |job: &Job| job.acting && job.next_stop().is_some_and(|it| it.node != here.pose.node().0);
+        self.is_displaced = here.is_placed && self.open_job().is_some_and(is_elsewhere);
 
         let is_idle = self.open_job().is_none() && !is_bidden && here.is_placed;
         self.idle_since = is_idle.then(|| self.idle_since.unwrap_or(cx.now));

@@ -145,7 +145,7 @@ impl Replica {
         let has_promised = |peer: &Peer| peer.promised == self.promised;
         let is_elected = self.role == Role::Candidate
             && self.sides(seat.root).all(|side| has_half(side, |clerk| self.counts(seat, clerk, has_promised)))
-            && consulted.iter().all(|id| self.peers.get(id).is_some_and(has_promised))
+            && consulted.iter().all(|id| self.has_promise_of(id))
             && self.peers.values().all(|peer| peer.have <= self.book.mark());
         if is_elected {
             self.role = Role::Leader;
@@ -178,6 +178,10 @@ impl Replica {
         let sides: [&[_]; 2] =
             if self.book.mark().root < root.number { [&root.clerks, &[]] } else { [&head.clerks, &head.former_clerks] };
         sides.into_iter().filter(|side| !side.is_empty())
+    }
+
+    pub fn has_promise_of(&self, id: &RobotId) -> bool {
+        self.peers.get(id).is_some_and(|peer| peer.promised == self.promised)
     }
 
     /// Whether it can get no further without stores that the record has given up.

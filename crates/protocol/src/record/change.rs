@@ -93,7 +93,12 @@ impl FleetRecord {
             Change::Admit { id, birth, role } => next.admit(id, *birth, *role)?,
             Change::Leave { id } => next.members.get_mut(id).into_iter().for_each(|member| member.role = Role::Left),
             Change::Release { id, since } => next.release(id, *since)?,
-            Change::Force { id, present, salt } => next.force(id, present, *salt),
+            Change::Force { id, present, salt } => {
+                next.force(id, present, *salt);
+                // The missing may have renewed the book, and this root must outrank theirs.
+                next.root =
+                    self.root.as_ref().map(|_| Root { number: next.number, clerks: next.clerks(), renewed: true });
+            }
             Change::Seat(seats) => next.seats = seats.clone(),
             Change::Close { name, closure } => next.close(name, *closure)?,
             Change::Open { name } => next.open(name)?,

@@ -153,6 +153,11 @@ impl FleetRecord {
         self.root.as_ref()
     }
 
+    /// The members that are still there, and whose stores it names.
+    pub fn stores(&self) -> impl Iterator<Item = &RobotId> {
+        self.members.iter().filter(|(_, member)| member.role != Role::Left && member.birth != 0).map(|(id, _)| id)
+    }
+
     /// The stores that have the seats.
     pub fn clerks(&self) -> Vec<Clerk> {
         let clerk = |id: &RobotId| Some(Clerk { id: id.to_string(), birth: self.members.get(id)?.birth });

@@ -130,8 +130,7 @@ impl Strategy {
         let near = || authority.peers().near(scene.own.sweep(scene.graph, step).bounds());
         let holders = sorted(near().filter(|peer| authority.waits_for(peer, step)).map(Claim::id));
         if scene.intent.stuck == Some(step.id) {
-            let is_there =
-                |peer: &&Claim| peer.zone(scene.graph).is_some_and(|zone| authority.is_barred_by(zone, step));
+            let is_there = |peer: &&Claim| peer.barriers(scene.graph).any(|zone| authority.is_barred_by(zone, step));
             let unplaced = near().filter(is_there).map(Claim::id);
             let robots = sorted(self.watch.given_up_on(now, scene, step).chain(unplaced));
             blocked(scene, &Obstruction { robots, route: [step.from, step.to].into() })

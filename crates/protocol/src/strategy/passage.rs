@@ -29,8 +29,8 @@ pub(super) struct Passage {
 }
 
 impl Passage {
-    pub fn allows(&self, graph: &Graph, step: &Move) -> bool {
-        let door = graph.fixtures().door_on(step.from.node(), step.to.node());
+    pub fn allows(&self, graph: &Graph, own: &Claim, step: &Move) -> bool {
+        let door = door_of(graph, own, step).map(|(door, _)| door);
         match self.kept.stage() {
             Stage::None => door.is_none(),
             Stage::Open => step.is_turn() || door.is_some() && door == self.door(graph),
@@ -56,15 +56,16 @@ impl Passage {
     /// For a robot that stands, and is not at an action. It takes one step, and says whether it did.
     fn go_on(&mut self, graph: &Graph, own: &Claim, has_goal: bool) -> bool {
         let (at, next) = (own.at().node(), own.moves().first());
-        let ahead = next.and_then(|step| graph.fixtures().door_on(at, step.to.node()));
-        match (self.kept.stage(), self.door(graph), next.zip(ahead)) {
-            (Stage::None, _, Some((step, door))) => {
-                (self.kept.entry, self.kept.next) = (at.0, step.to.node().0);
+        let ahead = next.and_then(|step| door_of(graph, own, step));
+        match (self.kept.stage(), self.door(graph), ahead) {
+            (Stage::None, _, Some((door, lane))) => {
+                [self.kept.entry, self.kept.next] = lane.map(|node| node.0);
                 self.enter(if door.before.is_some() { Stage::Opening } else { Stage::Open });
             }
             (Stage::Open, Some(door), _) if !door.inner.contains(&at) => {
-                let goes_through = next.map_or(has_goal, |step| step.is_turn() || ahead == Some(door));
-                if at.0 == self.kept.entry && goes_through {
+                let goes_through =
+                    next.map_or(has_goal, |step| step.is_turn() || ahead.is_some_and(|(it, _)| it == door));
+                if (at.0 == self.kept.entry || own.at().is_aside()) && goes_through {
                     return false;
                 }
                 self.enter(if door.after.is_some() { Stage::Closing } else { Stage::None });
@@ -142,6 +143,15 @@ impl Strategy {
     pub fn door_trouble(&self) -> Option<&str> {
         self.passage.trouble.as_deref()
     }
+}
+
+/// The door that a move passes, and its lane. A robot that was put down on that may be on either side of the door.
+fn door_of<'a>(graph: &'a Graph, own: &Claim, step: &Move) -> Option<(&'a Door, [NodeId; 2])> {
+    let (fixtures, figure) = (graph.fixtures(), own.figure());
+    let aside = figure.aside().filter(|_| step.from.is_aside() && !step.is_turn());
+    let lane = aside.and_then(|at| fixtures.door_lane_from(graph, at, figure.core(), step.to.node()));
+    let [from, to] = lane.unwrap_or([step.from.node(), step.to.node()]);
+    Some((fixtures.door_on(from, to)?, [from, to]))
 }
 
 fn is_closed(authority: &Authority, step: &Move) -> bool {

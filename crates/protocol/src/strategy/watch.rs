@@ -48,7 +48,7 @@ impl Watch {
         let wants_more = |own: &Claim| {
             let with_next = own.moves().get(..=own.cleared().len()).unwrap_or_default();
             let seconds: f64 = with_next.iter().map(|step| step.arrive - step.depart).sum();
-            with_next.last().is_some_and(|next| passage.allows(cx.world.graph(), next))
+            with_next.last().is_some_and(|next| passage.allows(cx.world.graph(), own, next))
                 && !intent.is_halted(own)
                 && (with_next.len() <= 2
                     || seconds <= cx.config.lookahead + CHECK_SLACK

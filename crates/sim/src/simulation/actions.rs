@@ -80,8 +80,9 @@ impl Simulation {
                 |door: &giveway_plan::internal::Door| door.name == *name && door.before.as_ref() == Some(&action.name);
             hands.door = self.world.graph().fixtures().doors().iter().any(opens).then(|| name.clone());
         }
-        if let Some((orders, job)) = self.orders.as_mut().zip(job_of(action)) {
-            orders.finish(job, &action.name, self.now);
+        if let Some((orders, job)) = self.orders.as_mut().zip(job_of(action))
+            && orders.finish(job, &action.name, self.now)
+        {
             self.progressed = self.progressed.max(self.now);
         }
         self.wake(robot, self.now);

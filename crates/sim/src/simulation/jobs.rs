@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use giveway_plan::NodeId;
-use giveway_protocol::{Command, JobQuery, JobSpec, JobState, JobStop, Listing, Outcome, Phase, Refusal};
+use giveway_protocol::{Command, Job, JobQuery, JobSpec, JobState, JobStop, Listing, Outcome, Phase, Refusal};
 use giveway_vehicle::Errands;
 use rand::RngExt;
 use rustc_hash::FxHashMap;
@@ -103,10 +103,12 @@ impl Orders {
         }
     }
 
-    pub fn finish(&mut self, job: u64, action: &str, now: Nanos) {
+    /// Says whether that is progress. A job that can never end may be picked again and again.
+    pub fn finish(&mut self, job: u64, action: &str, now: Nanos) -> bool {
         if action == ACTIONS[1] && self.open.remove(&job).is_some() {
             (self.done, self.last_done) = (self.done + 1, now);
         }
+        self.open.get(&job).is_none_or(|order| order.pickers.len() <= 2)
     }
 
     pub fn account(&self, end: Option<Nanos>) -> Worked {
@@ -195,8 +197,7 @@ impl Simulation {
                 Some((Ok(_), listing)) => {
                     order.is_kept = true;
                     // Until the faults have healed, only the fleet itself may move a job.
-                    let is_stuck = listing.jobs.iter().any(|it| it.state == JobState::Running && it.stuck.is_some());
-                    if is_stuck && !self.chaos.is_active() {
+                    if listing.jobs.iter().any(needs_retry) && !self.chaos.is_active() {
                         (order.retries, orders.retried) = (order.retries + 1, orders.retried + 1);
                         command = Some(Command::RetryJob { id: job.to_string(), first_stop: 0 });
                     }
@@ -244,4 +245,9 @@ impl Simulation {
         }
         Some((outcome?.0, self.operators.listings.remove(&ticket).unwrap_or_default()))
     }
+}
+
+/// A queued job is stuck for many reasons, but only after the book was renewed does a retry help.
+fn needs_retry(job: &Job) -> bool {
+    job.stuck.as_ref().is_some_and(|reason| job.state == JobState::Running || reason.contains("may have been done"))
 }

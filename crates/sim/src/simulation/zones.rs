@@ -1,5 +1,6 @@
 //! Whether a newly cleared move keeps to the site's zones and doors. It counts robots, and knows nothing of tickets.
 
+use giveway_plan::Graph;
 use giveway_plan::internal::{Admits, SiteZone};
 use giveway_vehicle::Leg;
 
@@ -19,7 +20,8 @@ impl Simulation {
         }
         for zone in graph.fixtures().zones_on(from, to).filter(|zone| !zone.nodes().contains(&from)) {
             let mouth = zone.mouth(from, to);
-            let others = self.floor.drivers.iter().enumerate().filter(|&(index, it)| index != robot && holds(it, zone));
+            let others =
+                self.floor.drivers.iter().enumerate().filter(|&(index, it)| index != robot && holds(&graph, it, zone));
             let mut others = others.map(|(_, other)| other.mouths.get(&zone.key()).copied().flatten());
             match zone.admits() {
                 Admits::Robots(places) if others.clone().count() >= places as usize => {
@@ -35,9 +37,12 @@ impl Simulation {
     }
 }
 
-fn holds(driver: &Driver, zone: &SiteZone) -> bool {
+fn holds(graph: &Graph, driver: &Driver, zone: &SiteZone) -> bool {
     let is_in =
         |leg: &Leg| zone.nodes().contains(&leg.to.node()) || zone.lanes().contains(&[leg.from.node(), leg.to.node()]);
-    driver.presence == Presence::OnRoute
-        && (zone.nodes().contains(&driver.vehicle.node()) || driver.vehicle.legs().iter().any(is_in))
+    match driver.presence {
+        Presence::OnRoute => zone.nodes().contains(&driver.vehicle.node()) || driver.vehicle.legs().iter().any(is_in),
+        Presence::OffRoute => zone.nodes().contains(&graph.nearest(driver.vehicle.position(f64::INFINITY))),
+        Presence::Joining | Presence::Returning | Presence::Gone => false,
+    }
 }

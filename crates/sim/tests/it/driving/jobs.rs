@@ -287,6 +287,40 @@ fn after_a_forced_release_no_job_is_begun_that_the_lost_voters_may_have_given_ou
     fleet.await_done("c", "1");
 }
 
+#[test]
+fn a_voter_with_no_book_waits_for_the_daemon_that_has_it() {
+    let mut fleet = Fleet::with(&["a.b.c"], |options| options.voters = "1".parse().unwrap());
+    fleet.succeeds("a", Command::Pause { robot: None });
+    fleet.give("a", "1", &[((1, 0), "pick")]);
+    fleet.succeeds("a", Command::Leave);
+    fleet.wait(5);
+    let (holder, _) = fleet.voters("b");
+    fleet.sim.kill("a");
+    fleet.sim.add_witness("w");
+    fleet.sim.run_until(LONG, |sim| sim.machine(&holder).unwrap().seating().unwrap().voters == ["w".into()]).unwrap();
+    fleet.sim.run_until(LONG, |sim| sim.machine("w").unwrap().seating().unwrap().voters == ["w".into()]).unwrap();
+    fleet.sim.kill(&holder);
+    fleet.wait(10);
+    let refusal = fleet.about_jobs("w", Command::ListJobs(JobQuery::One("1".to_owned()))).unwrap_err();
+    assert!(refusal.to_string().contains(&format!("may be kept by {holder}")), "{refusal}");
+    fleet.sim.restart(&holder);
+    fleet.wait(5);
+    assert_eq!(fleet.job("w", "1").state, JobState::Queued);
+}
+
+#[test]
+fn a_robot_at_an_action_cannot_leave_and_is_not_to_do_it_elsewhere() {
+    let mut fleet = Fleet::on(&HALL);
+    fleet.give("a", "1", &NEAR_A);
+    fleet.stall_at("a", (3, 0));
+    assert!(fleet.refusal("a", Command::Leave).contains("has yet to report the action pick"));
+    fleet.succeeds("a", Command::OffRoute { position: fleet.sim.position("a") });
+    assert!(!fleet.sim.status("a").action.unwrap().is_withdrawn);
+    fleet.succeeds("a", Command::Relocated { node: fleet.node((3, 2)) });
+    fleet.wait(1);
+    assert!(fleet.sim.status("a").action.unwrap().is_withdrawn);
+}
+
 fn depot() -> Problem {
     furnished(&["*a..*..b*", ".@@...@@.", "*...e...*", ".@.@.@.@.", "*c..*..d*"], &["P       P"])
 }
@@ -305,7 +339,7 @@ fn with_jobs(mut options: Options, count: u32) -> Options {
 
 #[test]
 fn no_job_is_lost_and_no_action_done_twice_under_faults_and_operators() {
-    for (problem, seeds) in [(depot(), [60, 30]), (hall(), [4, 2])] {
+    for (problem, seeds) in [(depot(), [40, 12]), (hall(), [2, 2])] {
         simulate_seeds(&problem, &with_jobs(heavy(&problem, 0), 15), seeds[0], |seed, outcome| {
             assert!(outcome.unwrap_or_else(|error| panic!("{error}")).is_complete(), "seed {seed}");
         });

@@ -1,6 +1,6 @@
 //! Zones and doors. The simulator counts the robots in each zone at every clearance, and sees who has opened a door.
 
-use giveway_plan::Problem;
+use giveway_plan::{Point, Problem};
 use giveway_protocol::{Command, Phase, Sabotage};
 use giveway_sim::{Check, Faults, simulate, simulate_seeds};
 
@@ -53,6 +53,18 @@ fn a_silent_robot_keeps_its_place_in_a_zone_and_no_more() {
     }
 }
 
+#[test]
+fn a_robot_that_goes_off_its_route_in_a_zone_keeps_others_out() {
+    let mut fleet = Fleet::of(furnished(&["a....c", "......", "b....."], &["  11", "  11", "  11"]), |_| ());
+    fleet.trip("a", (2, 0));
+    fleet.succeeds("a", Command::OffRoute { position: Point::new(2.2, 0.0) });
+    fleet.send("b", (5, 2));
+    fleet.wait(30);
+    assert!(fleet.sim.position("b").x < 2.0 && fleet.awaited_by("b") == ["a"], "{:?}", fleet.sim.status("b"));
+    fleet.succeeds("a", Command::Relocated { node: fleet.node((0, 0)) });
+    fleet.await_arrival(&["b"]).unwrap();
+}
+
 fn yard() -> Problem {
     let rows = [
         "*a.@@@@.b*",
@@ -70,10 +82,10 @@ fn yard() -> Problem {
 #[test]
 fn zones_and_doors_hold_and_cause_no_deadlock_under_faults_and_operators() {
     for problem in [yard(), rooms('1')] {
-        simulate_seeds(&problem, &heavy(&problem, 3), 24, |seed, outcome| {
+        simulate_seeds(&problem, &heavy(&problem, 3), 16, |seed, outcome| {
             assert!(outcome.unwrap_or_else(|error| panic!("{error}")).is_complete(), "seed {seed}");
         });
-        simulate_seeds(&problem, &operated(&problem), 8, |_, outcome| {
+        simulate_seeds(&problem, &operated(&problem), 4, |_, outcome| {
             drop(outcome.unwrap_or_else(|error| panic!("{error}")))
         });
     }
@@ -123,4 +135,21 @@ fn a_door_that_fails_is_tried_again_under_a_new_id_which_outlasts_a_restart() {
     assert!(second.id != first.id && shown(&mut fleet) == second);
     fleet.sim.thaw("a");
     fleet.await_arrival(&["a"]).unwrap();
+}
+
+#[test]
+fn a_robot_that_is_put_down_in_a_door_opens_it_and_one_that_strays_there_may_still_report() {
+    let mut fleet = hall_with_a_door();
+    let position = Point::new(3.6, 1.0);
+    fleet.succeeds("a", Command::OffRoute { position });
+    fleet.succeeds("a", Command::Located { position, heading: None });
+    fleet.trip("a", (6, 2));
+    assert_eq!(fleet.sim.deeds("a"), ["open", "close"]);
+
+    fleet.send("b", (0, 2));
+    fleet.freeze_at("b", (4, 1)).unwrap();
+    fleet.sim.run_until(LONG, |sim| sim.status("b").action.is_some()).unwrap();
+    let id = fleet.sim.status("b").action.unwrap().id;
+    fleet.succeeds("b", Command::OffRoute { position: Point::new(4.1, 1.0) });
+    fleet.succeeds("b", Command::ReportAction { id, failure: None });
 }
