@@ -78,6 +78,7 @@ site() {
     rm -f "$work/scenario.toml"
     run init "$map" "$@" --out "$work/scenario.toml" >/dev/null
     work_through "$work/scenario.toml" --tasks 5
+    [[ $map == *.json ]] || work_through "$work/scenario.toml" --jobs 20 --operate-doors
 }
 
 # Status 0 means that every task is done.

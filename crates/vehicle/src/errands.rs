@@ -57,13 +57,14 @@ impl Errands {
         errands.collect()
     }
 
-    /// Where a made-up job picks a load, and where it drops it. Neither is a charger or a parking place.
+    /// Where a made-up job picks a load, and where it drops it. Chargers and parking places serve only if it lacks others.
     #[doc(hidden)]
     pub fn next_job(&mut self, graph: &Graph) -> Option<[NodeId; 2]> {
         let fixtures = graph.fixtures();
-        let is_for_work = |node: &NodeId| !fixtures.chargers().contains(node) && !fixtures.parking().contains(node);
-        let first = *self.places.iter().find(|node| is_for_work(node))?;
-        self.places.iter().find(|&node| is_for_work(node) && *node != first)?;
+        let rank = |node: &NodeId| (fixtures.chargers().contains(node), fixtures.parking().contains(node));
+        let best = *self.places.iter().min_by_key(|node| rank(node))?;
+        let second = self.places.iter().filter(|&&node| node != best).map(rank).min()?;
+        let is_for_work = |node: &NodeId| rank(node) <= second;
         let pick = self.find(is_for_work)?;
         Some([pick, self.find(|node| is_for_work(node) && *node != pick)?])
     }

@@ -249,5 +249,6 @@ impl Simulation {
 
 /// A queued job is stuck for many reasons, but only after the book was renewed does a retry help.
 fn needs_retry(job: &Job) -> bool {
-    job.stuck.as_ref().is_some_and(|reason| job.state == JobState::Running || reason.contains("may have been done"))
+    let is_helped = |reason: &String| job.state == JobState::Running || reason.contains("may have been done");
+    job.state == JobState::Failed || job.stuck.as_ref().is_some_and(is_helped)
 }

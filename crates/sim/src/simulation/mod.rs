@@ -112,7 +112,7 @@ impl Simulation {
         let orders = options.drive.and_then(|drive| drive.jobs).map(|jobs| {
             let places = Errands::for_fleet(problem, u32::MAX, seed).into_iter().next();
             let places = places.filter(|places| places.clone().next_job(problem.graph()).is_some());
-            let no_places = || Error::Options("jobs need two places that are no chargers or parking places".to_owned());
+            let no_places = || Error::Options("jobs need two places".to_owned());
             places.map(|places| Orders::new(jobs, places, seed)).ok_or_else(no_places)
         });
         let mut simulation = Self {

@@ -321,7 +321,11 @@ impl Simulation {
                 script.sent = Some((at, daemon.hello.incarnation(), self.operators.tickets));
                 self.wake(at, self.now);
             } else if command == Command::Leave {
-                // It still has moves, and the refusal says what to do about that.
+                // It still has moves or an action, and the refusal says what to do about that.
+                if let Some(action) = daemon.machine.status().action {
+                    let failure = Some("it was taken off the floor".to_owned());
+                    let _ = daemon.machine.command(Command::ReportAction { id: action.id, failure });
+                }
                 let position = self.floor.drivers[at].vehicle.position(seconds(self.now));
                 let _ = daemon.machine.command(Command::OffRoute { position });
                 self.wake(at, self.now);
