@@ -80,7 +80,8 @@ impl Book {
 
     /// Its robot cannot go on, for that reason, or with none can again. Only an untouched job goes to another.
     pub fn hinder(&mut self, job: &Job, reason: &str, rules: Rules) {
-        if !reason.is_empty() && !(job.is_touched() && rules.include(Sabotage::NoStuckJobs)) {
+        let must_stay = job.is_touched() && rules.include(Sabotage::NoStuckJobs);
+        if !reason.is_empty() && !must_stay {
             self.requeue(job.clone(), reason);
         } else if job.stuck != reason {
             self.write(Job { stuck: reason.to_owned(), ..job.clone() });

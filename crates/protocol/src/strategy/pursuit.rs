@@ -176,7 +176,7 @@ impl Strategy {
         let runs_out = seconds_of(own.moves()) <= cx.config.lookahead + RESERVE * self.pace.stride
             || own.uncleared().is_empty() && own.moves().len() <= 2
             || self.pace.runs_short(scene.graph, own, own.moves(), RESERVE);
-        let runs_out = runs_out && !(self.has_yet_to_move && !own.cleared().is_empty());
+        let runs_out = runs_out && (!self.has_yet_to_move || own.cleared().is_empty());
         let goes_on = intent.request.is_some() && !intent.is_served_at(own.end()) && (runs_out || is_waiting);
         let has_asked = !intent.wishes.is_empty() || intent.script.is_some();
         let is_long = self.is_on_first_route(desk) && self.is_working;
