@@ -213,6 +213,8 @@ def test_robots_that_have_not_heard_of_a_closure_are_named(site: Site, page: Pag
 
 
 def test_the_fleet_and_one_robot_are_paused_and_resumed(site: Site, page: Page) -> None:
+    # Only the rows in view exist, and the list shrinks for what needs a person.
+    page.set_viewport_size({"width": 1280, "height": 1400})
     open_console(page, site)
     birch = page.locator("#rows button", has=page.get_by_text("birch", exact=True))
     birch.click()
