@@ -92,7 +92,7 @@ impl Driving {
             return self.duty.remembers(&id).then_some(()).ok_or_else(unknown);
         };
         let failure = failure.map(|cause| format!("robot {} failed at {}: {cause}", cx.id(), action.name));
-        match self.duty.action(self.roll.fleet()) {
+        match self.duty.action(self.roll.fleet(), None) {
             Some(_) => self.duty.end_action(failure),
             None => self.strategy.end_door_action(cx, failure),
         }
@@ -139,7 +139,8 @@ impl Driving {
     }
 
     fn open_action(&self) -> Option<Action> {
-        self.duty.action(self.roll.fleet()).or_else(|| self.door_action())
+        let at = self.authority.own().map(|own| own.at().node());
+        self.duty.action(self.roll.fleet(), at).or_else(|| self.door_action())
     }
 
     fn door_action(&self) -> Option<Action> {

@@ -43,8 +43,6 @@ pub(crate) struct Duty {
     idle_since: Option<Duration>,
     unbidden_at: Duration,
     acting_since: Option<Duration>,
-    /// Whether it has been located away from the stop of its action.
-    is_displaced: bool,
     wake_at: Option<Duration>,
 }
 
@@ -127,14 +125,15 @@ impl Duty {
         (self.kept.battery.map(f64::from), self.kept.charging)
     }
 
-    pub fn action(&self, fleet: u64) -> Option<Action> {
+    /// The robot is `at` that node, or was until it strayed.
+    pub fn action(&self, fleet: u64, at: Option<NodeId>) -> Option<Action> {
         let job = self.kept.job.as_ref().filter(|job| job.acting)?;
         let stop = job.next_stop()?;
         Some(Action {
             id: format!("{:08x}-{}-{}-{}", fleet as u32, job.serial, job.attempt, job.stops_done + 1),
             name: stop.action.clone(),
             parameters: stop.parameters.clone(),
-            is_withdrawn: self.kept.withdrawn || self.is_displaced,
+            is_withdrawn: self.kept.withdrawn || at.is_some_and(|node| node.0 != stop.node),
         })
     }
 
@@ -196,8 +195,6 @@ impl Duty {
         let would_act = !gives_back && self.advance(cx, here, is_paused);
         let is_acting = self.open_job().is_some_and(|job| job.acting);
         self.acting_since = is_acting.then(|| self.acting_since.unwrap_or(cx.now));
-        let is_elsewhere = |job: &Job| job.acting && job.next_stop().is_some_and(|it| it.node != here.pose.node().0);
-        self.is_displaced = here.is_placed && self.open_job().is_some_and(is_elsewhere);
 
         let is_idle = self.open_job().is_none() && !is_bidden && here.is_placed;
         self.idle_since = is_idle.then(|| self.idle_since.unwrap_or(cx.now));

@@ -15,6 +15,8 @@ pub(super) struct Hands {
     /// The latest action, and whether it is complete. One that is shown again is only reported again.
     latest: Option<(Action, bool)>,
     must_report: bool,
+    /// It was withdrawn before it was begun.
+    is_declined: bool,
     /// Whether a person has moved the robot since that action began.
     pub was_moved: bool,
     /// The door that it has opened.
@@ -29,7 +31,10 @@ pub(super) struct Hands {
 impl Hands {
     pub fn take_report(&mut self) -> Option<Command> {
         let (action, _) = self.latest.as_ref().filter(|_| std::mem::take(&mut self.must_report))?;
-        Some(Command::ReportAction { id: action.id.clone(), failure: None })
+        Some(Command::ReportAction {
+            id: action.id.clone(),
+            failure: self.is_declined.then(|| "it was not begun".to_owned()),
+        })
     }
 
     pub fn is_busy(&self) -> bool {
@@ -51,8 +56,10 @@ impl Simulation {
         }
         hands.job.clone_from(&status.job);
         let Some(action) = status.action.as_ref().filter(|_| !hands.is_busy() && !driver.frozen) else { return Ok(()) };
-        if hands.latest.as_ref().is_some_and(|(latest, _)| latest.id == action.id) {
-            hands.must_report = true;
+        let is_known = hands.latest.as_ref().is_some_and(|(latest, _)| latest.id == action.id);
+        hands.is_declined = if is_known { hands.is_declined } else { action.is_withdrawn };
+        if is_known || hands.is_declined {
+            (hands.latest, hands.must_report) = (Some((action.clone(), true)), true);
             self.wake(robot, now);
             return Ok(());
         }
