@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use giveway_api::TlsFiles;
 use giveway_api::robot::robot_server::SERVICE_NAME;
+use giveway_formats::layout::Layout;
 use giveway_plan::World;
 use giveway_plan::internal::Figure;
 use giveway_protocol::{Config, Machine, StartError};
@@ -45,11 +46,12 @@ pub struct Setup {
     pub network: Network,
     /// Needed to drive, and otherwise not used.
     pub state_dir: Option<PathBuf>,
+    pub(crate) layout: Arc<Layout>,
 }
 
 impl Setup {
     pub fn new(world: Arc<World>, config: Config) -> Self {
-        Self { world, config, network: Network::default(), state_dir: None }
+        Self { world, config, network: Network::default(), state_dir: None, layout: Arc::default() }
     }
 
     /// Whether the robot's store was written on this map. It blocks.
@@ -133,7 +135,7 @@ impl Agent {
     }
 
     async fn launch(setup: Setup) -> Result<Self, Error> {
-        let Setup { world, config, mut network, state_dir } = setup;
+        let Setup { world, config, mut network, state_dir, layout } = setup;
         check(&network)?;
         let state_dir = match state_dir {
             None if config.drive => {
@@ -157,6 +159,7 @@ impl Agent {
         let (events, queue) = mpsc::channel(QUEUE);
         let context = Arc::new(Context {
             places: Places::new(world.graph().clone(), Figure::of(&config.robot).core()),
+            layout,
             world,
             config,
             hello: machine.hello(),

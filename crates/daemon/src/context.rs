@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use giveway_api::robot::Traffic;
+use giveway_formats::layout::Layout;
 use giveway_plan::World;
 use giveway_protocol::{Config, Hello};
 use tokio::sync::mpsc;
@@ -20,6 +21,7 @@ use crate::net::tls::Tls;
 pub(crate) struct Context {
     pub world: Arc<World>,
     pub places: Places,
+    pub layout: Arc<Layout>,
     pub config: Config,
     pub hello: Arc<Hello>,
     pub network: Network,

@@ -1,7 +1,8 @@
 //! Between the state machine's jobs, jobs.proto's, and the JSON that `ctl` and the HTTP routes give.
 
 use giveway_api::jobs::{self as api, add_job_request, job};
-use giveway_protocol::{Command, Job, JobSpec, JobState, JobStop, Listing, Status};
+use giveway_plan::Graph;
+use giveway_protocol::{Command, Condition, Job, JobSpec, JobState, JobStop, Listing, Status};
 use serde_json::{Value, json};
 
 use crate::convert::Places;
@@ -62,15 +63,27 @@ pub(crate) fn retry(request: api::RetryJobRequest) -> Command {
     Command::RetryJob { id: request.id, first_stop: request.from_stop.saturating_sub(1) }
 }
 
-pub(crate) fn work(status: &Status) -> api::Work {
+pub(crate) fn condition(given: api::Condition) -> Command {
+    let mut condition = Condition::default();
+    condition.facts = given.facts;
+    condition.trouble = Some(given.trouble).filter(|trouble| !trouble.is_empty());
+    Command::ReportCondition(condition)
+}
+
+pub(crate) fn work(graph: &Graph, status: &Status) -> api::Work {
     let action = status.action.clone().map(|action| api::Action {
         id: action.id,
         name: action.name,
         parameters: action.parameters,
         withdrawn: action.is_withdrawn,
+        begun: action.is_begun,
     });
     let Status { paused, battery, charging, .. } = *status;
-    api::Work { action, job: status.job.clone().unwrap_or_default(), paused, battery, charging }
+    let stands_at = status.route.as_ref().filter(|route| route.moves.is_empty()).map(|route| route.at);
+    let at_charger = charging && stands_at.is_some_and(|node| graph.fixtures().chargers().contains(&node));
+    let Condition { facts, trouble, .. } = status.condition.clone();
+    let condition = Some(api::Condition { facts, trouble: trouble.unwrap_or_default() });
+    api::Work { action, job: status.job.clone().unwrap_or_default(), paused, battery, charging, at_charger, condition }
 }
 
 #[doc(hidden)]

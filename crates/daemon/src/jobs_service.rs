@@ -10,7 +10,7 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status};
 
 use crate::driver::Answer;
-use crate::jobs::{given, retry};
+use crate::jobs::{condition, given, retry};
 use crate::net::transport::Remote;
 use crate::service::{MAX_REQUEST_BYTES, Reply, RobotService, Scope};
 use crate::{Handle, Holder, Stopped};
@@ -69,6 +69,16 @@ impl Jobs for RobotService {
     async fn watch_work(&self, _: Request<api::GetWorkRequest>) -> Reply<Self::WatchWorkStream> {
         let changes = WatchStream::new(self.0.ask(|driver| driver.watch_work()).await?).map(Ok);
         Ok(Response::new(Box::pin(changes.chain(tokio_stream::once(Err(Stopped.into()))))))
+    }
+
+    async fn begin_action(&self, request: Request<api::BeginActionRequest>) -> Reply<api::Work> {
+        self.submit(request, Scope::ThisRobot, |begin| Ok(Command::BeginAction { id: begin.id })).await?;
+        self.work().await
+    }
+
+    async fn report_condition(&self, request: Request<api::Condition>) -> Reply<api::Work> {
+        self.submit(request, Scope::ThisRobot, |given| Ok(condition(given))).await?;
+        self.work().await
     }
 
     async fn report_action(&self, request: Request<api::ReportActionRequest>) -> Reply<api::Work> {

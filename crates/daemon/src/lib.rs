@@ -17,6 +17,7 @@ mod logins;
 mod motion;
 mod names;
 mod net;
+mod notes;
 mod options;
 mod reflection;
 mod searches;

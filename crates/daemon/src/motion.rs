@@ -6,7 +6,9 @@ use giveway_plan::internal::Figure;
 use giveway_plan::{Body, Chassis, Graph, RobotPlan};
 use giveway_protocol::{Move, Route};
 
+use crate::context::Context;
 use crate::convert::point;
+use crate::notes;
 
 pub(crate) fn chassis(chassis: &Chassis) -> api::Chassis {
     let corners = chassis.footprint.iter().flat_map(|footprint| footprint.corners());
@@ -19,7 +21,8 @@ pub(crate) fn chassis(chassis: &Chassis) -> api::Chassis {
 }
 
 /// `route` is the one that `status` shows.
-pub(crate) fn course(graph: &Graph, status: api::Status, route: Option<&Route>) -> api::Course {
+pub(crate) fn course(context: &Context, status: api::Status, route: Option<&Route>) -> api::Course {
+    let (graph, layout) = (context.world.graph(), &context.layout);
     // The line of a move is the same for any body.
     let figure = Figure::new(Body::default(), &Chassis::default(), route.and_then(|route| route.aside));
     let shape = |step: &Move| {
@@ -30,6 +33,8 @@ pub(crate) fn course(graph: &Graph, status: api::Status, route: Option<&Route>) 
             turn: step.is_turn.then(|| from.heading.zip(to.heading).map_or(0.0, |(from, to)| from.turn_to(to))),
             backwards: step.is_backwards,
             curve: track.knots().filter(|_| track.is_curved()).map(|(at, _)| point(at)).collect(),
+            to: notes::of_node(graph, layout, step.to).filter(|_| !step.is_turn),
+            edge: notes::of_lane(layout, [step.from, step.to]).filter(|_| !from.is_aside()),
         }
     };
     api::Course {
@@ -37,6 +42,8 @@ pub(crate) fn course(graph: &Graph, status: api::Status, route: Option<&Route>) 
         aside: route.and_then(|route| route.aside).map(point),
         heading: route.and_then(|route| route.heading),
         moves: route.iter().flat_map(|route| &route.moves).map(shape).collect(),
+        at: route.and_then(|route| notes::of_node(graph, layout, route.at)),
+        map_ids: layout.map_ids.iter().cloned().collect(),
     }
 }
 

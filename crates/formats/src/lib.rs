@@ -7,6 +7,8 @@ mod document;
 mod error;
 mod heading;
 mod kind;
+#[doc(hidden)]
+pub mod layout;
 mod load;
 mod maps;
 mod names;

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use giveway_plan::internal::{Admits, Door, Fixtures, MAX_ZONES, SiteZone};
 use giveway_plan::{Graph, NodeId};
 
+use crate::layout::Layout;
+
 /// Lanes are given by the file's own two nodes, in the direction of travel, however they were split.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -18,6 +20,7 @@ pub struct Site {
     /// For the doors that are operated: the action before each, and the one after.
     pub door_actions: BTreeMap<String, [Option<String>; 2]>,
     pub vehicles: Vec<VehicleSize>,
+    pub layout: Layout,
     /// What the file has and the map has not, as `what: which, which`.
     pub left_out: Vec<String>,
 }
@@ -93,6 +96,12 @@ impl Site {
             for node in std::mem::take(nodes) {
                 nodes.insert(new(node));
             }
+        }
+        for (node, notes) in std::mem::take(&mut self.layout.nodes) {
+            let kept = self.layout.nodes.entry(new(node)).or_default();
+            kept.map_id = kept.map_id.take().or(notes.map_id);
+            kept.heading_binds |= notes.heading_binds;
+            kept.actions.extend(notes.actions);
         }
         for lanes in self.zones.values_mut().map(|zone| &mut zone.lanes).chain(self.doors.values_mut()) {
             let renumbered = std::mem::take(lanes).into_iter().map(|lane| lane.map(&new));

@@ -2,7 +2,7 @@
 
 use giveway_plan::{NodeId, Point, RobotId};
 
-use crate::{Closure, JobQuery, JobSpec};
+use crate::{Closure, Condition, JobQuery, JobSpec};
 
 /// Every command is safe to repeat.
 #[derive(Clone, Debug, PartialEq)]
@@ -91,6 +91,11 @@ pub enum Command {
     Resume {
         robot: Option<RobotId>,
     },
+    /// The robot is about to begin the action with this id.
+    BeginAction {
+        id: String,
+    },
+    ReportCondition(Condition),
 }
 
 /// How a [submitted](crate::Machine::submit) command ended. After a `Close` or a `Pause` it lists the robots whose

@@ -50,7 +50,7 @@ pub use effect::{Effect, Note, Record};
 pub use error::{Rejection, StartError};
 pub use giveway_plan::Searcher;
 pub use hello::Hello;
-pub use jobs::{Action, Crew, Job, JobQuery, JobSpec, JobState, JobStop, Listing};
+pub use jobs::{Action, Condition, Crew, Job, JobQuery, JobSpec, JobState, JobStop, Listing};
 pub use machine::Machine;
 pub use message::{Message, MessageKind, Outbox};
 #[cfg(feature = "sabotage")]

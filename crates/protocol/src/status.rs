@@ -4,7 +4,7 @@ use giveway_plan::internal::{Figure, Heading, Pose};
 use giveway_plan::{Body, Chassis, Graph, NodeId, Point, Robot, RobotId};
 
 use crate::context::Context;
-use crate::{Action, moves};
+use crate::{Action, Condition, moves};
 
 /// A robot's account of itself.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +41,7 @@ pub struct Status {
     /// The last that it reported, in percent, and whether it takes no job until that is enough.
     pub battery: Option<f64>,
     pub charging: bool,
+    pub condition: Condition,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -208,6 +209,7 @@ impl Status {
             paused: false,
             battery: None,
             charging: false,
+            condition: Condition::default(),
         }
     }
 }

@@ -17,7 +17,10 @@
  * @property {string} by
  * @property {number} age_seconds
  */
-/** @typedef {{id: string, kind: string | null, job: string | null, activity: string, battery: number | null}} Duty */
+/**
+ * @typedef {{id: string, kind: string | null, job: string | null, activity: string, battery: number | null,
+ *   facts?: Record<string, string>}} Duty
+ */
 /** @typedef {{text: string, advice: string, robot: string | null, job: string | null}} Concern */
 /** @typedef {{at: Point, seconds: number}} Wait */
 /**

@@ -71,9 +71,10 @@ const byName = (a, b) => NAME_ORDER.compare(a.id, b.id);
  * @param {import("./api.js").Duty} duty
  * @returns {import("./dom.js").Fact[]}
  */
-function dutyFacts({ activity, battery, kind }) {
+function dutyFacts({ activity, battery, kind, facts: told = {} }) {
   /** @type {import("./dom.js").Fact[]} */
   const facts = [["Work", activity], ["Battery", battery === null ? "" : `${figure(battery)}%`], ["Kind", kind || ""]];
+  for (const [name, value] of Object.entries(told)) facts.push([capitalized(name), value]);
   return facts.filter(([, value]) => value);
 }
 

@@ -168,6 +168,25 @@ pub struct Work {
     pub battery: ::core::option::Option<f64>,
     #[prost(bool, tag = "5")]
     pub charging: bool,
+    /// It stands on a charger, and is to charge there.
+    #[prost(bool, tag = "6")]
+    pub at_charger: bool,
+    /// The last that was reported.
+    #[prost(message, optional, tag = "7")]
+    pub condition: ::core::option::Option<Condition>,
+}
+/// How a robot is, in its own software's words.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Condition {
+    /// For people, such as "mode" and "loads". At most 16, with 1,024 bytes in all.
+    #[prost(btree_map = "string, string", tag = "1")]
+    pub facts: ::prost::alloc::collections::BTreeMap<
+        ::prost::alloc::string::String,
+        ::prost::alloc::string::String,
+    >,
+    /// What keeps it from working, if anything does. It then takes no job, and gives back one that is untouched.
+    #[prost(string, tag = "2")]
+    pub trouble: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Action {
@@ -185,6 +204,14 @@ pub struct Action {
     /// Its job was cancelled or given to another. If the robot has not begun it, it should report it as failed.
     #[prost(bool, tag = "4")]
     pub withdrawn: bool,
+    /// BeginAction was called for it.
+    #[prost(bool, tag = "5")]
+    pub begun: bool,
+}
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct BeginActionRequest {
+    #[prost(string, tag = "1")]
+    pub id: ::prost::alloc::string::String,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct ReportActionRequest {
@@ -459,6 +486,28 @@ pub mod jobs_client {
                 .insert(GrpcMethod::new("giveway.jobs.v1.Jobs", "WatchWork"));
             self.inner.server_streaming(req, path, codec).await
         }
+        /// Stores that the robot is about to begin the action, for software that remembers nothing itself.
+        pub async fn begin_action(
+            &mut self,
+            request: impl tonic::IntoRequest<super::BeginActionRequest>,
+        ) -> std::result::Result<tonic::Response<super::Work>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/giveway.jobs.v1.Jobs/BeginAction",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("giveway.jobs.v1.Jobs", "BeginAction"));
+            self.inner.unary(req, path, codec).await
+        }
         /// The robot has done the action, or has failed at it.
         pub async fn report_action(
             &mut self,
@@ -500,6 +549,28 @@ pub mod jobs_client {
             let mut req = request.into_request();
             req.extensions_mut()
                 .insert(GrpcMethod::new("giveway.jobs.v1.Jobs", "ReportBattery"));
+            self.inner.unary(req, path, codec).await
+        }
+        /// Once this is called, call it at least every 15 s: silence counts as trouble, until the robot finishes a move.
+        pub async fn report_condition(
+            &mut self,
+            request: impl tonic::IntoRequest<super::Condition>,
+        ) -> std::result::Result<tonic::Response<super::Work>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/giveway.jobs.v1.Jobs/ReportCondition",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("giveway.jobs.v1.Jobs", "ReportCondition"));
             self.inner.unary(req, path, codec).await
         }
         /// No more moves are cleared, and no job or action is begun. What is cleared is still driven.
@@ -600,6 +671,11 @@ pub mod jobs_server {
             &self,
             request: tonic::Request<super::GetWorkRequest>,
         ) -> std::result::Result<tonic::Response<Self::WatchWorkStream>, tonic::Status>;
+        /// Stores that the robot is about to begin the action, for software that remembers nothing itself.
+        async fn begin_action(
+            &self,
+            request: tonic::Request<super::BeginActionRequest>,
+        ) -> std::result::Result<tonic::Response<super::Work>, tonic::Status>;
         /// The robot has done the action, or has failed at it.
         async fn report_action(
             &self,
@@ -608,6 +684,11 @@ pub mod jobs_server {
         async fn report_battery(
             &self,
             request: tonic::Request<super::ReportBatteryRequest>,
+        ) -> std::result::Result<tonic::Response<super::Work>, tonic::Status>;
+        /// Once this is called, call it at least every 15 s: silence counts as trouble, until the robot finishes a move.
+        async fn report_condition(
+            &self,
+            request: tonic::Request<super::Condition>,
         ) -> std::result::Result<tonic::Response<super::Work>, tonic::Status>;
         /// No more moves are cleared, and no job or action is begun. What is cleared is still driven.
         async fn pause(
@@ -1000,6 +1081,49 @@ pub mod jobs_server {
                     };
                     Box::pin(fut)
                 }
+                "/giveway.jobs.v1.Jobs/BeginAction" => {
+                    #[allow(non_camel_case_types)]
+                    struct BeginActionSvc<T: Jobs>(pub Arc<T>);
+                    impl<T: Jobs> tonic::server::UnaryService<super::BeginActionRequest>
+                    for BeginActionSvc<T> {
+                        type Response = super::Work;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::BeginActionRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Jobs>::begin_action(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = BeginActionSvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
                 "/giveway.jobs.v1.Jobs/ReportAction" => {
                     #[allow(non_camel_case_types)]
                     struct ReportActionSvc<T: Jobs>(pub Arc<T>);
@@ -1073,6 +1197,49 @@ pub mod jobs_server {
                     let inner = self.inner.clone();
                     let fut = async move {
                         let method = ReportBatterySvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/giveway.jobs.v1.Jobs/ReportCondition" => {
+                    #[allow(non_camel_case_types)]
+                    struct ReportConditionSvc<T: Jobs>(pub Arc<T>);
+                    impl<T: Jobs> tonic::server::UnaryService<super::Condition>
+                    for ReportConditionSvc<T> {
+                        type Response = super::Work;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::Condition>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Jobs>::report_condition(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = ReportConditionSvc(inner);
                         let codec = tonic_prost::ProstCodec::default();
                         let mut grpc = tonic::server::Grpc::new(codec)
                             .apply_compression_config(

@@ -474,6 +474,12 @@ pub struct Course {
     /// One for each move of the route.
     #[prost(message, repeated, tag = "4")]
     pub moves: ::prost::alloc::vec::Vec<MoveShape>,
+    /// Of the route's `at`.
+    #[prost(message, optional, tag = "5")]
+    pub at: ::core::option::Option<NodeNotes>,
+    /// Those that the layout's nodes name.
+    #[prost(string, repeated, tag = "6")]
+    pub map_ids: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct MoveShape {
@@ -488,6 +494,90 @@ pub struct MoveShape {
     /// For a drive that bends: points from its start to its end, whose line is within a millimetre of it.
     #[prost(message, repeated, tag = "4")]
     pub curve: ::prost::alloc::vec::Vec<Point>,
+    /// Of a drive's end, and of its lane.
+    #[prost(message, optional, tag = "5")]
+    pub to: ::core::option::Option<NodeNotes>,
+    #[prost(message, optional, tag = "6")]
+    pub edge: ::core::option::Option<EdgeNotes>,
+}
+/// What the map's file says of a node for the vehicle to heed.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct NodeNotes {
+    #[prost(string, tag = "1")]
+    pub map_id: ::prost::alloc::string::String,
+    /// The way to face there, and whether that holds for a vehicle that only passes.
+    #[prost(double, optional, tag = "2")]
+    pub heading: ::core::option::Option<f64>,
+    #[prost(bool, tag = "3")]
+    pub heading_binds: bool,
+    #[prost(message, repeated, tag = "4")]
+    pub actions: ::prost::alloc::vec::Vec<LayoutAction>,
+}
+/// The same for an edge.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct EdgeNotes {
+    #[prost(string, tag = "1")]
+    pub id: ::prost::alloc::string::String,
+    /// Which of the edge's pieces the move is, from 1. An edge is cut where it is long or has a corner.
+    #[prost(uint32, tag = "2")]
+    pub piece: u32,
+    #[prost(uint32, tag = "3")]
+    pub pieces: u32,
+    /// Radians from the direction of travel, or from the x axis if it is global.
+    #[prost(double, optional, tag = "4")]
+    pub orientation: ::core::option::Option<f64>,
+    #[prost(bool, tag = "5")]
+    pub orientation_is_global: bool,
+    #[prost(bool, optional, tag = "6")]
+    pub rotation_allowed: ::core::option::Option<bool>,
+    #[prost(double, optional, tag = "7")]
+    pub max_rotation_speed: ::core::option::Option<f64>,
+    #[prost(double, optional, tag = "8")]
+    pub min_height: ::core::option::Option<f64>,
+    #[prost(double, optional, tag = "9")]
+    pub max_height: ::core::option::Option<f64>,
+    /// Whether the file gives the edge's shape, and that shape if the move is the whole of it.
+    #[prost(bool, tag = "10")]
+    pub has_trajectory: bool,
+    #[prost(message, optional, tag = "11")]
+    pub trajectory: ::core::option::Option<Nurbs>,
+    #[prost(message, repeated, tag = "12")]
+    pub actions: ::prost::alloc::vec::Vec<LayoutAction>,
+}
+/// It is clamped, and its knots run from 0 to 1.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Nurbs {
+    #[prost(uint32, tag = "1")]
+    pub degree: u32,
+    #[prost(double, repeated, tag = "2")]
+    pub knots: ::prost::alloc::vec::Vec<f64>,
+    #[prost(message, repeated, tag = "3")]
+    pub points: ::prost::alloc::vec::Vec<Point>,
+    #[prost(double, repeated, tag = "4")]
+    pub weights: ::prost::alloc::vec::Vec<f64>,
+}
+/// An action of a LIF file, in the terms of VDA 5050.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct LayoutAction {
+    #[prost(string, tag = "1")]
+    pub r#type: ::prost::alloc::string::String,
+    #[prost(string, tag = "2")]
+    pub blocking_type: ::prost::alloc::string::String,
+    /// Whether it is to be done on every pass. Another only lends its parameters to a job's action of that type.
+    #[prost(bool, tag = "3")]
+    pub required: bool,
+    #[prost(message, repeated, tag = "4")]
+    pub parameters: ::prost::alloc::vec::Vec<layout_action::Parameter>,
+}
+/// Nested message and enum types in `LayoutAction`.
+pub mod layout_action {
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+    pub struct Parameter {
+        #[prost(string, tag = "1")]
+        pub key: ::prost::alloc::string::String,
+        #[prost(string, tag = "2")]
+        pub json: ::prost::alloc::string::String,
+    }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct PlanMotion {

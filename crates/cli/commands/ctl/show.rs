@@ -27,6 +27,9 @@ pub fn status(status: &Status, work: &Work) -> String {
     rows.extend(work.paused.then(|| ("paused", "yes".to_owned())));
     let low = if work.charging { ", too low for jobs" } else { "" };
     rows.extend(work.battery.map(|percent| ("battery", format!("{percent:.0}%{low}"))));
+    let condition = work.condition.clone().unwrap_or_default();
+    rows.extend(condition.facts.iter().map(|(name, value)| (name.as_str(), value.clone())));
+    rows.extend((!condition.trouble.is_empty()).then(|| ("trouble", condition.trouble.clone())));
     rows.extend(status.priority.map(|priority| ("priority", priority.to_string())));
     let reached = if status.reached { ", reached" } else { "" };
     rows.extend(status.goal.as_ref().map(|goal| ("goal", format!("{goal}{reached}"))));
@@ -153,6 +156,7 @@ pub fn status_json(status: &Status, work: &Work) -> Value {
     let action = work.action.as_ref().map(|action| {
         json!({ "id": action.id, "name": action.name, "parameters": action.parameters, "withdrawn": action.withdrawn })
     });
+    let condition = work.condition.clone().unwrap_or_default();
     let route = status.route.as_ref().map(|route| {
         let moves = each(&route.moves, |step| {
             json!({ "id": step.id, "to": node(&step.to), "speed_limit": step.speed_limit, "seconds": step.seconds })
@@ -184,6 +188,8 @@ pub fn status_json(status: &Status, work: &Work) -> Value {
         "paused": work.paused,
         "battery": work.battery,
         "charging": work.charging,
+        "facts": condition.facts,
+        "trouble": Some(&condition.trouble).filter(|trouble| !trouble.is_empty()),
     })
 }
 

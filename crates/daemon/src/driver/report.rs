@@ -52,7 +52,7 @@ impl Driver {
 
     pub fn course(&mut self) -> robot::Course {
         let status = self.status();
-        motion::course(self.context.world.graph(), status, self.report.route.as_ref())
+        motion::course(&self.context, status, self.report.route.as_ref())
     }
 
     pub fn watch_course(&mut self) -> watch::Receiver<robot::Course> {
@@ -131,7 +131,7 @@ impl Driver {
         let config = &self.context.config;
         let status = self.machine.status();
         self.report.ready.send_if_modified(|ready| std::mem::replace(ready, status.ready) != status.ready);
-        let work = jobs::work(&status);
+        let work = jobs::work(self.context.world.graph(), &status);
         self.report.work.send_if_modified(|shown| std::mem::replace(shown, work.clone()) != work);
         self.report.route.clone_from(&status.route);
         let mut status = self.context.places.status(&config.robot.id, config.incarnation, status);

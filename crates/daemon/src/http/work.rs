@@ -43,8 +43,9 @@ pub async fn overview(State(site): State<Arc<Site>>) -> Result<Response, Stopped
     let listing = asked.map(|answer| answer.listing).unwrap_or_default();
     let snapshot = site.daemon.survey(Snapshot::of).await?;
     let robot = |crew: &Crew| {
-        let Crew { kind, job, activity, battery, .. } = crew;
-        json!({ "id": crew.id.as_str(), "kind": kind, "job": job, "activity": activity, "battery": battery })
+        let Crew { kind, job, activity, battery, facts, .. } = crew;
+        let id = crew.id.as_str();
+        json!({ "id": id, "kind": kind, "job": job, "activity": activity, "battery": battery, "facts": facts })
     };
     let wait = |(node, seconds): (NodeId, f64)| {
         let at = context.world.graph().position(node);

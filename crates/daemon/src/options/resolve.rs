@@ -67,7 +67,8 @@ impl AgentOptions {
             return Err(Error::input(format!("lookahead must be 0 or more seconds, not {}", config.lookahead)));
         }
         let world = World::new(Arc::new(loaded.value), settings);
-        Ok(Setup { network, state_dir: self.state_dir.clone(), ..Setup::new(world, config) })
+        let layout = Arc::new(loaded.site.layout);
+        Ok(Setup { network, state_dir: self.state_dir.clone(), layout, ..Setup::new(world, config) })
     }
 
     fn drives(&self) -> bool {

@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use giveway_plan::{Graph, GraphError, Lane, NodeId, Point};
 
+use super::edges::{self, Edge};
 use super::nurbs::check_range;
 use super::shape::{Shape, lies_between};
 use super::split::{Curves, count_edges, split};
@@ -12,6 +13,7 @@ use super::{Map, MapFormat, READ_STRAIGHT};
 use crate::document::Document;
 use crate::error::{FormatError, some_of};
 use crate::heading::is_same_heading;
+use crate::layout::EdgeNotes;
 use crate::load::Reading;
 use crate::names::{Index, named};
 use crate::options::MapOptions;
@@ -32,6 +34,7 @@ pub(super) struct Import {
     /// The straight ones.
     lanes: Vec<Lane>,
     curves: Curves,
+    edges: Vec<Edge>,
     reads_straight: bool,
     headings: BTreeMap<NodeId, f64>,
     stations: BTreeMap<String, NodeId>,
@@ -105,6 +108,28 @@ impl Import {
             return Ok(());
         }
         self.curves.add(lane, shape)
+    }
+
+    /// Gives the notes to the lane that `add` puts between these ends, if it does.
+    pub fn add_edge(
+        &mut self,
+        ends: [NodeId; 2],
+        mut notes: EdgeNotes,
+        add: impl FnOnce(&mut Self) -> Result<(), String>,
+    ) -> Result<(), String> {
+        let (straight, curved) = (self.lanes.len(), self.curves.lanes().len());
+        add(self)?;
+        let shape = self.curves.lanes().get(curved).map(|(_, shape)| shape.clone());
+        let nodes = ends.map(|node| self.position(node));
+        // A vehicle must never be given another line than the one that is kept free for it.
+        notes.trajectory = notes.trajectory.filter(|spline| {
+            let is_planned = shape.is_some() || lies_between(nodes, spline.points.iter().copied());
+            is_planned && miss([spline.points[0], spline.points[spline.points.len() - 1]], nodes) <= PULL
+        });
+        if shape.is_some() || self.lanes.len() > straight {
+            self.edges.push(Edge { ends, shape, notes: notes.into() });
+        }
+        Ok(())
     }
 
     /// Warns where a line that lies along a straight lane stops short of its nodes.
@@ -207,6 +232,7 @@ impl Import {
         let graph = split(&straight, &curved, options.max_lane.unwrap_or(DEFAULT_MAX_LANE))
             .and_then(|graph| graph.with_stations(self.stations)?.with_labels(labels)?.with_headings(self.headings))
             .map_err(fault)?;
+        self.site.layout.lanes = edges::pieces(&graph, straight.node_count(), &self.edges);
         let edges = count_edges(&straight, &curved);
         let radius = self.site.radius();
         Ok(Map { graph, edges, radius, site: self.site, ..Map::new(straight, format, document, options, reading) })
@@ -240,6 +266,7 @@ impl Import {
         self.site.renumber(|node| renumbered[node.index()]);
         let lanes = self.lanes.iter_mut().chain(curved.iter_mut().map(|(lane, _)| lane));
         let ends = lanes.flat_map(|lane| [&mut lane.from, &mut lane.to]);
+        let ends = ends.chain(self.edges.iter_mut().flat_map(|edge| &mut edge.ends));
         ends.chain(self.stations.values_mut()).for_each(|node| *node = renumbered[node.index()]);
         self.lanes.retain(|lane| lane.from != lane.to);
         for (lane, _) in curved.extract_if(.., |(lane, _)| lane.from == lane.to) {

@@ -1,5 +1,6 @@
 //! One reader for each map format.
 
+mod edges;
 mod frame;
 mod import;
 pub(crate) mod lif;

@@ -6,6 +6,7 @@
 use giveway_plan::{MAX_COORDINATE, Point, Segment};
 
 use super::shape::{SHORTEST_CHORD, is_within_angle};
+use crate::layout::Spline;
 
 const MAX_DEGREE: usize = 15;
 const MAX_CONTROL_POINTS: usize = 10_000;
@@ -70,6 +71,17 @@ impl Nurbs {
     pub fn bezier(points: &[Point]) -> Result<Self, String> {
         let controls = points.iter().map(|&at| Control { at, weight: 1.0 }).collect();
         Self::new(Some(points.len().saturating_sub(1)), None, controls)
+    }
+
+    /// `None` unless it begins and ends on a control point, as vehicles take for granted.
+    pub fn clamped(&self) -> Option<Spline> {
+        let (first, last) = (self.knots[0], self.knots[self.knots.len() - 1]);
+        (self.knots[self.degree] == first && self.knots[self.controls.len()] == last).then(|| Spline {
+            degree: self.degree as u32,
+            knots: self.knots.iter().map(|knot| (knot - first) / (last - first)).collect(),
+            points: self.controls.iter().map(|control| control.at).collect(),
+            weights: self.controls.iter().map(|control| control.weight).collect(),
+        })
     }
 
     /// Points on the curve, from end to end. The line through them bends by under a degree, but at a corner.

@@ -72,6 +72,12 @@ impl Shape {
         follows(self, other) && follows(other, self)
     }
 
+    /// The most that the two are apart, at equal shares of their lengths.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let shares = (1..64).map(|step| f64::from(step) / 64.0);
+        shares.map(|share| self.at(share * self.length()).distance(other.at(share * other.length()))).fold(0.0, f64::max)
+    }
+
     /// The stretches between its corners.
     pub fn smooth_parts(&self) -> Vec<Self> {
         let mut parts = self.parts_keeping_clear_of_the_end(SHORTEST_CHORD);

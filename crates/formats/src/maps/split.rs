@@ -35,6 +35,10 @@ impl Curves {
         Ok(())
     }
 
+    pub fn lanes(&self) -> &[(Lane, Shape)] {
+        &self.lanes
+    }
+
     pub fn into_lanes(self) -> Vec<(Lane, Shape)> {
         self.lanes
     }

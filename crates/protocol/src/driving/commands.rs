@@ -54,6 +54,8 @@ impl Driving {
             Command::ListJobs(query) => return self.caller(cx)?.query(ticket, query),
             Command::ReportAction { id, failure } => self.end_action(cx, id, failure).map(|()| Wait::Over(Ok(())))?,
             Command::ReportBattery { percent } => self.report_battery(cx, percent).map(|()| Wait::Over(Ok(())))?,
+            Command::BeginAction { id } => self.begin_action(cx, id).map(|()| Wait::Over(Ok(())))?,
+            Command::ReportCondition(condition) => self.checkup.take(cx.now, condition).map(|()| Wait::Over(Ok(())))?,
             Command::Pause { robot } => self.pause(cx, robot, true)?,
             Command::Resume { robot } => self.pause(cx, robot, false)?,
             Command::Found { .. } => {
@@ -142,6 +144,7 @@ impl Driving {
             });
         }
         self.strategy.has_driven_on();
+        self.checkup.see_progress(cx.now);
         Ok(Wait::Over(Ok(())))
     }
 

@@ -35,7 +35,7 @@ use steward::Steward;
 use crate::authority::{Authority, Claim, Footing, Tail};
 use crate::context::Context;
 use crate::founders::Founders;
-use crate::jobs::{Duty, Listing};
+use crate::jobs::{Checkup, Duty, Listing};
 use crate::moves::Move;
 use crate::record::{Change, Charter, FleetRecord, Keeper, Pledge, Quorum, Role, Roll, Standing};
 use crate::rules::Sabotage;
@@ -54,6 +54,7 @@ pub(crate) struct Driving {
     bulletin: Bulletin,
     clerk: Clerk,
     duty: Duty,
+    checkup: Checkup,
     /// Where its robot is kept from driving on, and since when.
     held_up_since: Option<((Pose, Footing), Duration)>,
     listings: Vec<(u64, Listing)>,
@@ -183,6 +184,7 @@ impl Driving {
             bulletin: Bulletin::default(),
             clerk: Clerk::default(),
             duty: Duty::default(),
+            checkup: Checkup::default(),
             held_up_since: None,
             listings: Vec::new(),
             clock,
@@ -263,7 +265,8 @@ impl Driving {
     pub fn wake_at(&self, cx: &Context) -> Option<Duration> {
         let at_once = self.has_changed.then_some(Duration::ZERO);
         let parts = [self.strategy.wake_at(), self.steward.wake_at(), self.requests.wake_at(), self.bulletin.wake_at()];
-        let work = [self.clerk.wake_at(), self.duty.wake_at().filter(|&time| time > cx.now)];
+        let [duty, checkup] = [self.duty.wake_at(), self.checkup.runs_out_at()].map(|it| it.filter(|&at| at > cx.now));
+        let work = [self.clerk.wake_at(), duty, checkup];
         parts.into_iter().chain(work).chain([at_once, self.seeks_at().filter(|&time| time > cx.now)]).flatten().min()
     }
 

@@ -43,7 +43,8 @@ impl Driving {
 
     /// An old store might show one that was done long ago.
     pub(super) fn action(&self) -> Option<Action> {
-        self.open_action().filter(|_| self.roll.is_confirmed())
+        let action = self.open_action().filter(|_| self.roll.is_confirmed())?;
+        Some(Action { is_begun: self.duty.has_begun(&action.id), ..action })
     }
 
     pub(super) fn describe_work(&self, cx: &Context, status: &mut Status) {
@@ -51,6 +52,7 @@ impl Driving {
         status.job = self.duty.job().map(str::to_owned);
         status.paused = self.keeper.record().pauses(cx.id());
         (status.battery, status.charging) = self.duty.battery();
+        status.condition = self.checkup.condition(cx.now);
         if status.route.as_ref().is_none_or(|route| route.cleared > 0) || !self.authority.may_clear() {
             return;
         }
@@ -81,6 +83,14 @@ impl Driving {
         self.check_versions(cx)?;
         robot.iter().try_for_each(|robot| self.check_robot(robot))?;
         Ok(Wait::Change(Change::Pause { robot, is_paused }))
+    }
+
+    pub(super) fn begin_action(&mut self, cx: &Context, id: String) -> Result<(), Refusal> {
+        check_text("an action's id", &id)?;
+        let refusal = || Refusal::NotNow(format!("robot {} has no action {id} to begin", cx.id()));
+        let action = self.action().filter(|it| it.id == id && (it.is_begun || !it.is_withdrawn)).ok_or_else(refusal)?;
+        self.duty.begin(action.id);
+        Ok(())
     }
 
     pub(super) fn end_action(&mut self, cx: &Context, id: String, failure: Option<String>) -> Result<(), Refusal> {
@@ -179,6 +189,7 @@ impl Driving {
             request: goal.request(),
             has_goal,
             hindrance,
+            condition: self.checkup.condition(cx.now),
             closed: &|| record.closures().values().map(|closure| closure.zone()).collect(),
         };
         let course = self.duty.poll(cx, &here);

@@ -253,6 +253,11 @@ pub struct Worker {
     pub activity: ::prost::alloc::string::String,
     #[prost(float, optional, tag = "12")]
     pub battery: ::core::option::Option<f32>,
+    #[prost(btree_map = "string, string", tag = "13")]
+    pub facts: ::prost::alloc::collections::BTreeMap<
+        ::prost::alloc::string::String,
+        ::prost::alloc::string::String,
+    >,
 }
 /// Nested message and enum types in `Worker`.
 pub mod worker {
@@ -467,6 +472,9 @@ pub struct StoredDuty {
     /// The latest actions that were reported, of doors too.
     #[prost(string, repeated, tag = "9")]
     pub reported: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
+    /// The last action that the robot's software said it would begin.
+    #[prost(string, tag = "10")]
+    pub begun: ::prost::alloc::string::String,
 }
 /// A robot's way through a door.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]

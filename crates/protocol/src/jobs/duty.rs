@@ -8,6 +8,7 @@ use giveway_plan::{Graph, NodeId, Work};
 
 use super::checks::{check_job, remark};
 use super::choice::{Roads, stop_at};
+use super::condition::Condition;
 use super::office::MOST_OFFERS;
 use super::public::Action;
 use crate::StartError;
@@ -60,6 +61,7 @@ pub(crate) struct Situation<'a> {
     pub has_goal: bool,
     /// What has long kept it from driving.
     pub hindrance: Option<String>,
+    pub condition: Condition,
     pub closed: &'a dyn Fn() -> Vec<Zone>,
 }
 
@@ -134,6 +136,7 @@ impl Duty {
             name: stop.action.clone(),
             parameters: stop.parameters.clone(),
             is_withdrawn: self.kept.withdrawn || at.is_some_and(|node| node.0 != stop.node),
+            is_begun: false,
         })
     }
 
@@ -148,6 +151,15 @@ impl Duty {
         if std::mem::take(&mut self.kept.withdrawn) {
             self.kept.job = None;
         }
+    }
+
+    pub fn begin(&mut self, action: String) {
+        self.has_changed |= self.kept.begun != action;
+        self.kept.begun = action;
+    }
+
+    pub fn has_begun(&self, action: &str) -> bool {
+        self.kept.begun == action
     }
 
     /// So that a report may be repeated.
@@ -198,7 +210,7 @@ impl Duty {
 
         let is_idle = self.open_job().is_none() && !is_bidden && here.is_placed;
         self.idle_since = is_idle.then(|| self.idle_since.unwrap_or(cx.now));
-        let is_at_liberty = is_idle && !is_paused && cx.now >= self.unbidden_at;
+        let is_at_liberty = is_idle && !is_paused && cx.now >= self.unbidden_at && here.condition.trouble.is_none();
         let free = is_at_liberty && cx.config.takes_jobs && !self.kept.charging && here.hindrance.is_none();
         let wants = if free { self.choose_jobs(cx, here) } else { Vec::new() };
         let stays = self.kept.stays && !is_users || is_users && !here.request.is_empty();
@@ -240,6 +252,7 @@ impl Duty {
             seeks_spot,
             activity: remark(self.activity(cx.world.graph(), here, is_bidden, seeks_spot)),
             battery: self.kept.battery.map(f32::round),
+            facts: here.condition.facts.clone(),
         };
         Course {
             goal: goal.map(|node| stop_at(cx, here.figure, node)),
@@ -358,7 +371,7 @@ impl Duty {
     fn hindrance(&self, cx: &Context, here: &Situation, seeks_spot: bool) -> Option<String> {
         let has_no_charger = cx.world.graph().fixtures().chargers().is_empty()
             || seeks_spot && self.spot.is_none() && self.idle_since.is_some_and(|since| cx.now >= since + LINGER);
-        if let Some(cause) = &here.hindrance {
+        if let Some(cause) = here.condition.trouble.as_ref().or(here.hindrance.as_ref()) {
             Some(format!("robot {}: {cause}", cx.id()))
         } else if self.acting_since.is_some_and(|since| cx.now >= since + LONGEST_ACTION) {
             Some(format!("robot {} has not reported its action for {} minutes", cx.id(), LONGEST_ACTION.as_secs() / 60))
@@ -383,6 +396,7 @@ impl Duty {
             (None, None) if self.kept.charging => "waiting for a charger".to_owned(),
             (None, Some(spot)) if seeks_spot => format!("going to park at {}", place(spot)),
             (None, Some(_)) => "parked".to_owned(),
+            (None, None) if here.condition.trouble.is_some() => "out of service".to_owned(),
             (None, None) => "free".to_owned(),
         }
     }

@@ -8,6 +8,7 @@ mod book;
 mod caller;
 mod checks;
 mod choice;
+mod condition;
 mod duty;
 mod listing;
 mod office;
@@ -18,6 +19,8 @@ mod transfer;
 
 pub(crate) use caller::Caller;
 pub(crate) use checks::{check_call, check_reply, check_root, check_sync, check_text};
+pub(crate) use condition::Checkup;
+pub use condition::Condition;
 pub(crate) use duty::{Duty, Situation};
 pub(crate) use office::{Floor, Office};
 pub use public::{Action, Crew, Job, JobQuery, JobSpec, JobState, JobStop, Listing};

@@ -96,6 +96,8 @@ pub struct Crew {
     pub hindrance: Option<String>,
     /// In percent.
     pub battery: Option<f64>,
+    /// Those of its [condition](crate::Condition).
+    pub facts: BTreeMap<String, String>,
 }
 
 /// What a robot is to do where it stands, at a job's stop or at a door.
@@ -108,6 +110,8 @@ pub struct Action {
     pub parameters: BTreeMap<String, String>,
     /// Its job was cancelled or given to another. It must be reported all the same.
     pub is_withdrawn: bool,
+    /// The robot has said that it [begins](crate::Command::BeginAction) it.
+    pub is_begun: bool,
 }
 
 impl JobStop {
@@ -203,6 +207,7 @@ impl Listing {
                 hindrance: given(&worker.hindrance),
                 battery: worker.battery.map(f64::from),
                 activity: worker.activity,
+                facts: worker.facts,
             }
         };
         Self {

@@ -126,6 +126,7 @@ impl Strategy {
             name: name.clone().unwrap_or_default(),
             parameters: [("door".to_owned(), door.name.clone())].into(),
             is_withdrawn: false,
+            is_begun: false,
         })
     }
 

@@ -20,7 +20,7 @@ pub(super) const KEYS: Keys = Keys {
         "$schema", "metaInformation", "originId", "originDescription", "originDescriptor", "layoutName", "layoutVersion",
         "layoutLevelId", "layoutDescription", "layoutDescriptor", "nodeName", "nodeDescription", "nodeDescriptor",
         "edgeName", "edgeDescription", "edgeDescriptor", "stationName", "stationDescription", "stationDescriptor",
-        "stationHeight", "stationPosition", "orientationType", "reachOrientationBeforeEntering",
+        "stationHeight", "stationPosition", "reachOrientationBeforeEntering",
     ],
 };
 
@@ -91,6 +91,7 @@ pub(super) struct Use {
     pub max_height: Value,
     #[serde(alias = "vehicleOrientations", alias = "mobileRobotOrientation", alias = "mobileRobotOrientations")]
     pub vehicle_orientation: Value,
+    pub orientation_type: Value,
     pub rotation_allowed: Value,
     pub rotation_at_start_node_allowed: Value,
     pub rotation_at_end_node_allowed: Value,

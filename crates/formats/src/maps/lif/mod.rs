@@ -1,6 +1,7 @@
 //! The VDMA Layout Interchange Format.
 
 mod file;
+mod notes;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,11 +16,12 @@ use super::{Map, MapFormat, json_number};
 use crate::document::Document;
 use crate::error::{FormatError, some_of};
 use crate::heading::check_heading;
+use crate::layout::{EdgeNotes, NodeNotes, Spline};
 use crate::load::Reading;
 use crate::names::{Index, letters};
 use crate::options::MapOptions;
 
-const ROTATION: &str = "orientations along edges, and limits on rotation, are ignored";
+const ROTATION: &str = "orientations along edges, and limits on rotation, are not planned with";
 
 pub(crate) fn read(document: &Document, options: &MapOptions, reading: &mut Reading) -> Result<Map, FormatError> {
     let File { mut layouts, origins } = reading.decode(document, &KEYS)?;
@@ -105,14 +107,24 @@ impl Floor<'_> {
 
     fn add_node(&mut self, node: &Node, is_typed: bool) -> Result<(), String> {
         let (id, position) = (&node.node_id, Point::new(node.node_position.x, node.node_position.y));
-        match self.use_of(&node.uses).map_err(|cause| format!("node {id}: {cause}"))? {
-            Some(used) => {
-                used.add_heading(self.import.add_node(id.clone(), position)?, &mut self.import);
-                used.report(id, &mut self.import);
+        let used = self.use_of(&node.uses).map_err(|cause| format!("node {id}: {cause}"))?;
+        let import = &mut self.import;
+        if used.is_none() && is_typed {
+            match node.uses[..] {
+                [] => import.leave_out("nodes that name no vehicle type", id),
+                _ => import.omit("nodes for other vehicle types", id),
             }
-            None if !is_typed => _ = self.import.add_node(id.clone(), position)?,
-            None if node.uses.is_empty() => self.import.leave_out("nodes that name no vehicle type", id),
-            None => self.import.omit("nodes for other vehicle types", id),
+            return Ok(());
+        }
+        let added = import.add_node(id.clone(), position)?;
+        let map_id = node.map_id.clone().filter(|map| !map.is_empty());
+        import.site.layout.map_ids.extend(map_id.clone());
+        let actions = used.map(|used| used.actions(id, import)).unwrap_or_default();
+        let heading_binds = used.is_some_and(|used| !used.theta.is_null());
+        import.site.layout.nodes.insert(added, NodeNotes { map_id, heading_binds, actions });
+        if let Some(used) = used {
+            used.add_heading(added, import);
+            used.report(id, import);
         }
         Ok(())
     }
@@ -139,10 +151,12 @@ impl Floor<'_> {
         if limit == Some(0.0) {
             import.ignore("a maxSpeed of 0 is taken as no limit", id);
         }
-        let added = match used.and_then(|used| used.trajectory.as_ref()) {
+        let bare = || EdgeNotes { id: id.clone(), ..EdgeNotes::default() };
+        let notes = used.map_or_else(bare, |used| used.edge_notes(id, import));
+        let added = import.add_edge([from, to], notes, |import| match used.and_then(|used| used.trajectory.as_ref()) {
             Some(trajectory) => trajectory.add(id, [from, to], limit, import),
             None => import.add_lane(from, to, limit),
-        };
+        });
         if used.is_some_and(|used| !used.theta.is_null()) {
             import.ignore(ROTATION, id);
         }
@@ -192,9 +206,8 @@ impl Use {
         let permits =
             [&self.rotation_allowed, &self.rotation_at_start_node_allowed, &self.rotation_at_end_node_allowed];
         let unhonoured = [
-            ("actions are not run", self.actions.get(0).is_some()),
             ("load restrictions are ignored", is_set(&self.load_restriction)),
-            ("height limits are ignored", is_set(&self.min_height) || is_set(&self.max_height)),
+            ("height limits are not planned with", is_set(&self.min_height) || is_set(&self.max_height)),
             (ROTATION, permits.into_iter().any(forbids)),
             (ROTATION, is_set(&self.vehicle_orientation) || is_set(&self.max_rotation_speed)),
             ("a robot may join where reentryAllowed forbids it", forbids(&self.reentry_allowed)),
@@ -208,10 +221,18 @@ impl Use {
 impl Trajectory {
     fn add(&self, edge: &str, ends: [NodeId; 2], limit: Option<f64>, import: &mut Import) -> Result<(), String> {
         // A NURBS lies within the hull of its control points, so it is straight if they are.
-        let hull: Vec<Point> = self.control_points.iter().map(|point| Point::new(point.x, point.y)).collect();
+        let hull = self.hull();
         import.check_reach(edge, ends, &hull);
         let line = || self.nurbs(&hull)?.flatten();
         import.add_shaped_lane(edge, ends, limit, &hull, || line().map_err(|cause| format!("trajectory: {cause}")))
+    }
+
+    fn hull(&self) -> Vec<Point> {
+        self.control_points.iter().map(|point| Point::new(point.x, point.y)).collect()
+    }
+
+    fn spline(&self) -> Option<Spline> {
+        self.nurbs(&self.hull()).ok()?.clamped()
     }
 
     fn nurbs(&self, points: &[Point]) -> Result<Nurbs, String> {

@@ -12,6 +12,7 @@ use super::import::Import;
 use super::{Map, MapFormat};
 use crate::document::Document;
 use crate::error::FormatError;
+use crate::layout::EdgeNotes;
 use crate::load::Reading;
 use crate::names::Index;
 use crate::options::MapOptions;
@@ -159,7 +160,10 @@ impl Plant<'_> {
         let mut points = self.on_floor(path, &line, ends);
         for (lane, speed) in open.into_iter().zip(speeds) {
             if let Some(lane) = lane {
-                self.import.add_shaped_lane(&path.name, lane, Some(speed / 1e3), &points, || line.flatten(&points))?;
+                let notes = EdgeNotes { id: path.name.clone(), ..EdgeNotes::default() };
+                self.import.add_edge(lane, notes, |import| {
+                    import.add_shaped_lane(&path.name, lane, Some(speed / 1e3), &points, || line.flatten(&points))
+                })?;
                 path.peripheral_operation.iter().for_each(|door| self.import.add_door(&door.location_name, lane));
             }
             points.reverse();
