@@ -1,6 +1,7 @@
 # From the repository's root: docker build --file deploy/Dockerfile --tag giveway .
 
-# Any image with cargo, a C compiler and a static C library. With glibc, that must be 2.34 or later to look up names.
+# Any image with cargo, a C compiler, root certificates and a static C library. With glibc, that must be 2.34 or later
+# to look up names.
 ARG BUILDER=rust:1-bookworm
 
 FROM ${BUILDER} AS build
@@ -8,6 +9,7 @@ COPY . /src
 RUN cd /src \
  && cargo rustc --release --locked --bin giveway -- -C target-feature=+crt-static \
  && install -D --strip target/release/giveway /image/usr/bin/giveway \
+ && install -D --mode 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d /image/var/lib \
  && install -d --owner 65532 --group 65532 /image/var/lib/giveway
 

@@ -37,6 +37,7 @@ system_files() {
         programs | xargs ldd | grep -o '/[^ :]* (' | cut -d' ' -f1
         gcc -print-file-name=liblto_plugin.so
         gcc -print-prog-name=lto-wrapper
+        echo /etc/ssl/certs/ca-certificates.crt
         # What the linker is given for -lc and -lm.
         dpkg --listfiles libc6 | grep -E '/lib(c|m|mvec|dl|rt|util|pthread)\.so'
         find /usr/lib/*-linux-gnu -maxdepth 1 -name '*.so' -lname '*/libm*.so.*' -lname '*/libmvec.so.*'

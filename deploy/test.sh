@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds deploy/Dockerfile, and tests fleets of real containers: test.sh [planning] [driving]
+# Builds deploy/Dockerfile, and tests fleets of real containers: test.sh [planning] [driving] [vehicles]
 #
 # Everything that it makes has a name of its own and is removed at the end. It pulls nothing, unless BUILDER names a
 # builder image. JUDGE names a second checker of plans: a Python script with the arguments of `giveway verify`.
@@ -8,9 +8,9 @@ cd "$(dirname "$0")/.."
 source deploy/test/common.sh
 
 suites=("$@")
-((${#suites[@]})) || suites=(planning driving)
+((${#suites[@]})) || suites=(planning driving vehicles)
 for suite in "${suites[@]}"; do
-    [[ $suite == planning || $suite == driving ]] || fail "there is no suite $suite, only planning and driving"
+    [[ $suite =~ ^(planning|driving|vehicles)$ ]] || fail "there is no suite $suite, only planning, driving and vehicles"
 done
 docker info >/dev/null
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks what other programs read: the systemd unit, the Kubernetes manifests, the completions and the Python client.
+# Checks what other programs read: the systemd units, the Kubernetes manifests, the completions and the Python client.
 set -euo pipefail
 
 GIVEWAY=$(realpath "${GIVEWAY:-target/release/giveway}")
@@ -17,9 +17,13 @@ fi
     grpcio-tools kubernetes-validate mypy ruff types-grpcio types-protobuf
 
 # It only warns of a setting that it does not know, so any word from it is a failure.
-sed "s|/usr/local/bin/giveway|$GIVEWAY|" deploy/giveway.service >"$work/giveway.service"
-systemd-analyze verify "$work/giveway.service" 2>&1 | diff /dev/null -
-systemd-analyze security --offline=true --threshold=15 "$work/giveway.service" | tail -n 1
+for unit in deploy/*.service; do
+    sed "s|/usr/local/bin/giveway|$GIVEWAY|" "$unit" >"$work/${unit##*/}"
+done
+for unit in "$work"/*.service; do
+    systemd-analyze verify "$unit" 2>&1 | diff /dev/null -
+    systemd-analyze security --offline=true --threshold=15 "$unit" | tail -n 1
+done
 "$venv/bin/kubernetes-validate" --strict deploy/kubernetes.yaml
 
 "$GIVEWAY" completions zsh | zsh -n

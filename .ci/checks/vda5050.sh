@@ -8,14 +8,7 @@ export GIVEWAY=${GIVEWAY:-target/release/giveway} SHARED=${SHARED:-../shared} PA
 venv=target/venv
 tests=.ci/checks/vda5050
 
-if ! { command -v mosquitto && command -v openssl; } >/dev/null; then
-    apt-get update -qq
-    apt-get install -y -qq --no-install-recommends mosquitto openssl >/dev/null
-fi
-[[ -x $venv/bin/pip ]] || python3 -m venv $venv
-$venv/bin/python -c 'import aiomqtt, mypy, pytest, rfc3339_validator, ruff, vda5050' 2>/dev/null ||
-    $venv/bin/pip install -q 'vda5050-sdk[mqtt]==0.2.0' mypy pytest rfc3339-validator ruff types-jsonschema
-
+$tests/prepare.sh
 $venv/bin/ruff check --no-cache --line-length 120 $tests
 $venv/bin/ruff format --no-cache --line-length 120 --check $tests
 $venv/bin/mypy --strict --cache-dir target/mypy $tests

@@ -1,15 +1,3 @@
-from collections.abc import Iterator
-from pathlib import Path
+from premises import premises
 
-import pytest
-from premises import Premises
-
-
-@pytest.fixture
-def premises(tmp_path: Path) -> Iterator[Premises]:
-    made = Premises(tmp_path)
-    try:
-        made.start_broker()
-        yield made
-    finally:
-        made.close()
+__all__ = ["premises"]

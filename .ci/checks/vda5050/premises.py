@@ -6,13 +6,16 @@ import json
 import os
 import socket
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import pytest
 from vehicle import MANUFACTURER
 
 GIVEWAY = str(Path(os.environ["GIVEWAY"]).resolve())
 CLINIC = str(Path("examples/rmf/clinic.yaml").resolve())
+HALL = str(Path("examples/vda5050/hall.toml").resolve())
 PASSWORD = "open sesame"
 Process = subprocess.Popen[str]
 
@@ -63,10 +66,12 @@ class Premises:
     async def ctl(self, daemon: str, *words: str) -> Any:
         return json.loads(await asyncio.to_thread(self.run, GIVEWAY, "ctl", "--address", daemon, "--json", *words))
 
-    def start(self, log: str, *command: str) -> Process:
+    def start(
+        self, log: str, *command: str, output: IO[str] | None = None, environment: dict[str, str] | None = None
+    ) -> Process:
         with (self.folder / f"{log}.log").open("a") as file:
-            pipe = subprocess.PIPE
-            self.processes.append(Process(command, cwd=self.folder, stdin=pipe, stdout=pipe, stderr=file, text=True))
+            streams: Any = {"stdin": subprocess.PIPE, "stdout": output or subprocess.PIPE, "stderr": file}
+            self.processes.append(Process(command, cwd=self.folder, env=environment, text=True, **streams))
         return self.processes[-1]
 
     def start_broker(self) -> None:
@@ -91,9 +96,10 @@ class Premises:
         return (self.folder / f"{name}.log").read_text()
 
     def sent(self, name: str) -> list[tuple[str, str]]:
-        """The topic and payload of all that a vehicle's adapters have published, whether it arrived or not."""
-        lines = (json.loads(line)["message"] for line in self.log(name).splitlines())
-        return [(topic, rest) for topic, _, rest in (line.partition(" ") for line in lines) if topic[:5] == "uagv/"]
+        """The topic and payload of all that the processes of one log have published, whether it arrived or not."""
+        lines = (json.loads(line)["message"] for line in self.log(name).split("\n")[:-1])
+        parts = (line.partition(" ") for line in lines)
+        return [(topic, rest) for topic, _, rest in parts if topic.startswith(("uagv/", "vda5050/"))]
 
     def close(self) -> None:
         for process in self.processes:
@@ -102,5 +108,15 @@ class Premises:
         for each in self.reserved:
             each.close()
         for log in sorted(self.folder.glob("*.log")):
-            lines = [line for line in log.read_text().splitlines() if '"DEBUG"' not in line]
+            lines = [line for line in log.read_text().splitlines() if "DEBUG" not in line]
             print(f"--- {log.name}", *lines[-40:], sep="\n")
+
+
+@pytest.fixture
+def premises(tmp_path: Path) -> Iterator[Premises]:
+    made = Premises(tmp_path)
+    try:
+        made.start_broker()
+        yield made
+    finally:
+        made.close()

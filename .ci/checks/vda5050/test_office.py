@@ -3,18 +3,14 @@
 import asyncio
 import json
 import math
-import os
-import sys
-from pathlib import Path
 from typing import Any
 
-import jsonschema
 import pytest
+from judges import SHARED, judge_messages, judge_tracks
 from premises import Premises
 from scene import play, until
 from vehicle import SPEED, Vehicle
 
-SHARED = Path(os.environ["SHARED"]).resolve()
 OFFICE = SHARED / "data/rmf/office_nav.yaml"
 RADIUS = 0.35
 # Two pairs swap places, from one end of the office to the other.
@@ -103,35 +99,19 @@ class Office:
             adapter.terminate()
             assert await asyncio.to_thread(adapter.wait, 10) == 0
 
-    def trace(self) -> dict[str, Any]:
-        began = min(vehicle.track[0][0] for vehicle in self.vehicles.values())
-        robots = []
-        for name, vehicle in self.vehicles.items():
-            path = [[0, *vehicle.track[0][1:]]] + [[t - began, x, y] for t, x, y in vehicle.track]
-            robots.append({"id": name, "radius": RADIUS, "speed": SPEED, "path": path})
-        return {"version": 1, "solved": True, "robots": robots}
-
-
-def validator(topic: str) -> jsonschema.Draft202012Validator:
-    schema = json.loads((SHARED / f"data/vda5050/{topic}.schema.json").read_text())
-    formats = jsonschema.FormatChecker(["date-time"])
-    return jsonschema.Draft202012Validator(schema, format_checker=formats)
-
 
 @pytest.mark.skipif(not OFFICE.exists(), reason=f"there is no {OFFICE}")
 def test_four_vehicles_cross_the_office(premises: Premises) -> None:
     office = Office(premises)
     play(office.scene(), *(vehicle.run() for vehicle in office.vehicles.values()))
 
-    (premises.folder / "trace.json").write_text(json.dumps(office.trace()))
-    print(premises.run(sys.executable, str(SHARED / "check/check_plan.py"), "trace.json", "--trace"))
+    tracks = {name: vehicle.track for name, vehicle in office.vehicles.items()}
+    print(judge_tracks(premises, tracks, RADIUS, dict.fromkeys(TRIPS, SPEED)))
 
-    validators = {topic: validator(topic) for topic in ("order", "instantActions")}
     for name, vehicle in office.vehicles.items():
         sent = premises.sent(name)
         assert set(vehicle.radio.heard) <= {payload for _, payload in sent}
-        for topic, payload in sent:
-            validators[topic.removeprefix(f"uagv/v2/acme/{name}/")].validate(json.loads(payload))
+        judge_messages(sent)
         orders = [json.loads(payload) for topic, payload in sent if topic.endswith("/order")]
         assert {order["version"] for order in orders} == {vehicle.version}
         assert any(order["orderUpdateId"] > 0 and not order["nodes"][-1]["released"] for order in orders)

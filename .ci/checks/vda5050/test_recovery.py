@@ -54,7 +54,7 @@ def test_a_vehicle_pushed_into_the_way_pauses_another_and_rejoins_on_a_node(prem
         await until("the way is cleared", lambda: len(runner.base) > 9)
 
         def push(x: float, y: float) -> None:
-            pushed.move_to((x, y), time.monotonic())
+            pushed.move_to((x, y), time.time())
             pushed.client.publisher.request_publish()
 
         push(13.0, -0.4)

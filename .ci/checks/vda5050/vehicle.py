@@ -9,6 +9,8 @@ import time
 import aiomqtt
 from vda5050.client.agv.client import VehicleClient
 from vda5050.config import VehicleConfig
+from vda5050.model.common import Action
+from vda5050.model.enums import ActionStatus
 from vda5050.model.order import Node, Order
 from vda5050.ports.transport import ITransport, Message, MessageHandler
 
@@ -83,8 +85,8 @@ class Radio(ITransport):
 
 
 class Vehicle:
-    def __init__(self, name: str, version: str, start: list[float], port: int) -> None:
-        self.name, self.version = name, version
+    def __init__(self, name: str, version: str, start: list[float], port: int, map_id: str = "L1") -> None:
+        self.name, self.version, self.map_id = name, version, map_id
         self.chance = random.Random(name)
         self.radio = Radio(port, random.Random(f"{name}'s radio"))
         config = VehicleConfig(manufacturer=MANUFACTURER, serial_number=name, protocol_version=version)
@@ -92,6 +94,7 @@ class Vehicle:
         self.client.on_order(self.take)
         self.position = (start[0], start[1])
         self.base: list[Node] = []
+        self.deeds: list[Action] = []
         self.stalls = 0
         self.stalled_until = 0.0
         self.track: list[tuple[float, float, float]] = []
@@ -102,7 +105,7 @@ class Vehicle:
 
     async def run(self) -> None:
         async with self.client, asyncio.TaskGroup() as tasks:
-            self.move_to(self.position, time.monotonic())
+            self.move_to(self.position, time.time())
             tasks.create_task(self.radio.keep_up())
             await self.drive()
 
@@ -111,7 +114,7 @@ class Vehicle:
         state, stall_at = self.client.publisher, 0.0
         while True:
             await asyncio.sleep(0.02)
-            now = time.monotonic()
+            now = time.time()
             if self.client.session.order is None:
                 self.base = []
             moving = bool(self.base) and not state.paused and now > self.stalled_until
@@ -127,18 +130,27 @@ class Vehicle:
             if step >= left:
                 self.move_to(target, now)
                 state.mark_node_traversed(node.node_id, self.base.pop(0).sequence_id)
+                await self.work(node.actions)
                 stall_at = self.chance.uniform(0.2, 1.0) if self.chance.random() < STALL_CHANCE else 0
                 continue
             self.move_to((x + (target[0] - x) * step / left, y + (target[1] - y) * step / left), now)
             if left < stall_at:
                 self.stalled_until, stall_at, self.stalls = now + self.chance.uniform(0.2, 1.0), 0, self.stalls + 1
 
+    async def work(self, actions: list[Action]) -> None:
+        for action in actions:
+            self.deeds.append(action)
+            self.client.publisher.set_driving(False)
+            self.client.report_action(action.action_id, ActionStatus.RUNNING)
+            await asyncio.sleep(0.5)
+            self.client.report_action(action.action_id, ActionStatus.FINISHED)
+
     def move_to(self, position: tuple[float, float], now: float) -> None:
         self.position = position
         self.track.append((now, *position))
         state = self.client.publisher
         if state.agv_position is None:
-            state.update_position(x=position[0], y=position[1], theta=0.0, map_id="L1")
+            state.update_position(x=position[0], y=position[1], theta=0.0, map_id=self.map_id)
         else:
             # A vehicle does not publish each time that its position changes.
             state.agv_position.x, state.agv_position.y = position

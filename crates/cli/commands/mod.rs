@@ -12,6 +12,7 @@ mod init;
 mod login;
 mod map;
 mod merge;
+mod ros2;
 mod schema;
 mod sim;
 mod solve;
@@ -33,6 +34,10 @@ pub enum Command {
     Ctl(ctl::Args),
     /// Drive a VDA 5050 vehicle over MQTT from its daemon
     Vda5050(Box<vda5050::Args>),
+    /// Be a simulated VDA 5050 vehicle, to try `vda5050` with
+    Vda5050Sim(Box<vda5050::SimArgs>),
+    /// Drive a Nav2 robot over ROS 2 from its daemon
+    Ros2(ros2::Args),
     /// Make or renew a fleet's certificates
     Certs(Box<certs::Args>),
     /// Make a key with which an operator or a program gives commands over HTTP
@@ -72,6 +77,8 @@ impl Command {
             Self::Fleet(args) => fleet::run(&args),
             Self::Ctl(args) => ctl::run(args),
             Self::Vda5050(args) => vda5050::run(*args),
+            Self::Vda5050Sim(args) => vda5050::simulate(*args),
+            Self::Ros2(args) => ros2::run(args),
             Self::Certs(args) => certs::run(*args),
             Self::Login(args) => login::run(&args),
             Self::Compose(args) => compose::run(&args),

@@ -13,7 +13,7 @@ use tokio::sync::{mpsc, watch};
 use tonic::transport::Uri;
 use tracing::{info, warn};
 
-use crate::dispatch::Event;
+use crate::dispatch::{Event, Topic};
 use crate::options::Options;
 use crate::{Error, tls};
 
@@ -40,7 +40,7 @@ impl Broker {
         Self { url: url.into(), login: None, ca: None, identity: None }
     }
 
-    pub(crate) fn settings(&self, vehicle: &Options) -> Result<MqttOptions, Error> {
+    pub(crate) fn settings(&self, role: &str, vehicle: &Options) -> Result<MqttOptions, Error> {
         let input = |cause: &str| Error::Input(cause.to_owned());
         // Not quoted in the message, since it then holds a password.
         if self.url.contains('@') {
@@ -58,7 +58,7 @@ impl Broker {
         let port = if has_port { uri.port_u16().ok_or_else(malformed)? } else { usual_port };
         // The broker lets an id in only once, so two adapters never command one vehicle at the same moment.
         let mut settings =
-            MqttOptions::new(format!("giveway-{}-{}", vehicle.manufacturer, vehicle.serial_number), host, port);
+            MqttOptions::new(format!("{role}-{}-{}", vehicle.manufacturer, vehicle.serial_number), host, port);
         settings.set_keep_alive(KEEP_ALIVE).set_max_packet_size(MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES);
         if let Some((user, password)) = &self.login {
             settings.set_credentials(user, password);
@@ -117,11 +117,16 @@ impl Link<'_> {
     }
 
     async fn listen(&self, client: &AsyncClient, connection: &mut EventLoop) -> Ended {
-        let [state, presence] = ["state", "connection"].map(|last| self.vehicle.topic(last));
-        let topics = [(&state, QoS::AtMostOnce), (&presence, QoS::AtLeastOnce)];
+        let kinds = [("state", Topic::State), ("connection", Topic::Connection), ("factsheet", Topic::Factsheet)];
+        let under = |prefix| kinds.map(|(last, kind)| (self.vehicle.topic(prefix, last), prefix, kind));
+        let topics: Vec<_> = self.vehicle.prefixes().into_iter().flat_map(under).collect();
+        let qos = |kind| if kind == Topic::Connection { QoS::AtLeastOnce } else { QoS::AtMostOnce };
         client
-            .try_subscribe_many(topics.map(|(topic, qos)| SubscribeFilter::new(topic.clone(), qos)))
+            .try_subscribe_many(topics.iter().map(|(topic, _, kind)| SubscribeFilter::new(topic.clone(), qos(*kind))))
             .expect("the topics are checked and the queue is empty");
+        // A vehicle can be driven without its factsheet, and under one prefix.
+        let is_barred =
+            |codes: &[SubscribeReasonCode]| codes.iter().take(2).any(|&it| it == SubscribeReasonCode::Failure);
         loop {
             let packet = match connection.poll().await {
                 Ok(rumqttc::Event::Incoming(packet)) => packet,
@@ -129,19 +134,21 @@ impl Link<'_> {
                 Err(error) => return ending(&error),
             };
             let event = match packet {
-                Packet::SubAck(answer) if answer.return_codes.contains(&SubscribeReasonCode::Failure) => {
-                    return Ended::Refused(format!("it does not allow reading {state} and {presence}"));
+                Packet::SubAck(answer) if answer.return_codes.chunks(kinds.len()).all(is_barred) => {
+                    return Ended::Refused(format!("it does not allow reading {} and {}", topics[0].0, topics[1].0));
                 }
                 Packet::SubAck(_) => {
                     info!("connected to the broker");
                     self.publisher.send_replace(Some(client.clone()));
                     Event::BrokerUp
                 }
-                // A state that the broker has retained may be of any age.
-                Packet::Publish(message) if message.topic == state && !message.retain => {
-                    Event::State(message.payload.into())
-                }
-                Packet::Publish(message) if message.topic == presence => Event::Connection(message.payload.into()),
+                Packet::Publish(message) => match topics.iter().find(|(topic, ..)| *topic == message.topic) {
+                    // A state that the broker has retained may be of any age.
+                    Some(&(_, prefix, topic)) if !(topic == Topic::State && message.retain) => {
+                        Event::Heard { prefix: prefix.to_owned(), topic, payload: message.payload.into() }
+                    }
+                    _ => continue,
+                },
                 _ => continue,
             };
             let _ = self.events.send(event).await;

@@ -1,19 +1,24 @@
-//! Drives one VDA 5050 vehicle, version 2.0 or 2.1, from its Giveway daemon. Begin at [`run`].
+//! Drives one VDA 5050 vehicle, of version 2.0, 2.1 or 3.0, from its Giveway daemon. Begin at [`run_at`].
 //!
 //! Every decision is in `dispatch`, which has no socket and no clock. The rest carries its messages.
 
 mod broker;
-mod daemon;
+mod dialect;
 mod dispatch;
+mod factsheet;
 mod incoming;
 mod options;
 mod outgoing;
 mod session;
+mod simulated;
 mod tls;
 
 pub use broker::Broker;
+pub use dialect::Dialect;
 pub use options::{Options, Version};
-pub use session::run;
+pub use session::{run, run_at};
+#[doc(hidden)]
+pub use simulated::{Simulation, simulate};
 
 /// Why the adapter cannot go on. Whatever may heal by itself is retried, and is no error.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

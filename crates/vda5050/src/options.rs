@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use crate::Error;
+use crate::{Dialect, Error};
+
+/// The first is the default. InOrbit's connector speaks 2.0 under `v1`.
+const USUAL_PREFIXES: [&str; 5] = ["uagv/v2", "vda5050/v3", "uagv/v3", "vda5050/v2", "uagv/v1"];
 
 /// A release of VDA 5050.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,6 +13,7 @@ use crate::Error;
 pub enum Version {
     V2_0,
     V2_1,
+    V3_0,
 }
 
 /// Which vehicle to drive, and how.
@@ -18,11 +22,11 @@ pub enum Version {
 pub struct Options {
     pub manufacturer: String,
     pub serial_number: String,
-    /// The levels of every topic before the manufacturer.
+    /// The levels of every topic before the manufacturer. With the default, the other usual ones are heard too.
     pub topic_prefix: String,
     /// Without one, the vehicle is spoken to in the version that it speaks.
     pub version: Option<Version>,
-    /// The vehicle's name for the fleet's map. Without one, whichever it reports is taken to be that map.
+    /// The vehicle's name for the fleet's map. Without one it is the layout's, or else whichever the vehicle reports.
     pub map_id: Option<String>,
     /// How many metres the vehicle may be from its lane. The robot's radius must allow for them.
     pub tolerance: f64,
@@ -30,6 +34,10 @@ pub struct Options {
     pub max_nodes: usize,
     /// How long an answer may take before a message is sent again.
     pub retry: Duration,
+    /// Without one, it is told by the vehicle's state.
+    pub dialect: Option<Dialect>,
+    /// Orders have no horizon, for a vehicle that would drive it or stumble over it.
+    pub base_only: bool,
 }
 
 impl Options {
@@ -37,17 +45,23 @@ impl Options {
         Self {
             manufacturer: manufacturer.into(),
             serial_number: serial_number.into(),
-            topic_prefix: "uagv/v2".to_owned(),
+            topic_prefix: USUAL_PREFIXES[0].to_owned(),
             version: None,
             map_id: None,
             tolerance: 0.1,
             max_nodes: 64,
             retry: Duration::from_secs(1),
+            dialect: None,
+            base_only: false,
         }
     }
 
-    pub(crate) fn topic(&self, last: &str) -> String {
-        format!("{}/{}/{}/{last}", self.topic_prefix, self.manufacturer, self.serial_number)
+    pub(crate) fn prefixes(&self) -> Vec<&str> {
+        if self.topic_prefix == USUAL_PREFIXES[0] { USUAL_PREFIXES.to_vec() } else { vec![&self.topic_prefix] }
+    }
+
+    pub(crate) fn topic(&self, prefix: &str, last: &str) -> String {
+        format!("{prefix}/{}/{}/{last}", self.manufacturer, self.serial_number)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

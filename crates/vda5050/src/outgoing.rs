@@ -1,10 +1,23 @@
-//! What is published to a vehicle, and its spelling in each version.
+//! What is published to a vehicle, and its spelling in each version and dialect.
 
-use giveway_api::robot::Point;
+use giveway_adapter::geometry::wrapped;
+use giveway_api::robot::{EdgeNotes, Point};
 use serde_json::{Value, json};
 use time::OffsetDateTime;
 
+use crate::Dialect;
 use crate::options::{Options, Version};
+
+/// How a vehicle is spoken to.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Speech {
+    pub prefix: String,
+    pub version: Version,
+    /// The vehicle's own way to write that, as some take no other.
+    pub version_text: Option<String>,
+    /// Until it is known, only such keys are sent as every stack bears.
+    pub dialect: Option<Dialect>,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Message {
@@ -17,7 +30,6 @@ pub(crate) enum Message {
 pub(crate) struct OrderMessage {
     pub order_id: String,
     pub update_id: u64,
-    pub map_id: String,
     pub first_sequence_id: u64,
     pub nodes: Vec<Waypoint>,
     /// How many of the nodes are base. The rest are horizon.
@@ -25,38 +37,31 @@ pub(crate) struct OrderMessage {
 }
 
 /// A node of an order, with the edge that leads to it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Waypoint {
     pub id: String,
+    pub map_id: String,
     pub position: Point,
+    pub theta: Option<f64>,
     pub deviation: f64,
-    pub move_id: u64,
+    pub actions: Vec<Action>,
+    pub edge: Edge,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Edge {
+    /// Its id and geometry, as they are to be sent.
+    pub notes: EdgeNotes,
     pub speed_limit: Option<f64>,
+    pub actions: Vec<Action>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Action {
     pub id: String,
-    pub kind: ActionKind,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ActionKind {
-    CancelOrder,
-    StartPause,
-    StopPause,
-    StateRequest,
-}
-
-impl ActionKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::CancelOrder => "cancelOrder",
-            Self::StartPause => "startPause",
-            Self::StopPause => "stopPause",
-            Self::StateRequest => "stateRequest",
-        }
-    }
+    pub kind: String,
+    pub blocking_type: String,
+    pub parameters: Vec<(String, Value)>,
 }
 
 /// Puts a header on each message. Each topic counts its own.
@@ -66,62 +71,76 @@ pub(crate) struct Encoder {
     instant_actions: u32,
 }
 
+impl Speech {
+    pub fn dialect(&self) -> Dialect {
+        self.dialect.unwrap_or(Dialect::Standard)
+    }
+
+    pub fn is_3(&self) -> bool {
+        self.version == Version::V3_0
+    }
+
+    pub fn version_text(&self) -> &str {
+        self.version_text.as_deref().unwrap_or(match self.version {
+            Version::V2_0 => "2.0.0",
+            Version::V2_1 => "2.1.0",
+            Version::V3_0 => "3.0.0",
+        })
+    }
+
+    /// Puts the header on a message.
+    pub fn sign(&self, body: &mut Value, vehicle: &Options, count: u32, at: OffsetDateTime) {
+        let (hour, minute, second, milli) = at.to_hms_milli();
+        let fraction = if self.is_3() { format!("{milli:03}") } else { format!("{:02}", milli / 10) };
+        body["headerId"] = json!(count);
+        body["timestamp"] = json!(format!("{}T{hour:02}:{minute:02}:{second:02}.{fraction}Z", at.date()));
+        body["version"] = json!(self.version_text());
+        body["manufacturer"] = json!(vehicle.manufacturer);
+        body["serialNumber"] = json!(vehicle.serial_number);
+    }
+
+    /// The text and the schemas of 2.0 disagree on two names, and vehicles follow either.
+    fn has_both_spellings(&self) -> bool {
+        self.version == Version::V2_0 && self.dialect == Some(Dialect::Standard)
+    }
+}
+
 impl Encoder {
     /// The topic and the payload.
-    pub fn encode(
-        &mut self,
-        message: &Message,
-        to: &Options,
-        version: Version,
-        at: OffsetDateTime,
-    ) -> (String, String) {
+    pub fn encode(&mut self, message: &Message, to: &Options, speech: &Speech, at: OffsetDateTime) -> (String, String) {
         let (topic, count, mut body) = match message {
-            Message::Order(order) => ("order", &mut self.orders, order.body(version)),
+            Message::Order(order) => ("order", &mut self.orders, order.body(speech)),
             Message::InstantActions(actions) => {
-                let actions: Vec<_> = actions.iter().map(|action| action.body(version)).collect();
-                ("instantActions", &mut self.instant_actions, json!({"actions": actions}))
+                let key = if speech.dialect() == Dialect::Isaac { "instantActions" } else { "actions" };
+                let actions = Value::from_iter(actions.iter().map(|action| action.instant_body(speech)));
+                ("instantActions", &mut self.instant_actions, json!({key: actions}))
             }
         };
-        let (hour, minute, second, milli) = at.to_hms_milli();
-        body["headerId"] = json!(*count);
-        body["timestamp"] = json!(format!("{}T{hour:02}:{minute:02}:{second:02}.{:02}Z", at.date(), milli / 10));
-        body["version"] = json!(if version == Version::V2_0 { "2.0.0" } else { "2.1.0" });
-        body["manufacturer"] = json!(to.manufacturer);
-        body["serialNumber"] = json!(to.serial_number);
+        speech.sign(&mut body, to, *count, at);
         *count = count.wrapping_add(1);
-        (to.topic(topic), body.to_string())
+        (to.topic(&speech.prefix, topic), body.to_string())
     }
 }
 
 impl OrderMessage {
-    fn body(&self, version: Version) -> Value {
+    fn body(&self, speech: &Speech) -> Value {
         let sequence_id = |index: usize| self.first_sequence_id + 2 * index as u64;
         let nodes = self.nodes.iter().enumerate().map(|(index, node)| {
-            let Point { x, y } = node.position;
-            let mut position = json!({"x": x, "y": y, "mapId": self.map_id, "allowedDeviationXY": node.deviation});
-            // The text and the schema of 2.0 disagree, and vehicles follow either.
-            if version == Version::V2_0 {
-                position["allowedDeviationXy"] = json!(node.deviation);
-            }
             json!({
                 "nodeId": node.id,
                 "sequenceId": sequence_id(index),
                 "released": index < self.released,
-                "nodePosition": position,
-                "actions": [],
+                "nodePosition": node.position(speech),
+                "actions": bodies(&node.actions, speech),
             })
         });
         let edges = self.nodes.windows(2).zip(1..).map(|(ends, index)| {
-            let mut edge = json!({
-                "edgeId": format!("move-{}", ends[1].move_id),
-                "sequenceId": sequence_id(index) - 1,
-                "released": index < self.released,
-                "startNodeId": ends[0].id,
-                "endNodeId": ends[1].id,
-                "actions": [],
-            });
-            if let Some(limit) = ends[1].speed_limit {
-                edge["maxSpeed"] = json!(limit);
+            let mut edge = ends[1].edge.body(speech);
+            edge["sequenceId"] = json!(sequence_id(index) - 1);
+            edge["released"] = json!(index < self.released);
+            if !speech.is_3() {
+                edge["startNodeId"] = json!(ends[0].id);
+                edge["endNodeId"] = json!(ends[1].id);
             }
             edge
         });
@@ -134,15 +153,80 @@ impl OrderMessage {
     }
 }
 
-impl Action {
-    fn body(&self, version: Version) -> Value {
-        // A request for the state must not interrupt driving.
-        let blocking = if self.kind == ActionKind::StateRequest { "NONE" } else { "HARD" };
-        let mut action = json!({"actionId": self.id, "actionType": self.kind.name(), "blockingType": blocking});
-        // As with the deviation: the schema of 2.0 has this name.
-        if version == Version::V2_0 {
-            action["actionName"] = json!(self.kind.name());
-        }
-        action
+impl Waypoint {
+    fn position(&self, speech: &Speech) -> Value {
+        let (Point { x, y }, metres) = (self.position, self.deviation);
+        let deviation = if speech.is_3() { json!({"a": metres, "b": metres, "theta": 0.0}) } else { json!(metres) };
+        without_nulls(json!({
+            "x": x,
+            "y": y,
+            "theta": self.theta.map(wrapped),
+            "mapId": self.map_id,
+            "allowedDeviationXY": deviation,
+            "allowedDeviationXy": speech.has_both_spellings().then_some(metres),
+        }))
     }
+}
+
+impl Edge {
+    fn body(&self, speech: &Speech) -> Value {
+        let (notes, is_3, is_standard) = (&self.notes, speech.is_3(), speech.dialect().is_standard());
+        let named = |before_3: &'static str, since: &'static str| if is_3 { since } else { before_3 };
+        let frame = if notes.orientation_is_global { "GLOBAL" } else { "TANGENTIAL" };
+        let trajectory = notes.trajectory.as_ref().map(|curve| {
+            let control = |(at, weight): (&Point, &f64)| json!({"x": at.x, "y": at.y, "weight": weight});
+            let controls = Value::from_iter(curve.points.iter().zip(&curve.weights).map(control));
+            json!({"degree": curve.degree, "knotVector": curve.knots, "controlPoints": controls})
+        });
+        without_nulls(json!({
+            "edgeId": notes.id,
+            named("maxSpeed", "maximumSpeed"): self.speed_limit,
+            named("maxHeight", "maximumMobileRobotHeight"): notes.max_height,
+            named("minHeight", "minimumLoadHandlingDeviceHeight"): notes.min_height,
+            named("maxRotationSpeed", "maximumRotationSpeed"): notes.max_rotation_speed,
+            "orientation": notes.orientation.map(wrapped),
+            "orientationType": notes.orientation.filter(|_| is_standard).map(|_| frame),
+            named("rotationAllowed", "reachOrientationBeforeEntering"): notes.rotation_allowed.map(|may| may != is_3),
+            "trajectory": trajectory,
+            "actions": bodies(&self.actions, speech),
+        }))
+    }
+}
+
+impl Action {
+    fn body(&self, speech: &Speech) -> Value {
+        let parameter = |(key, value): &(String, Value)| match value {
+            Value::String(_) => json!({"key": key, "value": value}),
+            _ if speech.dialect().is_standard() => json!({"key": key, "value": value}),
+            _ => json!({"key": key, "value": value.to_string()}),
+        };
+        let parameters = Some(&self.parameters).filter(|all| !all.is_empty());
+        // Before 3.0 only HARD keeps other actions from running beside it.
+        let is_unknown = self.blocking_type == "SINGLE" && !speech.is_3();
+        without_nulls(json!({
+            "actionId": self.id,
+            "actionType": self.kind,
+            "blockingType": if is_unknown { "HARD" } else { &self.blocking_type },
+            "actionParameters": parameters.map(|all| Value::from_iter(all.iter().map(parameter))),
+        }))
+    }
+
+    fn instant_body(&self, speech: &Speech) -> Value {
+        let mut body = self.body(speech);
+        if speech.is_3() {
+            body["blockingType"] = json!("NONE");
+        } else if speech.has_both_spellings() {
+            body["actionName"] = json!(self.kind);
+        }
+        body
+    }
+}
+
+fn bodies(actions: &[Action], speech: &Speech) -> Value {
+    actions.iter().map(|action| action.body(speech)).collect()
+}
+
+fn without_nulls(mut object: Value) -> Value {
+    object.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null()));
+    object
 }

@@ -3,26 +3,50 @@
 use std::pin::{Pin, pin};
 use std::time::Duration;
 
-use giveway_api::Client;
+use giveway_adapter::{Daemon, Diary, Line};
+use giveway_api::{Client, TlsFiles};
 use rumqttc::{AsyncClient, QoS};
 use time::OffsetDateTime;
 use tokio::sync::{Notify, mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval};
-use tracing::{debug, info, warn};
+use tracing::{debug, warn};
 
+use crate::Error;
 use crate::broker::{Broker, Link};
-use crate::dispatch::{Call, Dispatcher, Effect, Event};
+use crate::dispatch::{Dispatcher, Effect, Event};
 use crate::options::Options;
 use crate::outgoing::Encoder;
-use crate::{Error, daemon};
 
 /// How long the vehicle has to confirm that it has stopped, when the adapter is told to end.
 const PARTING: Duration = Duration::from_secs(5);
 const QUEUED_EVENTS: usize = 16;
 
-/// Drives the vehicle until `stop` ends, and then cancels its order. The daemon and the broker need not be up yet.
+/// Drives the vehicle of the daemon at `address` until `stop` ends, and then cancels its order. The daemon and the
+/// broker need not be up yet.
+pub async fn run_at(
+    address: &str,
+    tls: Option<&TlsFiles>,
+    broker: &Broker,
+    vehicle: &Options,
+    stop: impl Future<Output = ()>,
+) -> Result<(), Error> {
+    let daemon = Daemon::at(address, tls).map_err(|cause| Error::Input(cause.to_string()))?;
+    run_until(daemon, broker, vehicle, stop).await
+}
+
+/// As [`run_at`], with only the daemon's `Robot` service: for a plain disc that does no actions and needs no more of
+/// the layout than its nodes.
 pub async fn run(
     daemon: Client,
+    broker: &Broker,
+    vehicle: &Options,
+    stop: impl Future<Output = ()>,
+) -> Result<(), Error> {
+    run_until(daemon.into(), broker, vehicle, stop).await
+}
+
+async fn run_until(
+    daemon: Daemon,
     broker: &Broker,
     vehicle: &Options,
     stop: impl Future<Output = ()>,
@@ -42,7 +66,7 @@ pub async fn run(
 /// An async function is otherwise compiled in the crate that awaits it, as much or as little optimized as that is.
 #[inline(never)]
 fn compiled_here<'a>(
-    daemon: Client,
+    daemon: Daemon,
     broker: &'a Broker,
     vehicle: &'a Options,
     stop: &'a Notify,
@@ -50,28 +74,23 @@ fn compiled_here<'a>(
     Box::pin(drive(daemon, broker, vehicle, stop))
 }
 
-async fn drive(daemon: Client, broker: &Broker, vehicle: &Options, stop: &Notify) -> Result<(), Error> {
+async fn drive(daemon: Daemon, broker: &Broker, vehicle: &Options, stop: &Notify) -> Result<(), Error> {
     vehicle.check()?;
     let (events, inbox) = mpsc::channel(QUEUED_EVENTS);
-    let (calls, open_calls) = mpsc::channel(1);
     let publisher = watch::Sender::new(None);
-    let link = Link { settings: broker.settings(vehicle)?, vehicle, events: events.clone(), publisher: &publisher };
-    let mut failure = None;
-    let mut daemon_refuses = pin!(async {
-        tokio::select! {
-            error = daemon::watch(daemon.clone(), vehicle.retry, events.clone()) => error,
-            error = daemon::serve(daemon.clone(), open_calls, events.clone()) => error,
-        }
-    });
+    let link =
+        Link { settings: broker.settings("giveway", vehicle)?, vehicle, events: events.clone(), publisher: &publisher };
+    let (line, upkeep) = daemon.open(vehicle.retry);
+    let (mut daemon_refuses, mut refusal) = (pin!(upkeep), None);
     // The vehicle is stopped in either case, and the daemon goes on being served meanwhile if it can be.
     let ending = async {
         tokio::select! {
             () = stop.notified() => {
                 let _ = events.send(Event::Leave).await;
-                failure = tokio::time::timeout(PARTING, &mut daemon_refuses).await.ok();
+                refusal = tokio::time::timeout(PARTING, &mut daemon_refuses).await.ok();
             }
-            error = &mut daemon_refuses => {
-                failure = Some(error);
+            cause = &mut daemon_refuses => {
+                refusal = Some(cause);
                 let _ = events.send(Event::Leave).await;
                 tokio::time::sleep(PARTING).await;
             }
@@ -80,36 +99,36 @@ async fn drive(daemon: Client, broker: &Broker, vehicle: &Options, stop: &Notify
     };
     tokio::select! {
         error = link.keep_up() => return Err(error),
-        () = dispatch(vehicle, inbox, calls, &publisher) => {}
+        () = dispatch(vehicle, inbox, line, &publisher) => {}
         () = ending => {}
     }
-    failure.map_or(Ok(()), Err)
+    refusal.map_or(Ok(()), |cause| Err(Error::Refused(cause)))
 }
 
 async fn dispatch(
     vehicle: &Options,
     mut inbox: mpsc::Receiver<Event>,
-    calls: mpsc::Sender<Call>,
+    mut line: Line,
     publisher: &watch::Sender<Option<AsyncClient>>,
 ) {
     // A vehicle's clock may begin at the same time after each boot, so the run is told apart by chance.
     let run = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ()) >> 16;
     let mut dispatcher = Dispatcher::new(vehicle.clone(), run);
-    let (mut encoder, mut diary, started) = (Encoder::default(), Diary::default(), Instant::now());
+    let (mut encoder, mut diary, started) = (Encoder::default(), Diary::new(vehicle.retry), Instant::now());
     let mut ticks = interval(vehicle.retry / 5);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Skip);
     while !dispatcher.has_left() {
         let event = tokio::select! {
             Some(event) = inbox.recv() => event,
+            Some(news) = line.news.recv() => Event::Daemon(news),
             _ = ticks.tick() => Event::Tick,
         };
         for effect in dispatcher.handle(started.elapsed(), event) {
             match (effect, publisher.borrow().as_ref()) {
-                // There is room, as a call is made only when the last has been answered.
-                (Effect::Call(call), _) => drop(calls.try_send(call)),
+                (Effect::Call(call), _) => line.call(call),
                 (Effect::Publish(message), Some(client)) => {
                     let (topic, payload) =
-                        encoder.encode(&message, vehicle, dispatcher.version(), OffsetDateTime::now_utc());
+                        encoder.encode(&message, vehicle, dispatcher.speech(), OffsetDateTime::now_utc());
                     debug!("{topic} {payload}");
                     // A full queue is one more way to lose a message, and it is sent again like any other.
                     let _ = client.try_publish(topic, QoS::AtMostOnce, false, payload);
@@ -117,30 +136,6 @@ async fn dispatch(
                 (Effect::Publish(_), None) => {}
             }
         }
-        diary.note(dispatcher.hindrance(), vehicle.retry);
-    }
-}
-
-/// Logs a hindrance once, and only if it lasts.
-#[derive(Default)]
-struct Diary {
-    pending: Option<(String, Instant)>,
-    logged: Option<String>,
-}
-
-impl Diary {
-    fn note(&mut self, hindrance: Option<&str>, lasting: Duration) {
-        self.pending.take_if(|(pending, _)| Some(pending.as_str()) != hindrance);
-        match hindrance {
-            None if self.logged.take().is_some() => info!("nothing holds the vehicle up any more"),
-            Some(hindrance) if self.logged.as_deref() != Some(hindrance) => {
-                let (_, since) = self.pending.get_or_insert_with(|| (hindrance.to_owned(), Instant::now()));
-                if since.elapsed() >= lasting {
-                    warn!("{hindrance}");
-                    self.logged = Some(hindrance.to_owned());
-                }
-            }
-            _ => {}
-        }
+        line.post(dispatcher.bulletin(diary.note(started.elapsed(), dispatcher.hindrance())));
     }
 }

@@ -33,7 +33,8 @@ pub(super) fn pieces(graph: &Graph, own_nodes: usize, edges: &[Edge]) -> BTreeMa
             continue;
         };
         for (ends, number) in chain.windows(2).zip(1..) {
-            pieces.insert([ends[0], ends[1]], Piece { edge: edge.notes.clone(), number, count: chain.len() as u32 - 1 });
+            pieces
+                .insert([ends[0], ends[1]], Piece { edge: edge.notes.clone(), number, count: chain.len() as u32 - 1 });
         }
     }
     pieces

@@ -75,7 +75,9 @@ impl Shape {
     /// The most that the two are apart, at equal shares of their lengths.
     pub fn distance(&self, other: &Self) -> f64 {
         let shares = (1..64).map(|step| f64::from(step) / 64.0);
-        shares.map(|share| self.at(share * self.length()).distance(other.at(share * other.length()))).fold(0.0, f64::max)
+        shares
+            .map(|share| self.at(share * self.length()).distance(other.at(share * other.length())))
+            .fold(0.0, f64::max)
     }
 
     /// The stretches between its corners.

@@ -3,6 +3,7 @@
 mod buildings;
 mod curves;
 mod imports;
+mod layout;
 mod limits;
 mod lorr;
 mod motion;

@@ -3,38 +3,45 @@
 //! Only one message is unanswered at a time, so an update always stitches onto a base that the vehicle holds.
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
-use giveway_api::robot::{Move, Node};
+use giveway_adapter::geometry::distance;
+use giveway_adapter::{Corridor, Hindered, Spot, Whereabouts};
+use giveway_api::robot::{Move, Point};
 
-use super::corridor::{Corridor, Spot, node_id, position};
-use super::outbox::{OURS, Outbox};
-use crate::incoming::{ActionStatus, State, Whereabouts};
-use crate::options::Options;
-use crate::outgoing::{ActionKind, OrderMessage, Waypoint};
-
-/// How often one message is sent to a vehicle that answers without taking it.
-const SENDS: u32 = 6;
+use super::draft::Draft;
+use super::ids::HOLDING;
+use super::outbox::{Delivery, Outbox, SENDS};
+use crate::Dialect;
+use crate::incoming::{Fault, State};
+use crate::outgoing::{Message, OrderMessage, Waypoint};
 
 pub(super) struct Order {
     /// The latest message.
     message: OrderMessage,
-    unanswered: Option<Unanswered>,
+    unanswered: Option<Delivery>,
     /// Whether the vehicle has ever named this order.
     taken: bool,
     /// The index of the last node passed.
     at: u32,
-    at_sequence_id: u64,
     /// Released and not yet passed.
-    base: VecDeque<Move>,
+    base: VecDeque<Leg>,
+    /// How many of those the vehicle says it has finished, though its position does not bear that out.
+    claimed: usize,
     horizon: Vec<Move>,
+    /// It gets no more updates.
+    is_closed: bool,
+    has_blocking_actions: bool,
     /// Cancellations by others that the vehicle listed before this order.
     old_cancellations: Vec<String>,
 }
 
-struct Unanswered {
-    sends: u32,
-    due: Duration,
+/// A move, and the last of its nodes.
+struct Leg {
+    step: Move,
+    nodes: usize,
+    node_id: String,
+    sequence_id: u64,
+    edge_id: String,
 }
 
 /// Why an order cannot go on.
@@ -45,163 +52,255 @@ pub(super) enum Trouble {
 
 impl Order {
     /// `corridor` begins at the last node that `spot` has passed, and has a cleared move.
-    pub fn begin(corridor: Corridor<'_>, spot: Spot, state: &State, options: &Options, outbox: &mut Outbox) -> Self {
+    pub fn begin(
+        corridor: Corridor<'_>,
+        spot: Spot,
+        draft: &Draft<'_>,
+        has_horizon: bool,
+        outbox: &mut Outbox,
+    ) -> Result<Self, String> {
         let order_id = outbox.new_id();
-        let mut first = Waypoint { deviation: options.tolerance, ..waypoint(corridor.at, None, options) };
-        if let Some(point) = spot.on_lane {
-            (first.id, first.position) = (format!("{order_id}-start"), point);
+        let mut first = draft.start(corridor, spot.on_lane, &order_id);
+        if spot.on_lane.is_none() && draft.state.last_node_id != first.id {
+            first.actions = draft.node_actions(corridor, &format!("{order_id}-0"))?;
         }
-        let map_id = options.map_id.as_deref().or(state.map_id()).unwrap_or("map").to_owned();
         let mut order = Self {
-            message: OrderMessage {
-                order_id,
-                update_id: 0,
-                map_id,
-                first_sequence_id: 0,
-                nodes: vec![first],
-                released: 1,
-            },
+            has_blocking_actions: blocks(&first),
+            is_closed: false,
+            message: OrderMessage { order_id, update_id: 0, first_sequence_id: 0, nodes: vec![first], released: 1 },
             unanswered: None,
             taken: false,
             at: corridor.at.index,
-            at_sequence_id: 0,
             base: VecDeque::new(),
+            claimed: 0,
             horizon: Vec::new(),
-            old_cancellations: cancellations(state).map(str::to_owned).collect(),
+            old_cancellations: draft.state.cancellations().map(str::to_owned).collect(),
         };
-        order.send(corridor, options, outbox);
-        order
+        let hindered = order.fill(corridor, spot.on_lane, draft, has_horizon);
+        if order.base.is_empty() {
+            hindered?;
+        }
+        order.send(outbox);
+        Ok(order)
+    }
+
+    pub fn id(&self) -> &str {
+        &self.message.order_id
     }
 
     pub fn is_unanswered(&self) -> bool {
         self.unanswered.is_some()
     }
 
-    pub fn is_finished(&self, state: &State) -> bool {
-        !self.is_unanswered() && self.base.is_empty() && self.horizon.is_empty() && state.node_states.is_empty()
+    pub fn has_blocking_actions(&self) -> bool {
+        self.has_blocking_actions
+    }
+
+    /// One whose vehicle has stopped short is over only once there is a further node to give it.
+    pub fn is_finished(&self, state: &State, corridor: Corridor<'_>) -> bool {
+        let is_short = !self.base.is_empty() && (self.claimed < self.base.len() || corridor.cleared <= self.claimed);
+        !self.is_unanswered() && !is_short && self.horizon.is_empty() && state.node_states.is_empty()
     }
 
     /// Whether all that was released is still cleared.
     pub fn lies_in(&self, corridor: Corridor<'_>) -> bool {
-        self.at == corridor.at.index
-            && self.base.iter().eq(corridor.moves[..corridor.cleared].iter().take(self.base.len()))
+        let cleared = corridor.moves[..corridor.cleared].iter().take(self.base.len());
+        self.at == corridor.at.index && self.base.iter().map(|leg| &leg.step).eq(cleared)
+    }
+
+    /// A new order would not bring the vehicle nearer to a node on which it believes that it stands.
+    pub fn shortfall(&self, state: &State, corridor: Corridor<'_>, tolerance: f64) -> Hindered {
+        let is_short = self.claimed > 0 && self.claimed == self.base.len() && !state.driving;
+        let Some(position) = state.position().filter(|_| is_short) else { return Ok(()) };
+        let end = corridor.after(self.claimed);
+        let gap = end.gap_to_start(position.point(), position.heading());
+        let enough = (gap * 20.0 + 0.5).ceil() / 20.0;
+        let how = if distance(position.point(), end.start) > tolerance { "short of" } else { "askew at" };
+        Err(format!(
+            "the vehicle has stopped {gap:.2} m {how} {}, and takes that for arrival: make it stop more exactly, or \
+             give --tolerance {enough} and its daemon {:.2} m more radius",
+            end.at,
+            enough - tolerance
+        ))
     }
 
     /// Takes in the vehicle's answer, and gives how many more moves it has finished.
-    pub fn hear(&mut self, state: &State, corridor: Corridor<'_>, options: &Options) -> Result<usize, Trouble> {
+    pub fn hear(&mut self, draft: &Draft<'_>, corridor: Corridor<'_>, maps: &[String]) -> Result<usize, Trouble> {
         let trouble = |cause: &str| Err(Trouble::Other(cause.to_owned()));
-        let OrderMessage { order_id, update_id, map_id, .. } = &self.message;
-        let whereabouts = state.whereabouts(Some(map_id));
-        let strays = |from: Corridor<'_>| {
-            !matches!(whereabouts, Whereabouts::Node(_)) && from.locate(whereabouts, options.tolerance).is_none()
-        };
-        let is_named = state.order_id == *order_id;
+        let (state, tolerance) = (draft.state, draft.options.tolerance);
+        let is_named = state.order_id == self.message.order_id;
         self.taken |= is_named;
-        if is_named && state.order_update_id == *update_id {
+        if is_named && state.order_update_id == self.message.update_id {
             self.unanswered = None;
         }
-        let rejection = state.faults().find(|fault| {
-            fault.refers_to("orderId", order_id) && fault.refers_to("orderUpdateId", &update_id.to_string())
-        });
-        if cancellations(state).any(|id| !self.old_cancellations.iter().any(|old| old == id)) {
+        if state.cancellations().any(|id| !self.old_cancellations.iter().any(|old| old == id)) {
             return Err(Trouble::CancelledByOthers);
-        } else if !state.takes_orders() {
+        }
+        let whereabouts = state.whereabouts(maps).map_err(Trouble::Other)?;
+        let strays = |from: Corridor<'_>| {
+            !matches!(whereabouts, Whereabouts::Node(_)) && from.locate(whereabouts, tolerance).is_none()
+        };
+        let critical = state.faults().find(|fault| is_named && fault.error_level == "CRITICAL");
+        if !state.takes_orders() {
             return trouble("the vehicle has left automatic mode");
-        } else if let (Some(fault), Some(_)) = (rejection, &self.unanswered) {
-            return trouble(&format!("the vehicle rejected update {update_id}: {fault}"));
-        } else if let Whereabouts::Unknown(why) = whereabouts {
-            return trouble(why);
+        } else if let Some(fault) = state.faults().find(|fault| self.is_rejected_by(fault, draft)) {
+            return trouble(&format!(
+                "the vehicle rejected update {}: {fault}{}",
+                self.message.update_id,
+                cuts(corridor)
+            ));
+        } else if let Some(fault) = critical {
+            return trouble(&format!("the vehicle cannot go on with it: {fault}"));
         } else if strays(corridor) {
-            return trouble(&format!("the vehicle is more than {} m from its cleared lanes", options.tolerance));
+            return trouble(&format!("the vehicle is more than {tolerance} m from its cleared lanes"));
         } else if !is_named {
             return if self.taken { trouble("the vehicle has lost its order") } else { Ok(0) };
         }
-        let claimed = (state.last_node_sequence_id.saturating_sub(self.at_sequence_id) / 2) as usize;
-        let is_credible = claimed <= self.base.len()
-            && !names_earlier_order(state)
-            && node_id(corridor.node(claimed)) == state.last_node_id
-            && !strays(corridor.after(claimed));
-        let passed = if is_credible { claimed } else { 0 };
-        if passed < self.base.len() && state.node_states.is_empty() && !self.is_unanswered() {
-            return trouble("the vehicle has dropped its order");
+        let claimed = self.claim(state);
+        if claimed < self.base.len() && state.node_states.is_empty() && !self.is_unanswered() {
+            let faults: String = state.faults().take(2).map(|fault| format!(", and reports {fault}")).collect();
+            return trouble(&format!("the vehicle has dropped its order{faults}"));
         }
+        let passed = (0..=claimed).rfind(|&moves| !strays(corridor.after(moves))).unwrap_or(0);
         self.base.drain(..passed);
-        self.at = corridor.node(passed).index;
-        self.at_sequence_id += 2 * passed as u64;
+        (self.at, self.claimed) = (corridor.after(passed).at.index, claimed - passed);
         Ok(passed)
     }
 
-    pub fn repeat_if_due(&mut self, state: &State, outbox: &mut Outbox) -> Result<(), Trouble> {
-        let Some(unanswered) = self.unanswered.as_mut().filter(|unanswered| outbox.now >= unanswered.due) else {
-            return Ok(());
-        };
-        if unanswered.sends == SENDS {
-            let faults: String = state.faults().take(4).map(|fault| format!(", and reports {fault}")).collect();
-            return Err(Trouble::Other(format!("the vehicle does not take update {}{faults}", self.message.update_id)));
+    /// Repeats the last message if it is lost, or sends an update if more is cleared or the horizon has changed.
+    pub fn go_on(
+        &mut self,
+        corridor: Corridor<'_>,
+        draft: &Draft<'_>,
+        has_horizon: bool,
+        outbox: &mut Outbox,
+    ) -> Result<Hindered, Trouble> {
+        if let Some(delivery) = self.unanswered {
+            if outbox.is_lost(delivery) && delivery.sends == SENDS {
+                let faults: String = draft.state.faults().take(4).map(|it| format!(", and reports {it}")).collect();
+                let update_id = self.message.update_id;
+                return Err(Trouble::Other(format!(
+                    "the vehicle does not take update {update_id}{faults}{}",
+                    cuts(corridor)
+                )));
+            } else if outbox.is_lost(delivery) {
+                self.send(outbox);
+            }
+            return Ok(Ok(()));
+        } else if self.is_closed || names_earlier_order(draft.state) {
+            return Ok(Ok(()));
         }
-        *unanswered = Unanswered { sends: unanswered.sends + 1, due: outbox.send_order(self.message.clone()) };
-        // A vehicle ignores a copy of what it holds, so if only its answer was lost it must be asked.
-        outbox.ask_now();
-        Ok(())
-    }
-
-    /// Sends an update if more is cleared, or the horizon has changed.
-    pub fn extend(&mut self, corridor: Corridor<'_>, state: &State, options: &Options, outbox: &mut Outbox) {
-        let (base, horizon) = share(corridor, options);
-        if self.is_unanswered()
-            || names_earlier_order(state)
-            || base.len() == self.base.len() && horizon == self.horizon
-        {
-            return;
-        }
+        let (last, legs, horizon) = (self.message.clone(), self.base.len(), self.horizon.clone());
         let message = &mut self.message;
         message.nodes = vec![message.nodes.swap_remove(message.released - 1)];
         message.first_sequence_id += 2 * (message.released as u64 - 1);
-        message.update_id += 1;
-        self.send(corridor, options, outbox);
+        (message.update_id, message.released) = (message.update_id + 1, 1);
+        let hindered = self.fill(corridor, None, draft, has_horizon);
+        if self.base.len() == legs && self.horizon == horizon {
+            self.message = last;
+        } else {
+            self.send(outbox);
+        }
+        Ok(hindered)
     }
 
-    /// Completes a message that has only its first node.
-    fn send(&mut self, corridor: Corridor<'_>, options: &Options, outbox: &mut Outbox) {
-        let (base, horizon) = share(corridor, options);
-        let added = &base[self.base.len()..];
-        let nodes =
-            added.iter().chain(horizon).filter_map(|step| Some(waypoint(step.to.as_ref()?, Some(step), options)));
-        self.message.nodes.extend(nodes);
-        self.message.released = 1 + added.len();
-        self.base.extend(added.iter().cloned());
-        self.horizon = horizon.to_vec();
-        self.unanswered = Some(Unanswered { sends: 1, due: outbox.send_order(self.message.clone()) });
+    fn send(&mut self, outbox: &mut Outbox) {
+        outbox.send(Message::Order(self.message.clone()), self.unanswered.get_or_insert_default());
+    }
+
+    fn is_rejected_by(&self, fault: &Fault, draft: &Draft<'_>) -> bool {
+        let OrderMessage { order_id, update_id, .. } = &self.message;
+        // In 3.0 most reasons to refuse a new order name only that.
+        let is_about_update = match fault.reference("orderUpdateId") {
+            Some(named) => named == update_id.to_string(),
+            None => *update_id == 0 && draft.speech.is_3(),
+        };
+        self.is_unanswered() && is_about_update && fault.reference("orderId").as_ref() == Some(order_id)
+    }
+
+    /// How many legs the vehicle says that it has finished.
+    fn claim(&self, state: &State) -> usize {
+        let last = state.last_node_sequence_id;
+        let claimed = self.base.iter().take_while(|leg| leg.sequence_id <= last).count();
+        let is_credible = !names_earlier_order(state)
+            && self.base.back().is_some_and(|leg| last <= leg.sequence_id)
+            && (claimed == 0 || self.base[claimed - 1].node_id == state.last_node_id);
+        if is_credible { claimed } else { 0 }
+    }
+
+    /// Completes a message that has only its first node, as far as the vehicle has room. It fails at a cleared move
+    /// that the vehicle cannot be given.
+    fn fill(&mut self, corridor: Corridor<'_>, from: Option<Point>, draft: &Draft<'_>, has_horizon: bool) -> Hindered {
+        let (dialect, sheet) = (draft.speech.dialect(), draft.factsheet);
+        let most_edges = sheet.most("order.edges").min(sheet.most("state.edgeStates"));
+        let most = draft.options.max_nodes.min(sheet.most("order.nodes")).min(sheet.most("state.nodeStates"));
+        let held: usize = self.base.iter().skip(self.claimed).map(|leg| leg.nodes).sum();
+        let mut room = (most - 1).min(most_edges).max(1).saturating_sub(held);
+        let mut hindered = Ok(());
+        self.is_closed = dialect.is_deaf_under_way() || dialect == Dialect::InOrbit && acts(&self.message.nodes[0]);
+        while self.base.len() < corridor.cleared && room > 0 {
+            let message = &mut self.message;
+            let next_id = message.first_sequence_id + 2 * message.nodes.len() as u64;
+            let stem = format!("{}-{next_id}", message.order_id);
+            let (ahead, from) = (corridor.after(self.base.len()), from.filter(|_| self.base.is_empty()));
+            let nodes = match draft.leg(ahead, from, Some(&stem)) {
+                Ok(nodes) => nodes,
+                Err(cause) => {
+                    hindered = Err(cause);
+                    break;
+                }
+            };
+            let end = &nodes[nodes.len() - 1];
+            // InOrbit knows the edges that it holds only by their ids.
+            let is_twice = dialect == Dialect::InOrbit && self.base.iter().any(|leg| leg.edge_id == end.edge.notes.id);
+            if is_twice || nodes.len() > room && self.base.len() > self.claimed {
+                break;
+            }
+            self.base.push_back(Leg {
+                step: ahead.moves[0].clone(),
+                nodes: nodes.len(),
+                node_id: end.id.clone(),
+                sequence_id: next_id + 2 * (nodes.len() as u64 - 1),
+                edge_id: end.edge.notes.id.clone(),
+            });
+            self.has_blocking_actions |= blocks(end);
+            // An update makes it forget the actions that it has yet to do.
+            self.is_closed |= dialect == Dialect::InOrbit && acts(end);
+            room = room.saturating_sub(nodes.len());
+            message.nodes.extend(nodes);
+            message.released = message.nodes.len();
+        }
+        // Before 3.0, some vehicles do the actions of a stitching node again, and others refuse it without them.
+        self.is_closed |= !draft.speech.is_3() && acts(&self.message.nodes[self.message.released - 1]);
+        self.horizon.clear();
+        let has_horizon = has_horizon && !self.is_closed && dialect.is_standard() && !draft.options.base_only;
+        for ahead in (self.base.len()..corridor.moves.len()).map(|index| corridor.after(index)) {
+            let is_wanted = has_horizon && self.base.len() >= corridor.cleared && room > 0;
+            let Some(Ok(nodes)) = is_wanted.then(|| draft.leg(ahead, None, None)) else { break };
+            let Some(left) = room.checked_sub(nodes.len()) else { break };
+            room = left;
+            self.message.nodes.extend(nodes);
+            self.horizon.push(ahead.moves[0].clone());
+        }
+        hindered
     }
 }
 
-/// As much of the base and the horizon as the vehicle has room for.
-fn share<'a>(corridor: Corridor<'a>, options: &Options) -> (&'a [Move], &'a [Move]) {
-    let held = &corridor.moves[..corridor.moves.len().min(options.max_nodes - 1)];
-    held.split_at(corridor.cleared.min(held.len()))
+fn cuts(corridor: Corridor<'_>) -> &'static str {
+    let is_cut = corridor.shapes.iter().flat_map(|shape| &shape.edge).any(|edge| edge.pieces > 1);
+    if is_cut { ". If it knows only the layout's own nodes and edges, the map needs max_lane = 0" } else { "" }
 }
 
-fn waypoint(node: &Node, by: Option<&Move>, options: &Options) -> Waypoint {
-    Waypoint {
-        id: node_id(node),
-        position: position(node),
-        // Half is left for errors of localization.
-        deviation: options.tolerance / 2.0,
-        move_id: by.map_or(0, |step| step.id),
-        speed_limit: by.and_then(|step| step.speed_limit),
-    }
+fn acts(node: &Waypoint) -> bool {
+    !node.actions.is_empty()
+}
+
+fn blocks(node: &Waypoint) -> bool {
+    node.actions.iter().any(|action| action.id.ends_with(HOLDING))
 }
 
 /// Until a vehicle passes a node of a new order, its last node may keep the sequence id that the old order gave it.
 fn names_earlier_order(state: &State) -> bool {
     let last = state.last_node_sequence_id;
     last > 0 && state.node_states.iter().any(|node| node.sequence_id <= last)
-}
-
-/// The ids of the cancellations that others have given the vehicle.
-fn cancellations(state: &State) -> impl Iterator<Item = &str> {
-    let cancels =
-        state.actions().filter(|action| action.action_type.as_deref() == Some(ActionKind::CancelOrder.name()));
-    let obeyed = cancels.filter(|action| action.action_status != ActionStatus::Failed);
-    obeyed.map(|action| action.action_id.as_str()).filter(|id| !id.starts_with(OURS))
 }

@@ -1,8 +1,9 @@
 //! Holding the vehicle still while a robot is off its route nearby.
 
-use super::outbox::{OURS, Outbox, Request};
+use super::ids::OURS;
+use super::outbox::Command::{StartPause, StopPause};
+use super::outbox::{Outbox, Request};
 use crate::incoming::{ActionStatus, State};
-use crate::outgoing::ActionKind::{StartPause, StopPause};
 
 /// A pause of the adapter's own. One that a person began is never lifted.
 #[derive(Default)]
@@ -15,7 +16,7 @@ pub(super) enum Pause {
     Ending(Request),
 }
 
-/// The vehicle has refused to pause.
+/// The vehicle has refused to pause, or takes no notice.
 pub(super) struct CannotPause;
 
 impl Pause {
@@ -38,6 +39,7 @@ impl Pause {
             Self::Begun(request) => match outbox.follow_up(request, state) {
                 Some(ActionStatus::Failed) => return Err(CannotPause),
                 Some(ActionStatus::Finished) => paused == Some(false) && outbox.is_overdue(request),
+                _ if paused != Some(true) && outbox.is_ignored(request) => return Err(CannotPause),
                 _ => false,
             },
         };
@@ -53,7 +55,8 @@ impl Pause {
             Self::Inherited | Self::Begun(_) => *self = Self::Ending(outbox.request(StopPause)),
             // A state that says "not paused" may be from before the pause, so only the action's own end counts.
             Self::Ending(request) => {
-                if let Some(ActionStatus::Finished | ActionStatus::Failed) = outbox.follow_up(request, state) {
+                let is_ignored = outbox.is_ignored(request) && state.is_some_and(|state| state.paused != Some(true));
+                if is_ignored || outbox.follow_up(request, state).is_some_and(ActionStatus::has_ended) {
                     *self = Self::None;
                 }
             }

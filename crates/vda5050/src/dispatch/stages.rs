@@ -2,212 +2,244 @@
 
 use std::time::Duration;
 
-use giveway_api::robot::{Phase, Point, Status};
+use giveway_adapter::{Corridor, Hindered, Rejoin, Spot, View};
 use tracing::{info, warn};
 
-use super::corridor::{Corridor, distance, position};
+use super::Dispatcher;
+use super::draft::Draft;
+use super::errand::{self, Next};
+use super::ids::ERRAND;
 use super::order::{Order, Trouble};
-use super::outbox::{OURS, Request};
-use super::{Call, Dispatcher, Hold};
-use crate::incoming::{ActionStatus, State, Whereabouts};
-use crate::outgoing::ActionKind;
-
-const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
+use super::outbox::{Command, Request};
+use crate::incoming::{ActionStatus, State};
 
 pub(super) enum Stage {
     Idle,
     Driving(Box<Order>),
-    Stopping {
-        cancel: Option<Request>,
-        /// An order may be on its way. Only the answer to a later message shows that it no longer is.
-        order_in_flight: bool,
-    },
+    Stopping(Stop),
 }
 
-/// What keeps the vehicle from its route, if anything does.
-type Hindered = Result<(), String>;
+pub(super) struct Stop {
+    order_id: String,
+    since: Duration,
+    cancel: Option<Request>,
+    /// An order may be on its way. Only the answer to a later message shows that it no longer is.
+    order_in_flight: bool,
+    /// Without a state, a cancellation might cut an action short.
+    needs_state: bool,
+}
 
 impl Dispatcher {
     pub(super) fn decide(&mut self) -> Hindered {
-        let (status, state) = (self.status.clone(), self.state.clone());
-        let (status, state) = (status.as_deref(), state.as_deref());
-        let hazards = status.map_or(&[][..], |status| &status.hazards);
-        let must_pause = !hazards.is_empty() && !matches!(self.stage, Stage::Idle);
-        let cannot_pause = must_pause && self.pause.hold(state, &mut self.outbox).is_err();
-        // With no status yet, an inherited pause may still be needed.
-        if !must_pause && (status.is_some() || matches!(self.stage, Stage::Idle) && !state.is_some_and(holds_order)) {
+        let (view, state) = (self.liaison.view(), self.peer.state.clone());
+        let (view, state) = (view.as_ref(), state.as_deref());
+        let is_idle = matches!(self.stage, Stage::Idle);
+        let must_pause = !is_idle && view.is_some_and(|view| !view.status().hazards.is_empty());
+        let cannot_pause = must_pause
+            && (self.peer.speech.dialect().is_deaf_under_way() || self.pause.hold(state, &mut self.outbox).is_err());
+        // With no word from the daemon yet, an inherited pause may still be needed.
+        if !must_pause && (view.is_some() || is_idle && !state.is_some_and(State::has_our_order)) {
             self.pause.lift(state, &mut self.outbox);
         }
-        if let Some(status) = status {
-            self.drive(status, state, cannot_pause);
-            self.review_hold(status);
-        }
-        if matches!(self.stage, Stage::Idle) && state.is_some_and(holds_order) {
-            warn!("cancelling an order that this adapter did not give");
-            self.stage = Stage::Stopping { cancel: None, order_in_flight: false };
-        }
-        self.stop(state);
+        let driving = view.map_or(Ok(()), |view| self.drive(view, state, cannot_pause));
+        self.take_over(state);
+        let stopping = self.stop(state);
 
-        let state = state.ok_or_else(|| match &self.unreadable {
-            Some(cause) => format!("the vehicle's state cannot be read: {}", cause.escape_debug()),
-            None => format!("no word from the vehicle on {}", self.options.topic("state")),
-        })?;
-        let status = status.filter(|_| self.hears_daemon).ok_or("no word from the daemon")?;
+        let state = state.ok_or_else(|| self.peer.silence(&self.options))?;
+        let view = view.ok_or("no word from the daemon")?;
+        self.liaison.hears_daemon()?;
         match self.stage {
-            Stage::Idle => self.stand(status, state),
-            Stage::Driving(_) => self.may_go_on(status, state),
-            Stage::Stopping { .. } => Err("waiting for the vehicle to finish cancelOrder".to_owned()),
+            Stage::Idle => self.stand(view, state)?,
+            Stage::Driving(_) => self.may_go_on(view, state).and(driving)?,
+            Stage::Stopping(_) => stopping?,
+        }
+        if self.peer.speech.dialect().must_be_polled() && (!is_idle || self.liaison.awaits_action()) {
+            self.outbox.expect_news();
+        }
+        if state.paused == Some(true) { Err("the vehicle is paused".to_owned()) } else { Ok(()) }
+    }
+
+    /// An order of an earlier run is cancelled, unless it is that of the action which is due.
+    fn take_over(&mut self, state: Option<&State>) {
+        let Some(state) = state.filter(|state| matches!(self.stage, Stage::Idle) && state.has_our_order()) else {
+            return;
+        };
+        let is_due = self.liaison.work().action.iter().any(|task| errand::order_id(task) == state.order_id);
+        let may_be_due = state.order_id.starts_with(ERRAND) && self.liaison.hears_daemon().is_err();
+        if !is_due && !may_be_due {
+            warn!("cancelling an order from before this adapter's start");
+            self.begin_stop(state.order_id.clone(), false, true);
         }
     }
 
-    fn drive(&mut self, status: &Status, state: Option<&State>, cannot_pause: bool) {
+    fn begin_stop(&mut self, order_id: String, order_in_flight: bool, needs_state: bool) {
+        let since = self.outbox.now;
+        self.stage = Stage::Stopping(Stop { order_id, since, cancel: None, order_in_flight, needs_state });
+    }
+
+    fn drive(&mut self, view: &View, state: Option<&State>, cannot_pause: bool) -> Hindered {
         let mut order = match std::mem::replace(&mut self.stage, Stage::Idle) {
             Stage::Driving(order) => order,
-            other => return self.stage = other,
+            other => {
+                self.stage = other;
+                return Ok(());
+            }
         };
-        let outcome = match (self.leaving, cannot_pause) {
-            (true, _) => Err(Trouble::Other("the adapter is stopping".to_owned())),
-            (_, true) => Err(Trouble::Other("the vehicle cannot pause".to_owned())),
-            _ => self.follow(&mut order, status, state),
+        let trouble = |cause: &str| Err(Trouble::Other(cause.to_owned()));
+        let outcome = match self.peer.factsheet().misfit(&view.body, self.options.tolerance) {
+            _ if self.leaving => trouble("the adapter is stopping"),
+            _ if cannot_pause => trouble("the vehicle cannot pause"),
+            _ if state.is_some_and(State::has_foreign_order) => trouble("somebody else has given the vehicle another"),
+            Some(misfit) => trouble(&misfit),
+            None => self.follow(&mut order, view, state),
         };
         match outcome {
-            Ok(()) if state.is_some_and(|state| order.is_finished(state)) => return,
-            Ok(()) => return self.stage = Stage::Driving(order),
-            Err(Trouble::CancelledByOthers) => {
-                self.hold = Some(Hold { request_id: status.request_id.clone(), daemon_knows: false });
+            Ok(None) => return Ok(()),
+            Ok(Some(hindered)) => {
+                self.stage = Stage::Driving(order);
+                return hindered;
             }
+            Err(Trouble::CancelledByOthers) => self.liaison.hold(view),
             Err(Trouble::Other(cause)) => {
                 warn!("giving up the order: {cause}");
-                let backoff = self.options.retry * ((1 << self.setbacks.min(12)) - 1);
-                self.next_order_at = self.outbox.now + backoff.min(LONGEST_BACKOFF);
-                self.setbacks = self.setbacks.saturating_add(1);
+                self.liaison.back_off(cause);
             }
         }
-        self.stage = Stage::Stopping { cancel: None, order_in_flight: order.is_unanswered() };
-    }
-
-    fn follow(&mut self, order: &mut Order, status: &Status, state: Option<&State>) -> Result<(), Trouble> {
-        let corridor = Corridor::of(status, self.passed.as_ref()).filter(|&corridor| order.lies_in(corridor));
-        let corridor = corridor.ok_or_else(|| Trouble::Other("its moves are no longer cleared".to_owned()))?;
-        let Some(state) = state else { return Ok(()) };
-        let passed = order.hear(state, corridor, &self.options)?;
-        let corridor = self.pass(corridor, passed);
-        if self.may_go_on(status, state).is_ok() {
-            order.repeat_if_due(state, &mut self.outbox)?;
-            if !order.is_finished(state) {
-                order.extend(corridor, state, &self.options, &mut self.outbox);
-            }
-        }
+        self.begin_stop(order.id().to_owned(), order.is_unanswered(), order.has_blocking_actions());
         Ok(())
     }
 
-    fn pass<'a>(&mut self, corridor: Corridor<'a>, moves: usize) -> Corridor<'a> {
-        if let Some(last) = corridor.moves[..moves].last() {
-            (self.passed, self.setbacks) = (Some(last.clone()), 0);
+    /// `None` once the order is finished.
+    fn follow(&mut self, order: &mut Order, view: &View, state: Option<&State>) -> Result<Option<Hindered>, Trouble> {
+        let corridor = view.corridor().filter(|&corridor| order.lies_in(corridor));
+        let corridor = corridor.ok_or_else(|| Trouble::Other("its moves are no longer cleared".to_owned()))?;
+        let Some(state) = state else { return Ok(Some(Ok(()))) };
+        let (factsheet, may_go_on) = (self.peer.factsheet(), self.may_go_on(view, state).is_ok());
+        let draft = Draft { options: &self.options, speech: &self.peer.speech, factsheet: &factsheet, view, state };
+        let passed = order.hear(&draft, corridor, &self.maps(view))?;
+        let corridor = self.liaison.pass(corridor, passed);
+        let shortfall = order.shortfall(state, corridor, self.options.tolerance);
+        if passed > 0 || shortfall.is_err() && !self.is_out_of_service() {
             self.outbox.expect_news();
         }
-        corridor.after(moves)
+        if order.is_finished(state, corridor) {
+            return Ok(None);
+        }
+        if !may_go_on || state.blocking_action().is_some() || !self.outbox.may_send_order(&self.peer) {
+            return Ok(Some(Ok(())));
+        }
+        // Only a vehicle with no order left takes the one for an action.
+        let corridor = if self.liaison.awaits_action() { corridor.up_to(0) } else { corridor };
+        let hindered = order.go_on(corridor, &draft, !self.liaison.awaits_action(), &mut self.outbox)?;
+        Ok(Some(hindered.and(shortfall)))
     }
 
-    /// Whether the vehicle may be given more to drive.
-    fn may_go_on(&self, status: &Status, state: &State) -> Hindered {
-        Err(if !self.hears_daemon {
-            "no word from the daemon".to_owned()
-        } else if let Some(robot) = status.hazards.first() {
-            format!("robot {robot:?} is off its route and in the way")
-        } else if !self.pause.is_over() {
+    fn is_out_of_service(&self) -> bool {
+        self.liaison.work().condition.as_ref().is_some_and(|condition| !condition.trouble.is_empty())
+    }
+
+    /// The vehicle's names for the fleet's map. With none, any will do.
+    fn maps(&self, view: &View) -> Vec<String> {
+        self.options.map_id.clone().map_or_else(|| view.map_ids().to_vec(), |name| vec![name])
+    }
+
+    /// Whether the vehicle may be given more to do.
+    fn may_go_on(&self, view: &View, state: &State) -> Hindered {
+        self.liaison.may_go_on(view)?;
+        Err(if !self.pause.is_over() {
             "waiting for the vehicle to finish stopPause".to_owned()
-        } else if let Some(fault) = state.faults().find(|fault| fault.is_fatal()) {
+        } else if let Some(fault) = state.faults().find(|fault| fault.error_level == "FATAL") {
             format!("the vehicle has a fatal error: {fault}")
+        } else if let Some(kind) = state.emergency_stop() {
+            format!("the vehicle's emergency stop is on ({})", kind.escape_debug())
         } else {
             return Ok(());
         })
     }
 
-    fn stop(&mut self, state: Option<&State>) {
-        let Stage::Stopping { cancel, order_in_flight } = &mut self.stage else { return };
-        let progress = cancel.as_mut().and_then(|cancel| self.outbox.follow_up(cancel, state));
-        let is_answered = matches!(progress, Some(ActionStatus::Finished | ActionStatus::Failed));
-        let is_doubtful = |state: &State| *order_in_flight && state.takes_orders() && !is_answered;
-        if state.is_some_and(|state| !holds_order(state) && !is_doubtful(state)) {
+    fn stop(&mut self, state: Option<&State>) -> Hindered {
+        let Stage::Stopping(stop) = &mut self.stage else { return Ok(()) };
+        let is_barred =
+            state.map_or(stop.needs_state, |state| state.blocking_action().is_some() || state.has_foreign_order());
+        let progress = stop.cancel.as_mut().and_then(|cancel| match is_barred {
+            true => cancel.progress(state),
+            false => self.outbox.follow_up(cancel, state),
+        });
+        let is_answered = progress.is_some_and(ActionStatus::has_ended);
+        // A vehicle that is busy with something else refuses the order, if it comes at all.
+        let is_refused = is_barred && self.outbox.now >= stop.since + self.options.retry;
+        let is_doubtful = |state: &State| stop.order_in_flight && state.keeps_orders() && !is_answered && !is_refused;
+        if state.is_some_and(|state| !state.has_our_order() && !is_doubtful(state)) {
             self.stage = Stage::Idle;
-        } else if cancel.as_ref().is_none_or(|cancel| is_answered && self.outbox.is_overdue(cancel)) {
-            *cancel = Some(self.outbox.request(ActionKind::CancelOrder));
-        }
-    }
-
-    fn review_hold(&mut self, status: &Status) {
-        let has_moves = status.route.as_ref().is_some_and(|route| !route.moves.is_empty());
-        let has_new_goal = |hold: &Hold| status.goal.is_some() && status.request_id != hold.request_id;
-        self.hold.take_if(|hold| has_new_goal(hold) || hold.daemon_knows && !has_moves);
-        if let Some(Hold { request_id, daemon_knows: false }) = &self.hold {
-            self.calls.make(Call::Cancel(request_id.clone()), self.outbox.now);
-        }
-    }
-
-    fn stand(&mut self, status: &Status, state: &State) -> Hindered {
-        let whereabouts = state.whereabouts(self.options.map_id.as_deref());
-        if let Whereabouts::Unknown(why) = whereabouts {
-            return Err(format!("the vehicle cannot be placed: {why}"));
-        }
-        let corridor = Corridor::of(status, self.passed.as_ref());
-        if corridor.is_none() && status.phase() != Phase::OffRoute {
             return Ok(());
+        } else if is_barred {
+            return Ok(());
+        } else if stop.cancel.as_ref().is_none_or(|cancel| is_answered && self.outbox.is_overdue(cancel)) {
+            let held = state.filter(|state| state.has_our_order()).map(|state| &state.order_id);
+            let order_id = self.peer.speech.is_3().then(|| held.unwrap_or(&stop.order_id).clone());
+            stop.cancel = Some(self.outbox.request_about(Command::CancelOrder, order_id));
         }
-        let found =
-            corridor.and_then(|corridor| Some((corridor, corridor.locate(whereabouts, self.options.tolerance)?)));
-        let Some((corridor, spot)) = found.filter(|_| !self.stray.in_doubt) else {
-            return match whereabouts {
-                Whereabouts::At(point) => self.recover(point, status, state),
-                _ => Err(format!("the vehicle's last node, {:?}, is not on its route", state.last_node_id)),
-            };
-        };
-        if std::mem::take(&mut self.stray).reported.is_some() {
-            info!("the vehicle is on a node again");
-        }
+        Err("waiting for the vehicle to finish cancelOrder".to_owned())
+    }
+
+    fn stand(&mut self, view: &View, state: &State) -> Hindered {
+        let awaits_factsheet = state.takes_orders() && self.peer.await_factsheet(state, &mut self.outbox);
+        let factsheet = self.peer.factsheet();
+        let (options, speech) = (self.options.clone(), self.peer.speech.clone());
+        let draft = Draft { options: &options, speech: &speech, factsheet: &factsheet, view, state };
+        let task = self.liaison.due_action();
+        let next = task.as_ref().map(|task| self.errand.follow(task, &draft, &mut self.liaison, &mut self.outbox));
+        let placed = self.place(view, state)?;
+        let next = next.transpose()?;
+        factsheet.misfit(&view.body, options.tolerance).map_or(Ok(()), Err)?;
         if !state.takes_orders() {
             return Err(format!("the vehicle is in {} mode", state.operating_mode.escape_debug()));
         }
-        if state.driving || self.calls.may_change_route() {
+        let Some((corridor, spot)) = placed.filter(|_| !state.driving) else { return Ok(()) };
+        let corridor = self.liaison.pass(corridor, spot.passed);
+        self.may_go_on(view, state)?;
+        let is_busy = state.running_action().is_some() || state.has_our_order();
+        if is_busy || awaits_factsheet || self.leaving || !self.outbox.may_send_order(&self.peer) {
             return Ok(());
         }
-        let corridor = self.pass(corridor, spot.passed);
-        if self.hold.is_some() {
-            return Err("somebody else cancelled the order: the vehicle stays until it has a new goal".to_owned());
+        let may_drive = corridor.cleared > 0 && !self.liaison.awaits_action();
+        if !may_drive && next != Some(Next::Send) {
+            if self.liaison.work().at_charger {
+                self.charger.start(state, &self.peer, &mut self.outbox);
+            } else if task.is_none() {
+                self.outbox.tidy(state);
+            }
+            return Ok(());
+        } else if !self.charger.stop(state, &self.peer, &mut self.outbox) {
+            return Ok(());
+        } else if let Some(task) = task {
+            return self.errand.send(&task, corridor, &draft, &mut self.liaison, &mut self.outbox);
         }
-        self.may_go_on(status, state)?;
-        if corridor.cleared > 0 && !self.leaving && self.outbox.now >= self.next_order_at {
-            info!("new order, from {} to {}", corridor.at, corridor.node(corridor.moves.len()));
-            self.stage = Stage::Driving(Box::new(Order::begin(corridor, spot, state, &self.options, &mut self.outbox)));
-        }
+        self.liaison.may_try_again()?;
+        self.outbox.tidy(state);
+        let order = Order::begin(corridor, spot, &draft, true, &mut self.outbox)?;
+        info!("new order, from {} to {}", corridor.at, corridor.after(corridor.moves.len()).at);
+        self.stage = Stage::Driving(Box::new(order));
         Ok(())
     }
 
-    /// Tells the fleet where the vehicle is, and brings it back into the fleet once it stands on a node.
-    fn recover(&mut self, point: Point, status: &Status, state: &State) -> Hindered {
-        let is_within = |metres: f64, other: Point| distance(point, other) <= metres;
-        let tolerance = self.options.tolerance;
-        let is_known = self.stray.reported.is_some_and(|reported| is_within(tolerance, reported));
-        let call = match &self.stray.nearest {
-            _ if status.phase() != Phase::OffRoute || !is_known || self.stray.in_doubt => Some(Call::OffRoute(point)),
-            _ if state.driving || !state.takes_orders() => None,
-            Some((_, node)) if is_within(tolerance, position(node)) => {
-                if self.outbox.now >= self.stray.relocate_at {
-                    self.calls.make(Call::Relocated(node.index), self.outbox.now);
-                }
-                return Err(format!("waiting for the fleet to take the vehicle back at {node}"));
-            }
-            Some((asked, node)) if is_within(tolerance / 2.0, *asked) => {
-                return Err(format!("the vehicle is off its route: bring it to a node, such as {node}"));
-            }
-            _ => Some(Call::FindNode(point)),
+    fn place<'a>(&mut self, view: &'a View, state: &State) -> Result<Option<(Corridor<'a>, Spot)>, String> {
+        let whereabouts =
+            state.whereabouts(&self.maps(view)).map_err(|why| format!("the vehicle cannot be placed: {why}"))?;
+        let is_foreign = state.has_foreign_order();
+        let is_at_rest = !state.driving && state.takes_orders() && state.blocking_action().is_none();
+        let placed = match is_foreign {
+            true => Err(self.liaison.stray(view, whereabouts, Rejoin::NotYet)),
+            false => self.liaison.place(view, whereabouts, if is_at_rest { Rejoin::OnNode } else { Rejoin::NotYet }),
         };
-        call.into_iter().for_each(|call| self.calls.make(call, self.outbox.now));
-        Err("the vehicle is off its route".to_owned())
+        // The fleet goes round the place where it was last heard of.
+        if placed.is_err() && state.driving {
+            self.outbox.expect_news();
+        }
+        if is_foreign {
+            let order = &state.order_id;
+            return Err(format!("the vehicle has somebody else's order, {order:?}, and counts as off its route"));
+        }
+        placed
     }
-}
-
-/// Outside automatic mode, what the vehicle was told by others is their affair.
-fn holds_order(state: &State) -> bool {
-    !state.node_states.is_empty() && (state.takes_orders() || state.order_id.starts_with(OURS))
 }

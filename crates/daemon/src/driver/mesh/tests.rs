@@ -41,6 +41,7 @@ impl Rig {
         let start = |config| Machine::new(world.clone(), config, BTreeMap::new()).unwrap();
         let mut machine = start(config(MEMBERS[0], 0));
         let context = Arc::new(Context {
+            layout: Arc::default(),
             world: world.clone(),
             places: Places::new(world.graph().clone(), 0.35),
             config: config(MEMBERS[0], 0),

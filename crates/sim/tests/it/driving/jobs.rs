@@ -1,7 +1,9 @@
 //! Jobs: who gets them, what becomes of them when robots and voters fail, and what robots do between them.
 
 use giveway_plan::Problem;
-use giveway_protocol::{Command, Job, JobQuery, JobSpec, JobState, JobStop, Listing, Phase, Refusal, Sabotage};
+use giveway_protocol::{
+    Command, Condition, Job, JobQuery, JobSpec, JobState, JobStop, Listing, Phase, Refusal, Sabotage,
+};
 use giveway_sim::{Check, Drive, Jobs, Options, simulate, simulate_seeds};
 
 use super::faults::{heavy, operated};
@@ -178,6 +180,40 @@ fn no_robot_parks_in_a_fleet_that_has_had_no_job_nor_once_it_is_told_to_stop() {
     fleet.succeeds("a", Command::Cancel { request: None });
     fleet.wait(30);
     assert!(fleet.sim.position("a").x < 10.0);
+}
+
+#[test]
+fn a_robot_in_trouble_or_whose_software_falls_silent_takes_no_job() {
+    let mut fleet = Fleet::on(&HALL);
+    let mut condition = Condition::default();
+    condition.facts.insert("mode".to_owned(), "MANUAL".to_owned());
+    condition.trouble = Some("it is in MANUAL mode".to_owned());
+    fleet.succeeds("a", Command::ReportCondition(condition));
+    fleet.give("a", "1", &NEAR_A);
+    fleet.wait(3);
+    let crew = fleet.about_jobs("b", Command::ListJobs(JobQuery::Overview)).unwrap().crew.remove(0);
+    assert_eq!(
+        (crew.hindrance.unwrap().as_str(), crew.facts["mode"].as_str()),
+        ("robot a: it is in MANUAL mode", "MANUAL")
+    );
+    assert_ne!(fleet.await_done("b", "1"), "a");
+    fleet.wait(15);
+    assert_eq!(fleet.sim.status("a").condition.trouble.unwrap(), "its software has stopped reporting");
+    fleet.succeeds("a", Command::ReportCondition(Condition::default()));
+    fleet.give("a", "2", &[((1, 0), "pick")]);
+    assert_eq!(fleet.await_done("b", "2"), "a");
+}
+
+#[test]
+fn that_an_action_is_begun_outlasts_a_restart() {
+    let mut fleet = Fleet::on(&HALL);
+    fleet.give("a", "1", &NEAR_A);
+    let id = fleet.stall_at("a", (3, 0));
+    assert!(!fleet.sim.status("a").action.unwrap().is_begun);
+    fleet.succeeds("a", Command::BeginAction { id });
+    fleet.sim.kill("a");
+    fleet.sim.restart("a");
+    fleet.sim.run_until(LONG, |sim| sim.status("a").action.is_some_and(|action| action.is_begun)).unwrap();
 }
 
 #[test]

@@ -1,20 +1,25 @@
 //! Random routes, with loops, under every fault at once.
 
+use giveway_adapter::Call;
 use rand::RngExt;
 
+use super::required;
 use super::rig::Rig;
-use crate::dispatch::Call;
+use super::stacks::{STACKS, Stack};
 
-const SEEDS: u64 = 60;
+const SEEDS: u64 = 72;
 
 #[test]
 fn the_vehicle_keeps_to_cleared_lanes_and_arrives_once_faults_heal() {
-    let (mut cancellations, mut moves) = (0, 0);
+    let (mut cancellations, mut moves, mut jobs) = (0, 0, 0);
     for seed in 0..std::env::var("GIVEWAY_TEST_SEEDS").map_or(SEEDS, |count| count.parse().unwrap()) {
-        let mut rig = Rig::new(seed);
+        let mut rig = Rig::of(STACKS[seed as usize / 12 % STACKS.len()], seed);
         (rig.loss, rig.delay) = (rig.random.random_range(0.0..0.4), rig.random.random_range(0.0..0.8));
         rig.options.max_nodes = [2, 4, 64][seed as usize % 3];
-        if seed % 4 == 0 {
+        if seed % 2 == 1 {
+            rig.daemon.notes.insert(11, required("honk", "HARD"));
+        }
+        if seed % 4 == 0 && rig.vehicle.stack != Stack::Isaac {
             (rig.vehicle.follows_line, rig.vehicle.last_node.0) = (true, "node-0".to_owned());
         }
         rig.restart_adapter();
@@ -23,20 +28,29 @@ fn the_vehicle_keeps_to_cleared_lanes_and_arrives_once_faults_heal() {
             rig.run(0.5);
         }
         (rig.loss, rig.delay, rig.daemon_is_up) = (0.0, 0.0, true);
-        (rig.vehicle.manual, rig.vehicle.to_reject, rig.daemon.status.hazards) = (false, 0, Vec::new());
+        (rig.vehicle.mode, rig.vehicle.to_reject, rig.daemon.status.hazards) = (None, 0, Vec::new());
         rig.set_broker(true);
+        rig.run_until(|rig| rig.daemon.work.action.is_none());
         let end = wander(&mut rig);
         let position = rig.finish();
         assert!(super::vehicle::apart(position, [end % 10, end / 10].map(f64::from)) <= 0.1 + 1e-9, "seed {seed}");
+        for (number, outcome) in rig.daemon.outcomes.iter().enumerate() {
+            let begun = rig.vehicle.deeds.iter().filter(|deed| deed["actionType"] == format!("job-{number}")).count();
+            assert!(
+                begun <= 1 && (begun == 1 || outcome.is_some()),
+                "seed {seed}: job {number} was begun {begun} times"
+            );
+            jobs += usize::from(outcome.is_none());
+        }
         cancellations += rig.actions("cancelOrder");
         moves += rig.calls.iter().filter(|call| matches!(call, Call::Reached(_))).count();
     }
-    assert!(cancellations > 100 && moves > 500, "too tame: {cancellations} cancellations, {moves} moves");
+    assert!(cancellations > 100 && moves > 500 && jobs > 50, "too tame: {cancellations}, {moves} and {jobs}");
 }
 
 fn disturb(rig: &mut Rig) {
     match rig.random.random_range(0..80) {
-        0..30 => rig.daemon.clear(rig.random.random_range(1..3)),
+        0..30 if rig.daemon.work.action.is_none() => rig.daemon.clear(rig.random.random_range(1..3)),
         30..38 => _ = wander(rig),
         38 => rig.set_broker(false),
         39..46 if !rig.broker_is_up => rig.set_broker(true),
@@ -47,8 +61,15 @@ fn disturb(rig: &mut Rig) {
             (rig.vehicle.to_reject, rig.vehicle.rejects_silently) = (rig.random.random_range(1..8), rig.random.random())
         }
         51 if !rig.vehicle.follows_line => rig.vehicle.reboot(),
-        52 if !rig.vehicle.follows_line => (rig.vehicle.manual, rig.vehicle.nodes) = (true, Default::default()),
-        53..64 => (rig.daemon_is_up, rig.vehicle.manual, rig.daemon.status.hazards) = (true, false, Vec::new()),
+        52 if !rig.vehicle.follows_line => {
+            rig.vehicle.mode = Some("MANUAL");
+            rig.vehicle.drop_order();
+            rig.vehicle.nodes.clear();
+        }
+        53..64 => (rig.daemon_is_up, rig.vehicle.mode, rig.daemon.status.hazards) = (true, None, Vec::new()),
+        64..76 if rig.daemon.work.action.is_none() && rig.daemon.cleared_nodes().len() == 1 => {
+            rig.daemon.ask_for(&format!("job-{}", rig.daemon.outcomes.len()), &[]);
+        }
         _ => {}
     }
 }

@@ -1,23 +1,37 @@
 //! One situation to a test. `faults` mixes them at random.
 
-mod daemon;
+mod actions;
 mod faults;
+mod layout;
 mod rig;
+mod stacks;
 mod vehicle;
 
-use giveway_api::robot::Point;
+use giveway_adapter::{Answer, Call, News};
+use giveway_api::robot::{LayoutAction, NodeNotes, Place, Point};
 use serde_json::{Value, json};
 
 use self::rig::Rig;
-use super::{Answer, Call, Event};
+use self::stacks::Stack;
+use super::{Event, Topic};
 
 /// A vehicle halfway along the first of four lanes to the east, of which `cleared` are cleared.
 fn under_way(cleared: u32) -> Rig {
-    let mut rig = Rig::new(0);
+    under_way_as(Stack::V2_1, cleared)
+}
+
+fn under_way_as(stack: Stack, cleared: u32) -> Rig {
+    let mut rig = Rig::of(stack, 0);
     rig.daemon.plan(&[1, 2, 3, 4]);
     rig.daemon.clear(cleared);
     rig.run_until(|rig| rig.vehicle.position[0] > 0.45);
     rig
+}
+
+fn required(kind: &str, blocking_type: &str) -> NodeNotes {
+    let (r#type, blocking_type) = (kind.to_owned(), blocking_type.to_owned());
+    let actions = vec![LayoutAction { r#type, blocking_type, required: true, parameters: Vec::new() }];
+    NodeNotes { actions, ..NodeNotes::default() }
 }
 
 /// The update id, then each node's index and sequence id. Those of the horizon are in brackets.
@@ -110,7 +124,7 @@ fn a_node_is_not_passed_while_the_position_says_otherwise() {
     let mut state = rig.vehicle.state();
     (state["lastNodeId"], state["lastNodeSequenceId"]) = (json!("node-1"), json!(2));
     state["nodeStates"] = json!([{"sequenceId": 4}]);
-    rig.tell(Event::State(state.to_string().into_bytes()));
+    rig.hear(Topic::State, &state);
     rig.step();
     assert_eq!(rig.calls, []);
 }
@@ -119,11 +133,12 @@ fn a_node_is_not_passed_while_the_position_says_otherwise() {
 fn a_vehicle_that_is_offline_keeps_its_space_and_gets_nothing_more() {
     let mut rig = under_way(2);
     rig.broker_is_up = false;
-    rig.tell(Event::Connection(br#"{"connectionState": "CONNECTIONBROKEN"}"#.to_vec()));
+    rig.hear(Topic::Connection, &json!({"connectionState": "CONNECTIONBROKEN"}));
     rig.daemon.clear(2);
     rig.run(60.0);
     assert_eq!((rig.orders().count(), rig.daemon.cleared_nodes()), (1, vec![0, 1, 2, 3, 4]));
-    assert_eq!(rig.dispatcher.hindrance(), Some("no word from the vehicle on uagv/v2/maker/one/state"));
+    let why = "no word from the vehicle on uagv/v2/maker/one/state: it is CONNECTIONBROKEN";
+    assert_eq!(rig.dispatcher.hindrance(), Some(why));
     rig.set_broker(true);
     assert_eq!(rig.finish(), [4.0, 0.0]);
     assert_eq!(rig.actions("cancelOrder"), 0);
@@ -191,13 +206,14 @@ fn a_vehicle_that_strays_is_stopped_reported_and_taken_back_on_a_node() {
     assert_eq!(rig.daemon.obstacle, Some(Point { x, y }));
     assert!(rig.dispatcher.hindrance().unwrap().contains("bring it to a node"));
 
-    (rig.vehicle.manual, rig.vehicle.position, rig.vehicle.has_news) = (true, [3.0, 2.05], true);
+    (rig.vehicle.mode, rig.vehicle.position, rig.vehicle.has_news) = (Some("MANUAL"), [3.0, 2.05], true);
     rig.run(5.0);
     assert_eq!(rig.daemon.obstacle, Some(Point { x: 3.0, y: 2.05 }));
-    (rig.vehicle.manual, rig.vehicle.has_news) = (false, true);
+    (rig.vehicle.mode, rig.vehicle.has_news) = (None, true);
     rig.calls.clear();
     rig.run(2.0);
-    assert_eq!(rig.calls, [Call::FindNode(Point { x: 3.0, y: 2.05 }), Call::Relocated(23), Call::Relocated(23)]);
+    let relocated = Call::Relocated(Place::index(23), None);
+    assert_eq!(rig.calls, [Call::FindNode(Place::near(3.0, 2.05)), relocated.clone(), relocated]);
     rig.daemon.agree_on_place();
     rig.daemon.plan(&[24]);
     assert_eq!(rig.finish(), [4.0, 2.0]);
@@ -213,7 +229,7 @@ fn the_moves_are_not_given_up_while_an_order_may_be_on_its_way() {
     rig.step();
     let mut astray = rig.vehicle.state();
     astray["agvPosition"]["y"] = json!(0.5);
-    rig.tell(Event::State(astray.to_string().into_bytes()));
+    rig.hear(Topic::State, &astray);
     assert_eq!(rig.dispatcher.hindrance(), Some("waiting for the vehicle to finish cancelOrder"));
     rig.delay = 0.0;
     assert_eq!(rig.finish(), [1.0, 0.0]);
@@ -227,10 +243,10 @@ fn no_order_is_given_on_moves_that_may_have_been_given_up() {
     astray["agvPosition"]["y"] = json!(0.5);
     rig.daemon.plan(&[1]);
     rig.daemon.clear(1);
-    let [astray, home] = [astray, home].map(|state| Event::State(state.to_string().into_bytes()));
-    for event in [astray, Event::Status(rig.daemon.snapshot()), home, Event::Answer(Answer::Lost), Event::Tick] {
-        rig.tell(event);
-    }
+    rig.hear(Topic::State, &astray);
+    rig.hear_daemon();
+    rig.hear(Topic::State, &home);
+    rig.tell(Event::Daemon(News::Answer(Answer::Lost)));
     assert_eq!(rig.orders().count(), 0);
 }
 
@@ -240,8 +256,7 @@ fn an_order_is_cancelled_when_an_operator_has_voided_its_moves() {
     rig.daemon.status.route.as_mut().unwrap().cleared = 0;
     rig.daemon.plan(&[10, 20]);
     rig.daemon.clear(2);
-    let status = rig.daemon.snapshot();
-    rig.tell(Event::Status(status));
+    rig.hear_daemon();
     assert_eq!(rig.actions("cancelOrder"), 1);
 }
 
@@ -253,7 +268,8 @@ fn a_vehicle_that_is_not_ready_gets_no_order_and_the_reason_is_given() {
         ("/agvPosition/mapId", json!("cellar"), "another map"),
         ("/agvPosition", Value::Null, "neither a position nor a node"),
         ("/errors", json!([{"errorType": "motor\n", "errorLevel": "FATAL"}]), "fatal error: motor\\n"),
-        ("/version", json!("1.1.0"), "not 2.0 or 2.1"),
+        ("/version", json!("1.1.0"), "not 2.0, 2.1 or 3.0"),
+        ("/safetyState/eStop", json!("REMOTE"), "emergency stop is on (REMOTE)"),
         ("/nodeStates", json!(7), "cannot be read"),
     ];
     for (field, value, reason) in cases {
@@ -262,10 +278,10 @@ fn a_vehicle_that_is_not_ready_gets_no_order_and_the_reason_is_given() {
         rig.restart_adapter();
         rig.daemon.plan(&[1]);
         rig.daemon.clear(1);
-        let (mut state, status) = (rig.vehicle.state(), rig.daemon.snapshot());
+        let mut state = rig.vehicle.state();
         *state.pointer_mut(field).unwrap() = value;
-        rig.tell(Event::Status(status));
-        rig.tell(Event::State(state.to_string().into_bytes()));
+        rig.hear_daemon();
+        rig.hear(Topic::State, &state);
         assert!(rig.dispatcher.hindrance().unwrap().contains(reason), "{field}: {:?}", rig.dispatcher.hindrance());
         assert_eq!(rig.orders().count(), 0);
         assert_eq!(rig.finish(), [1.0, 0.0]);
@@ -274,15 +290,14 @@ fn a_vehicle_that_is_not_ready_gets_no_order_and_the_reason_is_given() {
 
 #[test]
 fn a_vehicle_of_2_0_gets_both_spellings_and_lanes_keep_their_limits_and_labels() {
-    let mut rig = Rig::new(0);
-    rig.vehicle.speaks_2_0 = true;
+    let mut rig = Rig::of(Stack::V2_0, 0);
     rig.daemon.plan(&[1]);
     let step = &mut rig.daemon.status.route.as_mut().unwrap().moves[0];
     (step.speed_limit, step.to.as_mut().unwrap().label) = (Some(0.3), "dock".to_owned());
     rig.finish();
     rig.run(5.0);
     let order = rig.orders().next().unwrap();
-    assert_eq!([&order["version"], &order["timestamp"]], ["2.0.0", "1970-01-01T00:00:00.20Z"]);
+    assert_eq!([&order["version"], &order["timestamp"]], ["2.0.0", "1970-01-01T00:00:01.70Z"]);
     assert_eq!((&order["nodes"][1]["nodeId"], &order["edges"][0]["maxSpeed"]), (&json!("dock"), &json!(0.3)));
     let position = json!({"x": 1.0, "y": 0.0, "mapId": "hall", "allowedDeviationXY": 0.05, "allowedDeviationXy": 0.05});
     assert_eq!(order["nodes"][1]["nodePosition"], position);
@@ -305,4 +320,51 @@ fn an_idle_vehicle_that_reports_as_it_should_is_soon_left_in_peace() {
     let asked = rig.actions("stateRequest");
     rig.run(300.0);
     assert_eq!(rig.actions("stateRequest"), asked);
+}
+
+#[test]
+fn somebody_elses_order_is_left_alone_and_its_vehicle_is_off_its_route() {
+    for is_under_way in [false, true] {
+        let mut rig = if is_under_way { under_way(2) } else { Rig::new(0) };
+        rig.run(0.5);
+        rig.displaced = true;
+        let node = json!({"nodeId": "far", "sequenceId": 0, "released": true, "nodePosition": {"x": 5.0, "y": 4.0}});
+        (rig.vehicle.order_id, rig.vehicle.nodes, rig.vehicle.has_news) = ("theirs".to_owned(), [node].into(), true);
+        rig.run(0.4);
+        assert!(rig.daemon.obstacle.is_some());
+        rig.run(3.0);
+        assert!(rig.dispatcher.hindrance().unwrap().contains("somebody else's order"));
+        let Point { x, y } = rig.daemon.obstacle.unwrap();
+        assert!(vehicle::apart([x, y], rig.vehicle.position) < 1.3 && !rig.daemon.agree_on_place());
+        rig.run(6.0);
+        assert!(rig.daemon.agree_on_place());
+        assert_eq!((rig.daemon.cleared_nodes(), rig.actions("cancelOrder")), (vec![45], 0));
+    }
+}
+
+#[test]
+fn a_vehicle_with_no_position_is_found_again_by_its_node() {
+    let mut rig = Rig::new(0);
+    rig.displaced = true;
+    (rig.vehicle.follows_line, rig.vehicle.last_node.0) = (true, "node-21".to_owned());
+    rig.run(5.0);
+    assert!(rig.daemon.agree_on_place());
+    assert_eq!(rig.daemon.cleared_nodes(), [21]);
+}
+
+#[test]
+fn the_vehicles_condition_is_put_in_words() {
+    for stack in [Stack::V2_1, Stack::V3] {
+        let mut rig = Rig::of(stack, 0);
+        let mut state = rig.vehicle.state();
+        state["loads"] = json!([{"loadId": "P17", "loadType": "EPAL"}, {}]);
+        state["safetyState"]["fieldViolation"] = json!(true);
+        state["errors"] = json!([{"errorType": "lidar", "errorLevel": "WARNING", "errorDescription": "dusty"}]);
+        rig.hear(Topic::State, &state);
+        let bulletin = rig.dispatcher.bulletin(None);
+        let facts: Vec<_> = bulletin.facts.iter().map(|(_, text)| text.as_str()).collect();
+        let field = "something is in its protective field";
+        assert_eq!(facts[..4], ["AUTOMATIC", field, "EPAL P17, a load", "WARNING lidar \"dusty\""]);
+        assert_eq!(bulletin.battery, Some(64.0));
+    }
 }

@@ -3,14 +3,17 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use giveway_adapter::fake::Daemon;
+use giveway_adapter::{Answer, Call, News};
+use giveway_api::robot::Point;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 use serde_json::Value;
 use time::OffsetDateTime;
 
-use super::daemon::Daemon;
-use super::vehicle::{Vehicle, place};
-use crate::dispatch::{Answer, Call, Dispatcher, Effect, Event};
+use super::stacks::Stack;
+use super::vehicle::{Vehicle, list, place};
+use crate::dispatch::{Dispatcher, Effect, Event, Topic};
 use crate::options::Options;
 use crate::outgoing::Encoder;
 
@@ -43,8 +46,12 @@ pub struct Rig {
 
 impl Rig {
     pub fn new(seed: u64) -> Self {
+        Self::of(Stack::V2_1, seed)
+    }
+
+    pub fn of(stack: Stack, seed: u64) -> Self {
         let options = Options::new("maker", "one");
-        Self {
+        let mut rig = Self {
             dispatcher: Dispatcher::new(options.clone(), 0),
             options,
             daemon: Daemon::new(),
@@ -63,7 +70,10 @@ impl Rig {
             to_vehicle: VecDeque::new(),
             from_vehicle: VecDeque::new(),
             open_call: None,
-        }
+        };
+        rig.vehicle.stack = stack;
+        rig.set_broker(true);
+        rig
     }
 
     /// As after `kill -9`.
@@ -75,12 +85,25 @@ impl Rig {
         }
         self.from_vehicle.clear();
         self.open_call = None;
+        self.set_broker(self.broker_is_up);
     }
 
     pub fn set_broker(&mut self, up: bool) {
         self.broker_is_up = up;
         self.from_vehicle.clear();
         self.tell(if up { Event::BrokerUp } else { Event::BrokerLost });
+        if up {
+            self.hear(Topic::Connection, &self.vehicle.stack.connection());
+        }
+    }
+
+    pub fn hear(&mut self, topic: Topic, message: &Value) {
+        let prefix = self.vehicle.stack.prefix().to_owned();
+        self.tell(Event::Heard { prefix, topic, payload: message.to_string().into_bytes() });
+    }
+
+    pub fn hear_daemon(&mut self) {
+        self.daemon.news().into_iter().for_each(|news| self.tell(Event::Daemon(news)));
     }
 
     pub fn run(&mut self, seconds: f64) {
@@ -100,7 +123,7 @@ impl Rig {
     #[track_caller]
     pub fn finish(&mut self) -> [f64; 2] {
         self.daemon.clear(1000);
-        self.run_until(|rig| rig.daemon.is_done() && rig.vehicle.nodes.is_empty());
+        self.run_until(|rig| rig.daemon.is_done() && rig.vehicle.nodes.is_empty() && !rig.vehicle.is_at_work());
         self.vehicle.position
     }
 
@@ -109,8 +132,11 @@ impl Rig {
     }
 
     pub fn actions(&self, kind: &str) -> usize {
-        let actions = self.sent.iter().filter_map(|message| message["actions"].as_array()).flatten();
-        actions.filter(|action| action["actionType"] == kind).count()
+        self.sent.iter().flat_map(commands).filter(|action| action["actionType"] == kind).count()
+    }
+
+    pub fn deeds(&self) -> Vec<&str> {
+        self.vehicle.deeds.iter().map(|action| action["actionType"].as_str().unwrap()).collect()
     }
 
     pub fn tell(&mut self, event: Event) {
@@ -118,10 +144,11 @@ impl Rig {
             match effect {
                 Effect::Call(call) => assert_eq!(self.open_call.replace(call), None),
                 Effect::Publish(message) => {
-                    let (version, at) = (self.dispatcher.version(), OffsetDateTime::UNIX_EPOCH + self.now);
-                    let payload = self.encoder.encode(&message, &self.options, version, at).1;
+                    let (speech, at) = (self.dispatcher.speech(), OffsetDateTime::UNIX_EPOCH + self.now);
+                    let (topic, payload) = self.encoder.encode(&message, &self.options, speech, at);
                     self.sent.push(serde_json::from_str(&payload).unwrap());
-                    if self.broker_is_up && !self.random.random_bool(self.loss) {
+                    let is_heard = self.broker_is_up && topic.starts_with(self.vehicle.stack.prefix());
+                    if is_heard && !self.random.random_bool(self.loss) {
                         self.to_vehicle.extend(self.sent.last().cloned());
                     }
                 }
@@ -138,12 +165,15 @@ impl Rig {
             self.publish_state();
         }
         self.vehicle.drive(STEP.as_secs_f64());
-        self.vehicle.has_news |= self.now.as_millis().is_multiple_of(30_000);
+        self.vehicle.has_news |= self.now.as_millis().is_multiple_of(100 * self.vehicle.stack.state_interval());
         self.publish_state();
         while !self.random.random_bool(self.delay)
             && let Some(state) = self.from_vehicle.pop_front()
         {
-            self.tell(Event::State(state.to_string().into_bytes()));
+            self.hear(Topic::State, &state);
+        }
+        if std::mem::take(&mut self.vehicle.owes_factsheet) && self.broker_is_up {
+            self.hear(Topic::Factsheet, &self.vehicle.factsheet.clone().unwrap());
         }
         if !self.random.random_bool(self.delay)
             && let Some(call) = self.open_call.take()
@@ -151,16 +181,22 @@ impl Rig {
             let answer = self.daemon_is_up.then(|| self.daemon.answer(&call));
             let answer = answer.filter(|_| !self.random.random_bool(self.loss)).unwrap_or(Answer::Lost);
             self.calls.push(call);
-            self.tell(Event::Answer(answer));
+            self.tell(Event::Daemon(News::Answer(answer)));
         }
-        let news = if self.daemon_is_up { Event::Status(self.daemon.snapshot()) } else { Event::DaemonLost };
-        self.tell(news);
+        if self.daemon_is_up {
+            self.hear_daemon()
+        } else {
+            self.tell(Event::Daemon(News::Lost))
+        }
         self.check();
     }
 
     fn deliver(&mut self, message: &Value) {
-        let Some(actions) = message["actions"].as_array() else { return self.vehicle.take_order(message) };
-        for action in actions {
+        self.vehicle.stack.check(message);
+        if message["orderId"].is_string() {
+            self.vehicle.take_order(message);
+        }
+        for action in commands(message) {
             self.vehicle.act(action["actionId"].as_str().unwrap(), action["actionType"].as_str().unwrap());
         }
     }
@@ -174,8 +210,14 @@ impl Rig {
     fn check(&self) {
         let (seed, now) = (self.seed, self.now);
         let stands = Some(self.vehicle.position).filter(|_| !self.displaced);
-        for point in stands.into_iter().chain(self.vehicle.base().map(place)) {
-            assert!(self.daemon.keeps_free(point), "seed {seed} at {now:?}: {point:?} is not cleared");
+        let is_ours = self.vehicle.order_id.starts_with("giveway-");
+        for [x, y] in stands.into_iter().chain(self.vehicle.base().map(place).filter(|_| is_ours)) {
+            let is_free = self.daemon.keeps_free(Point { x, y }, self.options.tolerance);
+            assert!(is_free, "seed {seed} at {now:?}: ({x}, {y}) is not cleared");
         }
     }
+}
+
+fn commands(message: &Value) -> impl Iterator<Item = &Value> {
+    list(&message["actions"]).iter().chain(list(&message["instantActions"]))
 }

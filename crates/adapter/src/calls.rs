@@ -2,21 +2,32 @@
 
 use std::time::Duration;
 
-use giveway_api::robot::{Node, Point, Status};
+use giveway_api::robot::{Course, Node, Place, Point};
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Call {
+pub enum Call {
     Reached(u64),
     OffRoute(Point),
-    FindNode(Point),
-    Relocated(u32),
+    FindNode(Place),
+    Relocated(Place, Option<f64>),
+    Goto {
+        request_id: String,
+        place: Place,
+        heading: Option<f64>,
+    },
     /// Gives up the goal of this request.
     Cancel(String),
+    BeginAction(String),
+    EndAction {
+        id: String,
+        failure: Option<String>,
+    },
 }
 
 #[derive(Debug)]
-pub(crate) enum Answer {
-    Status(Box<Status>),
+pub enum Answer {
+    /// It is done, and this is no older than that.
+    Course(Box<Course>),
     Node(Node),
     /// The daemon has not acted on the call.
     Refused(String),
@@ -25,7 +36,7 @@ pub(crate) enum Answer {
 }
 
 #[derive(Default)]
-pub(super) struct Calls {
+pub(crate) struct Calls {
     open: Option<Call>,
     unsent: Option<Call>,
     not_before: Duration,
@@ -39,9 +50,9 @@ impl Calls {
         }
     }
 
-    /// Whether the route may be about to change by the adapter's own doing.
-    pub fn may_change_route(&self) -> bool {
-        !matches!(self.open, None | Some(Call::Reached(_)))
+    /// Whether the cleared moves may be about to change by the adapter's own doing.
+    pub fn may_void_moves(&self) -> bool {
+        matches!(self.open, Some(Call::OffRoute(_) | Call::Relocated(..)))
     }
 
     pub fn close(&mut self, not_before: Duration) -> Option<Call> {

@@ -1,0 +1,3 @@
+from premises import premises
+
+__all__ = ["premises"]

@@ -1,0 +1,30 @@
+//! The daemon's side of an adapter, whatever the vehicle speaks.
+//!
+//! A [`Liaison`] holds what the daemon has said and decides what it is told, with no socket and no clock. A [`Line`]
+//! carries that. An adapter keeps three rules:
+//!
+//! 1. Only cleared moves are given to the vehicle.
+//! 2. A move is reported finished only when the vehicle is past it, and nothing it was given could take it back there.
+//! 3. The cleared moves are given up only when the vehicle holds none of them, and none is on its way to it.
+#![doc(hidden)]
+
+mod calls;
+mod corridor;
+mod diary;
+mod duties;
+#[cfg(feature = "fake")]
+pub mod fake;
+pub mod geometry;
+mod liaison;
+mod line;
+mod stray;
+
+pub use calls::{Answer, Call};
+pub use corridor::{Body, Corridor, Spot, View, Whereabouts, node_id};
+pub use diary::Diary;
+pub use liaison::{Liaison, News};
+pub use line::{Bulletin, Daemon, Line, Upkeep};
+pub use stray::Rejoin;
+
+/// What keeps the vehicle from its route, if anything does.
+pub type Hindered = Result<(), String>;

@@ -1,0 +1,55 @@
+//! What the ids of orders and actions tell. A vehicle repeats them, so they outlast a restart of the adapter.
+
+use crate::incoming::{ActionState, ActionStatus, State};
+
+/// Begins the id of every order and action, of this run or an earlier one.
+pub(super) const OURS: &str = "giveway-";
+/// Begins that of an order which only has a job's or a door's action.
+pub(super) const ERRAND: &str = "giveway-do-";
+/// Ends the id of an action that keeps the vehicle on its node, and of one that lets it drive.
+pub(super) const HOLDING: &str = "-holds";
+pub(super) const PASSING: &str = "-passes";
+/// These are no work of the vehicle's, whoever sent them.
+const COMMANDS: [&str; 6] = ["cancelOrder", "startPause", "stopPause", "stateRequest", "factsheetRequest", "logReport"];
+
+impl State {
+    pub(super) fn has_our_order(&self) -> bool {
+        !self.node_states.is_empty() && self.order_id.starts_with(OURS)
+    }
+
+    /// Outside automatic mode, what the vehicle was told by others is their affair.
+    pub(super) fn has_foreign_order(&self) -> bool {
+        !self.node_states.is_empty() && !self.order_id.starts_with(OURS) && self.keeps_orders()
+    }
+
+    /// A state does not say which actions block, so those of others all count.
+    pub(super) fn blocking_action(&self) -> Option<&ActionState> {
+        let ours = self.actions().find(|action| action.action_id.ends_with(HOLDING) && self.is_running(action));
+        let is_foreign =
+            |it: &&ActionState| !it.action_id.starts_with(OURS) && !COMMANDS.iter().any(|kind| it.is(kind));
+        ours.or_else(|| self.order_actions().iter().filter(is_foreign).find(|action| action.has_begun()))
+    }
+
+    /// One for which the vehicle would refuse a new order.
+    pub(super) fn running_action(&self) -> Option<&ActionState> {
+        let passing = || self.order_actions().iter().find(|it| it.action_id.ends_with(PASSING) && it.has_begun());
+        self.blocking_action().or_else(passing)
+    }
+
+    /// A node may be passed a moment before its action begins.
+    fn is_running(&self, action: &ActionState) -> bool {
+        action.has_begun() || action.action_status == ActionStatus::Waiting && self.node_states.is_empty()
+    }
+
+    /// The ids of the cancellations that others have given the vehicle.
+    pub(super) fn cancellations(&self) -> impl Iterator<Item = &str> {
+        let obeyed = self.actions().filter(|it| it.is("cancelOrder") && it.action_status != ActionStatus::Failed);
+        obeyed.map(|action| action.action_id.as_str()).filter(|id| !id.starts_with(OURS))
+    }
+}
+
+impl ActionState {
+    fn has_begun(&self) -> bool {
+        matches!(self.action_status, ActionStatus::Underway | ActionStatus::Retriable)
+    }
+}
