@@ -56,7 +56,7 @@ class Site:
     async def scene(self) -> None:
         for name in STARTS:
             async with asyncio.timeout(40):
-                while (await self.ctl(name, "status"))["battery"] is None and name != "old":
+                while (await self.ctl(name, "status"))["route"] is None:
                     await asyncio.sleep(0.1)
         for number, name in enumerate([*STARTS, "", ""]):
             stops = (f"inbound-{1 + number % 2}:pick", f"outbound-{1 + number // 2 % 2}:drop")
@@ -87,7 +87,8 @@ def test_four_kinds_of_robot_do_jobs_in_one_fleet(premises: Premises) -> None:
     deeds |= {"old": [action.action_type for action in site.old.deeds], "new": list(site.begun_by_new().values())}
     for name, count in Counter(job["robot"] for job in site.jobs).items():
         assert [deed for deed in deeds[name] if deed != "detectObject"] == ["pick", "drop"] * count
-    parameters = {each.key: each.value for each in site.old.deeds[0].action_parameters or []}
+    pick = next(action for action in site.old.deeds if action.action_type == "pick")
+    parameters = {each.key: each.value for each in pick.action_parameters or []}
     assert parameters == {"stationType": "floor", "loadType": "EPAL", "height": 0.2}
     for action in (action for each in site.robots.values() for action in each.told("action")):
         assert min(math.dist((action["x"], action["y"]), place) for place in site.stations.values()) < 0.11

@@ -12,7 +12,15 @@ from scene import play, until
 class Solo:
     def __init__(self, premises: Premises, distribution: str, *options: str, body: str = "--radius=0.65") -> None:
         self.premises, self.stations = premises, premises.stations(HALL)
-        robot = ("--map", HALL, "--start=park-2", "--fleet-size=1", f"--speed={SPEED}", *body.split())
+        robot = (
+            "--map",
+            HALL,
+            "--start=park-2",
+            "--fleet-size=1",
+            "--found-after=0s",
+            f"--speed={SPEED}",
+            *body.split(),
+        )
         self.daemon = premises.start_daemon("solo", *robot)
         self.robot = Robot(premises, "solo", distribution, self.stations["park-2"], *options)
         self.adapter = self.robot.start_adapter(self.daemon, "--controller=careful")
@@ -80,6 +88,7 @@ def test_an_abort_a_drift_and_a_stale_pose_are_off_route_and_a_paused_simulation
         assert robot.distance((await solo.ctl("fleet"))["robots"][0]["position"]) < 0.3
 
     async def scene() -> None:
+        await solo.status_with("battery", 87)
         await solo.set_out("outbound-1")
         robot.command("freeze")
         await asyncio.sleep(2.5)
@@ -104,6 +113,7 @@ def test_a_footprint_turns_on_its_nodes_and_faces_its_station(premises: Premises
     )
 
     async def scene() -> None:
+        await solo.status_with("battery", 87)
         await solo.ctl("job", "add", "outbound-2:drop", "--param", "1:pallet=P 7", "--wait")
         [action] = solo.robot.told("action")
         assert (action["name"], action["parameters"]) == ("drop", {"pallet": "P 7"})

@@ -23,8 +23,8 @@ use crate::path::Pose;
 
 /// The first bytes of every id that Cyclone DDS makes.
 const CYCLONE: [u8; 2] = [0x01, 0x10];
-/// How long a server has to list its goals, once it is found.
-const GREETING: Duration = Duration::from_millis(500);
+/// A server that has had no goal lists none, and Fast DDS may take a heartbeat of 3 s to pass on an old list.
+const GREETING: Duration = Duration::from_millis(3500);
 /// A battery's level is not believed for longer.
 const BATTERY_LIFE: Duration = Duration::from_secs(300);
 
@@ -193,9 +193,10 @@ impl Node {
         }
         let name = || self.args.resolve(&self.args.follow_path);
         match self.server {
-            Some((server, since)) if now >= since + GREETING => {
+            Some((server, since)) if now >= since + GREETING || self.goals.contains_key(&server) => {
                 Ok(self.goals.get(&server).cloned().unwrap_or_default())
             }
+            Some(_) => Err(format!("waiting for {} to list its goals", name())),
             // Both would drive the path. One that has crashed is forgotten after its lease of some seconds.
             _ if servers.len() > 1 => {
                 Err(format!("{} servers offer {}: give each robot a namespace", servers.len(), name()))
