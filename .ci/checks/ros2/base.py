@@ -122,10 +122,6 @@ class Base:
             return self.end("canceled")
         while len(self.path) > 1 and self.distance(self.path[0]) < CARROT:
             self.path.pop(0)
-        left = self.distance(self.path[0]) + sum(
-            map(math.dist, (p[:2] for p in self.path), (p[:2] for p in self.path[1:]))
-        )
-        self.goal.publish_feedback(FollowPath.Feedback(distance_to_goal=left))
         if self.distance(self.path[-1]) <= GOAL_TOLERANCE:
             if self.turn_to(self.path[-1][2], seconds) <= YAW_TOLERANCE:
                 self.end("succeed")
@@ -139,6 +135,8 @@ class Base:
     def obey(self, command: str, *numbers: str) -> None:
         if command == "abort":
             self.end("abort")
+        elif command == "listen":
+            self.node.create_subscription(PoseStamped, "goal_pose", lambda _: None, 1)
         elif command == "push":
             self.x, self.y = map(float, numbers)
         elif command == "goal":

@@ -61,6 +61,9 @@ def test_a_goal_from_rviz_is_driven_without_a_stop_and_a_dead_adapter_leaves_it_
         assert abs(robot.told("at")[-1]["heading"] % math.tau - 3) < 0.06
         assert max(route["poses"] for route in robot.told("route")) >= 7
 
+        assert "bt_navigator" not in premises.log("solo")
+        robot.command("listen")
+        await until("it warns of Nav2's own navigator", lambda: "bt_navigator" in premises.log("solo"))
         await solo.set_out("park-2")
         solo.adapter.kill()
         await until("it stands", lambda: not robot.is_driving())
@@ -100,7 +103,8 @@ def test_an_abort_a_drift_and_a_stale_pose_are_off_route_and_a_paused_simulation
         await until("it goes on", robot.is_driving)
         robot.command("blind")
         await solo.status_with("phase", "off-route")
-        assert robot.distance((await solo.ctl("fleet"))["robots"][0]["position"]) < 0.3
+        [lost] = (await solo.ctl("fleet"))["robots"]
+        assert robot.distance(lost["position"]) + 0.35 <= lost["radius"]
         robot.command("resume")
         await solo.arrive("outbound-1")
 

@@ -64,7 +64,7 @@ def test_a_vehicle_pushed_into_the_way_pauses_another_and_rejoins_on_a_node(prem
         assert runner.position[0] < 12
         push(*stations["pharmacy"])
         await until("the runner has arrived", lambda: math.dist(runner.position, stations["kitchen"]) < 1e-6)
-        await until("the other has rejoined", lambda: "on a node again" in premises.log("pushed"))
+        await until("the other has rejoined", lambda: "on its route again" in premises.log("pushed"))
         await premises.ctl(other, "goto", "charger_1")
         await until("it has arrived", lambda: math.dist(pushed.position, stations["charger_1"]) < 1e-6)
 

@@ -8,6 +8,8 @@ use giveway_api::robot::{Course, Node, Place, Point};
 pub enum Call {
     Reached(u64),
     OffRoute(Point),
+    /// Anywhere within so many metres of the point.
+    Lost(Point, f64),
     FindNode(Place),
     Relocated(Place, Option<f64>),
     Goto {
@@ -52,7 +54,7 @@ impl Calls {
 
     /// Whether the cleared moves may be about to change by the adapter's own doing.
     pub fn may_void_moves(&self) -> bool {
-        matches!(self.open, Some(Call::OffRoute(_) | Call::Relocated(..)))
+        matches!(self.open, Some(Call::OffRoute(_) | Call::Lost(..) | Call::Relocated(..)))
     }
 
     pub fn close(&mut self, not_before: Duration) -> Option<Call> {

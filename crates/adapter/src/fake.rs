@@ -21,6 +21,7 @@ pub struct Daemon {
     pub heading: Option<f64>,
     /// Where it has been told that the vehicle is off its route.
     pub obstacle: Option<Point>,
+    pub spread: f64,
     /// How each action has ended.
     pub outcomes: Vec<Option<String>>,
     moves_made: u64,
@@ -143,7 +144,10 @@ impl Daemon {
                 }
             }
             (Call::Reached(_), None) => return refused("it is off its route"),
-            (Call::OffRoute(point), _) => (self.status.route, self.obstacle, self.placing) = (None, Some(*point), None),
+            (Call::OffRoute(point) | Call::Lost(point, _), _) => {
+                self.spread = if let Call::Lost(_, spread) = call { *spread } else { 0.0 };
+                (self.status.route, self.obstacle, self.placing) = (None, Some(*point), None);
+            }
             (Call::FindNode(place), _) => {
                 return place.place.as_ref().and_then(find).map_or_else(|| refused("no such label"), Answer::Node);
             }

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use giveway_api::jobs::{Action, Work};
-use giveway_api::robot::{Course, Move, Phase, Place};
+use giveway_api::robot::{Course, Move, Phase, Place, Point};
 use tracing::{info, warn};
 
 use crate::calls::Calls;
 use crate::duties::Duties;
+use crate::geometry::distance;
 use crate::stray::Stray;
 use crate::{Answer, Body, Call, Corridor, Hindered, Rejoin, Spot, View, Whereabouts};
 
@@ -134,6 +135,20 @@ impl Liaison {
         why
     }
 
+    /// The vehicle was last seen at `point`, and may since have driven any of its cleared moves.
+    pub fn lose(&mut self, view: &View, point: Point) {
+        let Some(corridor) = view.corridor() else { return };
+        let lines = (0..corridor.cleared).flat_map(|index| corridor.after(index).line());
+        let places = Vec::from_iter(lines.chain([point]));
+        let middle = |axis: fn(&Point) -> f64| {
+            let along = || places.iter().map(axis);
+            along().fold(f64::MAX, f64::min).midpoint(along().fold(f64::MIN, f64::max))
+        };
+        let centre = Point { x: middle(|place| place.x), y: middle(|place| place.y) };
+        let spread = places.iter().map(|&place| distance(place, centre)).fold(0.0, f64::max);
+        self.calls.make(Call::Lost(centre, spread), self.now);
+    }
+
     /// Whether the fleet has confirmed that it knows the vehicle to be off its route.
     pub fn knows_of_straying(&self) -> bool {
         self.stray.reported.is_some() && !self.stray.in_doubt
@@ -219,7 +234,7 @@ impl Liaison {
         let failed = matches!(answer, Answer::Refused(_) | Answer::Lost);
         let Some(call) = self.calls.close(self.now + if failed { self.retry } else { Duration::ZERO }) else { return };
         let refusal = match answer {
-            Answer::Lost => return self.stray.in_doubt |= matches!(call, Call::OffRoute(_)),
+            Answer::Lost => return self.stray.in_doubt |= matches!(call, Call::OffRoute(_) | Call::Lost(..)),
             Answer::Node(node) => return self.stray.found = looked_up(call, Some(node)),
             Answer::Refused(cause) => Some(cause),
             Answer::Course(course) => {
@@ -229,7 +244,7 @@ impl Liaison {
         };
         match (call, refusal) {
             (call @ Call::FindNode(_), _) => self.stray.found = looked_up(call, None),
-            (Call::OffRoute(point), None) => {
+            (Call::OffRoute(point) | Call::Lost(point, _), None) => {
                 if self.stray.reported.is_none() {
                     warn!("the vehicle is off its route at {point}, and is an obstacle there");
                 }

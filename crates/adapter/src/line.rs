@@ -167,7 +167,12 @@ impl Daemon {
                 ));
             }
             (Call::Reached(move_id), _) => _ = robot.reached(api::ReachedRequest { move_id }).await?,
-            (Call::OffRoute(point), _) => _ = robot.off_route(api::OffRouteRequest { position: Some(point) }).await?,
+            (Call::Lost(point, spread), Some((motion, _))) => {
+                motion.lost(api::LostRequest { position: Some(point), spread }).await?;
+            }
+            (Call::OffRoute(point) | Call::Lost(point, _), _) => {
+                _ = robot.off_route(api::OffRouteRequest { position: Some(point) }).await?
+            }
             (Call::Cancel(id), _) => _ = robot.cancel(api::CancelRequest { request_id: Some(id) }).await?,
             (Call::Relocated(place, Some(heading)), Some((motion, _))) => {
                 motion.relocated_facing(api::RelocatedFacingRequest { place: Some(place), heading }).await?;

@@ -23,7 +23,7 @@ pub fn run(args: Args) -> Outcome {
     Err(Failure::other(match error.kind() {
         ErrorKind::NotFound => format!(
             "{PROGRAM} is neither beside this program nor on the PATH: build it with \
-             `cargo build --release --workspace`, or install it with `cargo install --locked --path crates/ros2`"
+             `cargo build --release --package giveway-ros2`, or install it with `cargo install --locked --path crates/ros2`"
         ),
         _ => format!("cannot run {PROGRAM}: {error}"),
     }))

@@ -3,7 +3,7 @@
 use giveway_api::robot as api;
 use giveway_formats::PlanFile;
 use giveway_plan::internal::Figure;
-use giveway_plan::{Body, Chassis, Graph, RobotPlan};
+use giveway_plan::{Body, Chassis, Graph, NodeId, RobotPlan};
 use giveway_protocol::{Move, Route};
 
 use crate::context::Context;
@@ -21,7 +21,12 @@ pub(crate) fn chassis(chassis: &Chassis) -> api::Chassis {
 }
 
 /// `route` is the one that `status` shows.
-pub(crate) fn course(context: &Context, status: api::Status, route: Option<&Route>) -> api::Course {
+pub(crate) fn course(
+    context: &Context,
+    status: api::Status,
+    route: Option<&Route>,
+    next_stop: Option<&(NodeId, String)>,
+) -> api::Course {
     let (graph, layout) = (context.world.graph(), &context.layout);
     // The line of a move is the same for any body.
     let figure = Figure::new(Body::default(), &Chassis::default(), route.and_then(|route| route.aside));
@@ -33,7 +38,7 @@ pub(crate) fn course(context: &Context, status: api::Status, route: Option<&Rout
             turn: step.is_turn.then(|| from.heading.zip(to.heading).map_or(0.0, |(from, to)| from.turn_to(to))),
             backwards: step.is_backwards,
             curve: track.knots().filter(|_| track.is_curved()).map(|(at, _)| point(at)).collect(),
-            to: notes::of_node(graph, layout, step.to).filter(|_| !step.is_turn),
+            to: notes::of_node(graph, layout, step.to, next_stop).filter(|_| !step.is_turn),
             edge: notes::of_lane(layout, [step.from, step.to]).filter(|_| !from.is_aside()),
         }
     };
@@ -42,7 +47,7 @@ pub(crate) fn course(context: &Context, status: api::Status, route: Option<&Rout
         aside: route.and_then(|route| route.aside).map(point),
         heading: route.and_then(|route| route.heading),
         moves: route.iter().flat_map(|route| &route.moves).map(shape).collect(),
-        at: route.and_then(|route| notes::of_node(graph, layout, route.at)),
+        at: route.and_then(|route| notes::of_node(graph, layout, route.at, next_stop)),
         map_ids: layout.map_ids.iter().cloned().collect(),
     }
 }

@@ -6,13 +6,22 @@ use giveway_plan::{Graph, NodeId};
 
 use crate::convert::point;
 
-pub(crate) fn of_node(graph: &Graph, layout: &Layout, node: NodeId) -> Option<api::NodeNotes> {
+/// The action of the job's next stop stands in for a required one of its type, which would otherwise be done twice.
+pub(crate) fn of_node(
+    graph: &Graph,
+    layout: &Layout,
+    node: NodeId,
+    next_stop: Option<&(NodeId, String)>,
+) -> Option<api::NodeNotes> {
+    let is_jobs = |given: &Action| next_stop.is_some_and(|(stop, name)| *stop == node && *name == given.kind);
+    let at_node =
+        |given: &Action| api::LayoutAction { required: given.is_required && !is_jobs(given), ..action(given) };
     let (notes, heading) = (layout.nodes.get(&node), graph.headings().get(&node).copied());
     (notes.is_some() || heading.is_some()).then(|| api::NodeNotes {
         map_id: notes.and_then(|notes| notes.map_id.clone()).unwrap_or_default(),
         heading,
         heading_binds: notes.is_some_and(|notes| notes.heading_binds),
-        actions: notes.iter().flat_map(|notes| &notes.actions).map(action).collect(),
+        actions: notes.iter().flat_map(|notes| &notes.actions).map(at_node).collect(),
     })
 }
 

@@ -257,6 +257,12 @@ impl Motion for RobotService {
         self.command(request, Scope::ThisRobot, read).await
     }
 
+    async fn lost(&self, request: Request<api::LostRequest>) -> Reply<api::Status> {
+        let read =
+            |api::LostRequest { position, spread }| Ok(Command::Lost { position: convert::checked(position)?, spread });
+        self.command(request, Scope::ThisRobot, read).await
+    }
+
     async fn relocated_facing(&self, request: Request<api::RelocatedFacingRequest>) -> Reply<api::Status> {
         let read = |at: api::RelocatedFacingRequest| self.places().locate(at.place, Some(at.heading));
         self.command(request, Scope::ThisRobot, read).await

@@ -96,6 +96,11 @@ pub enum Command {
         id: String,
     },
     ReportCondition(Condition),
+    /// As `OffRoute`, and the robot may be anywhere within `spread` metres of `position`.
+    Lost {
+        position: Point,
+        spread: f64,
+    },
 }
 
 /// How a [submitted](crate::Machine::submit) command ended. After a `Close` or a `Pause` it lists the robots whose

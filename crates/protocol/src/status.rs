@@ -42,6 +42,8 @@ pub struct Status {
     pub battery: Option<f64>,
     pub charging: bool,
     pub condition: Condition,
+    /// The next stop of its job, and the name of the action there.
+    pub next_stop: Option<(NodeId, String)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -210,6 +212,7 @@ impl Status {
             battery: None,
             charging: false,
             condition: Condition::default(),
+            next_stop: None,
         }
     }
 }

@@ -64,12 +64,6 @@ pub struct GoalStatus {
     pub status: i8,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
-pub struct Feedback {
-    pub id: GoalId,
-    pub distance_to_goal: f32,
-}
-
 #[derive(Debug, Deserialize)]
 pub struct BatteryState {
     _header: Header,

@@ -10,7 +10,7 @@ use giveway_api::robot::Point;
 const SPACING: f64 = 0.05;
 /// No goal is extended beyond so many poses.
 const MOST_POSES: usize = 1000;
-/// A controller turns the shorter way, so a turn of more radians than this is done in two.
+/// A controller turns the shorter way, so a footprint does a turn of more radians than this in two.
 const PLAIN_TURN: f64 = 2.6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -34,7 +34,8 @@ impl Stretch {
         if let Some(turn) = corridor.shapes[0].turn {
             let end = corridor.shapes[0].heading.unwrap_or(robot.heading);
             let left = turn / 2.0 - wrapped(robot.heading - (end - turn / 2.0));
-            let is_whole = left.abs() <= PLAIN_TURN || corridor.heading.is_none();
+            let is_whole =
+                left.abs() <= PLAIN_TURN || corridor.heading.is_none() || corridor.body.chassis.footprint.is_empty();
             let headings = [robot.heading, if is_whole { end } else { end - left / 2.0 }];
             let poses = headings.map(|heading| Pose { at: corridor.start, heading }).to_vec();
             return Self { moves: usize::from(is_whole), is_turn: true, is_backwards: false, poses };
@@ -51,15 +52,6 @@ impl Stretch {
             moves += 1;
         }
         Self { moves, is_turn: false, is_backwards: corridor.shapes[0].backwards, poses }
-    }
-
-    /// Where the robot is with so many metres to go.
-    pub fn before_end(&self, mut metres: f64) -> Pose {
-        let found = self.poses.windows(2).rfind(|pair| {
-            metres -= distance(pair[0].at, pair[1].at);
-            metres < 0.0
-        });
-        found.map_or(self.poses[0], |pair| pair[1])
     }
 }
 

@@ -141,7 +141,9 @@ impl State {
         let has_failed = self.faults().any(|fault| !fault.is("validationError") && !fault.is("orderUpdateError"));
         if is_cancelled || has_failed {
             self.node_states.clear();
-            self.action_states.iter_mut().for_each(|all| all.retain(|it| it.action_status != ActionStatus::Waiting));
+            let waiting =
+                self.action_states.iter_mut().flatten().filter(|it| it.action_status == ActionStatus::Waiting);
+            waiting.for_each(|action| action.action_status = ActionStatus::Failed);
         }
         self.errors.iter_mut().flatten().for_each(|fault| fault.error_level = "WARNING".to_owned());
         let places = [before, Some(self)].map(|state| Some(state?.position()?.point()));

@@ -615,6 +615,14 @@ pub struct RelocatedFacingRequest {
     #[prost(double, tag = "2")]
     pub heading: f64,
 }
+#[derive(Clone, Copy, PartialEq, ::prost::Message)]
+pub struct LostRequest {
+    #[prost(message, optional, tag = "1")]
+    pub position: ::core::option::Option<Point>,
+    /// How far from there it may be: 0 to 100 m.
+    #[prost(double, tag = "2")]
+    pub spread: f64,
+}
 /// What a robot is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
 #[repr(i32)]
@@ -2349,6 +2357,28 @@ pub mod motion_client {
                 .insert(GrpcMethod::new("giveway.robot.v1.Motion", "RelocatedFacing"));
             self.inner.unary(req, path, codec).await
         }
+        /// As OffRoute, for a robot that knows only roughly where it is. All the floor on which it may be is closed.
+        pub async fn lost(
+            &mut self,
+            request: impl tonic::IntoRequest<super::LostRequest>,
+        ) -> std::result::Result<tonic::Response<super::Status>, tonic::Status> {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/giveway.robot.v1.Motion/Lost",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("giveway.robot.v1.Motion", "Lost"));
+            self.inner.unary(req, path, codec).await
+        }
     }
 }
 /// Generated server implementations.
@@ -2402,6 +2432,11 @@ pub mod motion_server {
         async fn relocated_facing(
             &self,
             request: tonic::Request<super::RelocatedFacingRequest>,
+        ) -> std::result::Result<tonic::Response<super::Status>, tonic::Status>;
+        /// As OffRoute, for a robot that knows only roughly where it is. All the floor on which it may be is closed.
+        async fn lost(
+            &self,
+            request: tonic::Request<super::LostRequest>,
         ) -> std::result::Result<tonic::Response<super::Status>, tonic::Status>;
     }
     /// What a robot that is more than a plain disc needs beside Robot. Headings are in radians from the x axis.
@@ -2729,6 +2764,49 @@ pub mod motion_server {
                     let inner = self.inner.clone();
                     let fut = async move {
                         let method = RelocatedFacingSvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/giveway.robot.v1.Motion/Lost" => {
+                    #[allow(non_camel_case_types)]
+                    struct LostSvc<T: Motion>(pub Arc<T>);
+                    impl<T: Motion> tonic::server::UnaryService<super::LostRequest>
+                    for LostSvc<T> {
+                        type Response = super::Status;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::Response>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::LostRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Motion>::lost(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = LostSvc(inner);
                         let codec = tonic_prost::ProstCodec::default();
                         let mut grpc = tonic::server::Grpc::new(codec)
                             .apply_compression_config(

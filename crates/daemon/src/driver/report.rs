@@ -6,7 +6,7 @@ use giveway_api::fleet::Seating;
 use giveway_api::jobs::Work;
 use giveway_api::robot::{self, Phase};
 use giveway_formats::some_of;
-use giveway_plan::RobotId;
+use giveway_plan::{NodeId, RobotId};
 use giveway_protocol::Route;
 use tokio::sync::watch;
 use tokio::time::Instant;
@@ -29,6 +29,7 @@ pub struct Report {
     status: watch::Sender<robot::Status>,
     /// The route of that status, and the two together, while anybody watches them.
     route: Option<Route>,
+    next_stop: Option<(NodeId, String)>,
     course: watch::Sender<robot::Course>,
     work: watch::Sender<Work>,
     /// The phase last logged, and when it began.
@@ -52,7 +53,7 @@ impl Driver {
 
     pub fn course(&mut self) -> robot::Course {
         let status = self.status();
-        motion::course(&self.context, status, self.report.route.as_ref())
+        motion::course(&self.context, status, self.report.route.as_ref(), self.report.next_stop.as_ref())
     }
 
     pub fn watch_course(&mut self) -> watch::Receiver<robot::Course> {
@@ -134,6 +135,7 @@ impl Driver {
         let work = jobs::work(self.context.world.graph(), &status);
         self.report.work.send_if_modified(|shown| std::mem::replace(shown, work.clone()) != work);
         self.report.route.clone_from(&status.route);
+        self.report.next_stop.clone_from(&status.next_stop);
         let mut status = self.context.places.status(&config.robot.id, config.incarnation, status);
         status.refusals = self.mesh.refusals.recent().cloned().collect();
         let has_changed = self.report.status.send_if_modified(|shown| {

@@ -1,7 +1,7 @@
 //! What the robot's software and operators ask. Each refusal names the way out.
 
 use giveway_plan::internal::{Figure, MAX_ASIDE, Pose};
-use giveway_plan::{NodeId, Point, RobotId};
+use giveway_plan::{Body, NodeId, Point, RobotId};
 
 use super::requests::Wait;
 use super::{Driving, Life};
@@ -14,6 +14,7 @@ use crate::rules::Sabotage;
 use crate::trail::is_on_earth;
 use crate::{Command, Refusal};
 
+const MAX_SPREAD: f64 = 100.0;
 const ONLY_AT_A_VOTER: &str = "give the forced release at a voter, as only those know where all robots of a large fleet \
      are. If none is left, stop all daemons, empty their state folders and found the fleet again where the robots stand";
 
@@ -33,7 +34,8 @@ impl Driving {
                 Wait::Over(Ok(()))
             }
             Command::Reached { move_id } => self.reach(cx, move_id)?,
-            Command::OffRoute { position } => self.stray(cx, position)?,
+            Command::OffRoute { position } => self.stray(cx, own_figure(cx), position)?,
+            Command::Lost { position, spread } => self.stray(cx, blurred(cx, spread)?, position)?,
             Command::Relocated { node } => self.relocate(cx, own_figure(cx), node.into())?,
             Command::Located { position, heading } => self.locate(cx, position, heading)?,
             Command::Leave => self.leave(cx)?,
@@ -148,11 +150,11 @@ impl Driving {
         Ok(Wait::Over(Ok(())))
     }
 
-    fn stray(&mut self, cx: &mut Context, position: Point) -> Result<Wait, Refusal> {
+    fn stray(&mut self, cx: &mut Context, figure: Figure, position: Point) -> Result<Wait, Refusal> {
         demand(is_on_earth(position), || format!("{position} is not a position"))?;
         let graph = cx.world.graph();
         let at = self.authority.own().map_or_else(|| graph.nearest(position), |own| own.at().node());
-        self.report(cx, own_figure(cx), at.into(), Footing::Stray(position))
+        self.report(cx, figure, at.into(), Footing::Stray(position))
     }
 
     fn locate(&mut self, cx: &mut Context, position: Point, heading: Option<f64>) -> Result<Wait, Refusal> {
@@ -257,6 +259,18 @@ fn check_name(name: &str) -> Result<(), Refusal> {
 /// Wherever it was put at the start.
 fn own_figure(cx: &Context) -> Figure {
     Figure::new(cx.config.robot.body, &cx.config.robot.chassis, None)
+}
+
+/// A disc that holds the robot, wherever it is within `spread` of the centre.
+fn blurred(cx: &Context, spread: f64) -> Result<Figure, Refusal> {
+    let (own, mut chassis) = (own_figure(cx).body(), cx.config.robot.chassis.clone());
+    let body = Body::new(own.radius + spread, own.speed);
+    demand((0.0..=MAX_SPREAD).contains(&spread) && body.is_valid(), || format!("a spread is 0 to {MAX_SPREAD} m"))?;
+    // Its goal may have a heading, so it keeps one.
+    if chassis.footprint.take().is_some() {
+        chassis.turn_rate.get_or_insert(1.0);
+    }
+    Ok(Figure::new(body, &chassis, None))
 }
 
 fn check_heading(heading: Option<f64>) -> Result<(), Refusal> {

@@ -50,6 +50,7 @@ impl Driving {
     pub(super) fn describe_work(&self, cx: &Context, status: &mut Status) {
         status.action = self.action();
         status.job = self.duty.job().map(str::to_owned);
+        status.next_stop = self.duty.next_stop();
         status.paused = self.keeper.record().pauses(cx.id());
         (status.battery, status.charging) = self.duty.battery();
         status.condition = self.checkup.condition(cx.now);

@@ -110,6 +110,10 @@ impl Duty {
         self.open_job().map(|job| job.id.as_str())
     }
 
+    pub fn next_stop(&self) -> Option<(NodeId, String)> {
+        self.open_job()?.next_stop().map(|stop| (NodeId(stop.node), stop.action.clone()))
+    }
+
     /// It is not to park until it has had another job.
     pub fn stay(&mut self) {
         self.has_changed |= !std::mem::replace(&mut self.kept.stays, true);

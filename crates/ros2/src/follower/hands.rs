@@ -44,6 +44,7 @@ impl Follower {
                 "id": action.id,
                 "name": action.name,
                 "parameters": action.parameters,
+                "repeated": action.begun || self.act_at.0 == action.id,
                 "withdrawn": action.withdrawn,
             });
             self.act_at = (action.id, self.now + self.retry);

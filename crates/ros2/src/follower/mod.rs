@@ -28,8 +28,6 @@ pub struct Senses {
     pub pose: Result<(Pose, bool), String>,
     /// The goals that the controller server lists, or why there is not exactly one such server.
     pub goals: Result<Vec<(GoalId, GoalState)>, String>,
-    /// How many metres of a goal are left, if the server has said so since the last moment.
-    pub progress: Option<(GoalId, f64)>,
     /// Whether anything listens for actions.
     pub has_hands: bool,
 }
@@ -67,8 +65,6 @@ pub struct Follower {
     effects: Vec<Effect>,
     /// Where the robot has been since a time.
     anchor: Option<(Pose, Duration)>,
-    /// Where the server has put it since its pose was lost.
-    reckoned: Option<Pose>,
     /// The fleet must hear that it is off its route, wherever it stands.
     must_stray: bool,
     rejoin_at: Duration,
@@ -95,7 +91,6 @@ impl Follower {
             stage: Stage::Idle,
             effects: Vec::new(),
             anchor: None,
-            reckoned: None,
             must_stray: false,
             rejoin_at: Duration::ZERO,
             facing: None,
@@ -145,17 +140,13 @@ impl Follower {
     }
 
     fn watch(&mut self, senses: &Senses) {
-        let Ok((pose, is_fresh)) = senses.pose else { return };
+        let Ok((pose, _)) = senses.pose else { return };
         let has_moved = |(anchor, _): &(Pose, Duration)| {
             distance(anchor.at, pose.at) > self.tolerance / 6.0 || wrapped(anchor.heading - pose.heading).abs() > 0.1
         };
         if self.anchor.as_ref().is_none_or(has_moved) {
             self.anchor = Some((pose, self.now));
         }
-        let progress = senses.progress.and_then(|(goal, metres)| Some(self.stage.stretch_of(goal)?.before_end(metres)));
-        let arrived = senses.goals.iter().flatten().filter(|(_, state)| *state == GoalState::Succeeded);
-        let end = arrived.filter_map(|(goal, _)| self.stage.stretch_of(*goal)?.poses.last().copied()).next();
-        self.reckoned = end.or(progress).or(self.reckoned).filter(|_| !is_fresh);
     }
 
     fn is_still(&self) -> bool {

@@ -16,6 +16,9 @@ const PATIENCE: u32 = 3;
 /// The share of the tolerance within which a move counts as passed under way. The rest is for a pose that jitters.
 const PASSING: f64 = 0.75;
 
+/// Radians by which the first half of a turn may fall short, and the second still go the right way round.
+const HALF_TURN_SLACK: f64 = 0.8;
+
 pub(super) enum Stage {
     Idle,
     Driving(Goal),
@@ -42,13 +45,6 @@ enum Trouble {
 }
 
 impl Stage {
-    pub fn stretch_of(&self, id: GoalId) -> Option<&Stretch> {
-        match self {
-            Self::Driving(goal) | Self::Stopping { goal: Some(goal), .. } if goal.id == id => Some(&goal.stretch),
-            _ => None,
-        }
-    }
-
     fn stopping(goal: Option<Goal>) -> Self {
         Self::Stopping { goal, cancel_at: Duration::ZERO, ended_at: None }
     }
@@ -155,7 +151,8 @@ impl Follower {
         let corridor = self.liaison.pass(corridor, passed);
         goal.moves.drain(..passed);
         goal.at = corridor.at.index;
-        if has_arrived && (goal.moves.is_empty() || goal.stretch.moves == 0) {
+        let askew = wrapped(pose.heading - goal.stretch.poses[goal.stretch.poses.len() - 1].heading).abs();
+        if has_arrived && (goal.moves.is_empty() || goal.stretch.moves == 0 && askew < HALF_TURN_SLACK) {
             return Ok(None);
         }
         self.limit_speed(corridor, false);
@@ -201,40 +198,40 @@ impl Follower {
 
     fn stop(&mut self, view: Option<&View>, senses: &Senses) {
         let holds = |pose| view.and_then(View::corridor).and_then(|it| it.locate(whereabouts(pose), self.tolerance));
-        // Without the server it may yet drive any of its moves, so they stay held unless it is seen to have left them.
-        let is_unknown = senses.goals.is_err() && !senses.fresh_pose().is_ok_and(|pose| holds(pose).is_none());
+        // Without the server it may yet drive any of its moves, so they stay held while it is seen on them.
+        let is_unknown = senses.goals.is_err() && senses.fresh_pose().is_ok_and(|pose| holds(pose).is_some());
         let (now, patience, is_still) = (self.now, PATIENCE * self.retry, self.is_still());
         let Stage::Stopping { goal, cancel_at, ended_at } = &mut self.stage else { return };
         let is_unheard =
             |goal: &Goal| !goal.is_listed && senses.state_of(goal).is_none() && now < goal.sent_at + patience;
         let active: Vec<_> = senses.active(true).collect();
-        if !active.is_empty() && now >= *cancel_at {
+        let unseen = goal.as_ref().filter(|_| senses.goals.is_err()).map(|goal| goal.id);
+        if (!active.is_empty() || unseen.is_some()) && now >= *cancel_at {
             *cancel_at = now + self.retry / 4;
-            self.effects.extend(active.iter().copied().map(Effect::Cancel));
+            self.effects.extend(active.iter().copied().chain(unseen).map(Effect::Cancel));
         }
         let has_ended = active.is_empty() && !goal.as_ref().is_some_and(is_unheard) && !is_unknown;
         *ended_at = has_ended.then(|| ended_at.unwrap_or(now));
-        if ended_at.is_some_and(|since| is_still || now >= since + patience) {
+        if ended_at.is_some_and(|since| is_still || senses.active(false).next().is_some() || now >= since + patience) {
             self.stage = Stage::Idle;
         }
     }
 
     fn stand(&mut self, view: &View, senses: &Senses) -> Hindered {
-        let (last_pose, is_fresh) = senses.pose.clone()?;
-        let pose = self.reckoned.unwrap_or(last_pose);
+        let (pose, is_fresh) = senses.pose.clone()?;
         let is_foreign = senses.active(false).next().is_some();
         self.must_stray &= !self.liaison.knows_of_straying();
         if self.must_stray || is_foreign || !is_fresh {
-            if !is_fresh && view.corridor().is_some_and(|corridor| corridor.cleared > 0) {
-                senses.goals.as_ref()?;
-            }
             self.rejoin_at = self.now + self.retry;
+            senses.fresh_pose().inspect_err(|_| self.liaison.lose(view, pose.at))?;
             let why = self.liaison.stray(view, whereabouts(pose), Rejoin::NotYet);
-            senses.fresh_pose()?;
             self.act(senses, false)?;
             return Err(if is_foreign { format!("somebody else has given the controller a path: {why}") } else { why });
         }
-        let may_rejoin = self.is_still() && self.now >= self.rejoin_at && self.liaison.may_try_again().is_ok();
+        let may_rejoin = self.is_still()
+            && self.now >= self.rejoin_at
+            && self.liaison.may_try_again().is_ok()
+            && senses.goals.is_ok();
         let placed =
             self.liaison.place(view, whereabouts(pose), if may_rejoin { Rejoin::Anywhere } else { Rejoin::NotYet });
         let is_ready = matches!(placed, Ok(Some(_))) && self.is_still() && self.liaison.may_go_on(view).is_ok();

@@ -3,15 +3,23 @@
 use std::collections::BTreeSet;
 
 use rustdds::DomainParticipantStatusEvent as Event;
-use rustdds::{DomainParticipant, DomainParticipantStatusListener, GUID, StatusEvented};
+use rustdds::{DomainParticipant, DomainParticipantStatusListener, GUID, RTPSEntity, StatusEvented};
+use tracing::warn;
 
 /// The part of an id that all endpoints of one process share.
 pub type Participant = [u8; 12];
+
+pub const RIVAL: &str =
+    "another node takes the goals too: if it is bt_navigator, it drives the robot with nothing cleared";
 
 pub struct Matches {
     listener: DomainParticipantStatusListener,
     /// The adapter's end, and the other.
     pairs: BTreeSet<(GUID, GUID)>,
+    own: Participant,
+    goal_topic: String,
+    /// The other readers of that topic.
+    rivals: BTreeSet<GUID>,
 }
 
 pub fn participant(endpoint: GUID) -> Participant {
@@ -19,8 +27,13 @@ pub fn participant(endpoint: GUID) -> Participant {
 }
 
 impl Matches {
-    pub fn new(participant: &DomainParticipant) -> Self {
-        Self { listener: participant.status_listener(), pairs: BTreeSet::new() }
+    pub fn new(domain: &DomainParticipant, goal_topic: String) -> Self {
+        let (listener, own) = (domain.status_listener(), participant(domain.guid()));
+        Self { listener, pairs: BTreeSet::new(), own, goal_topic, rivals: BTreeSet::new() }
+    }
+
+    pub fn has_rival(&self) -> bool {
+        !self.rivals.is_empty()
     }
 
     pub fn update(&mut self) {
@@ -32,8 +45,17 @@ impl Matches {
                 }
                 Event::ReaderLost { guid, .. } | Event::WriterLost { guid, .. } => {
                     self.pairs.retain(|(_, remote)| *remote != guid);
+                    self.rivals.remove(&guid);
                 }
-                Event::ParticipantLost { id, .. } => self.pairs.retain(|(_, remote)| remote.prefix != id),
+                Event::ParticipantLost { id, .. } => {
+                    self.pairs.retain(|(_, remote)| remote.prefix != id);
+                    self.rivals.retain(|rival| rival.prefix != id);
+                }
+                Event::ReaderDetected { reader } if reader.topic_name == self.goal_topic => {
+                    if participant(reader.guid) != self.own && self.rivals.insert(reader.guid) {
+                        warn!("{RIVAL}. Remap its goal_pose, or give --goal-topic");
+                    }
+                }
                 _ => {}
             }
         }

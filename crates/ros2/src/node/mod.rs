@@ -14,7 +14,7 @@ use rustdds::{DomainParticipantBuilder, RTPSEntity};
 use tracing::{debug, warn};
 
 use self::endpoints::{Delivery, Endpoints, Reader, Writer, drain, write};
-use self::matches::{Matches, Participant, participant};
+use self::matches::{Matches, Participant, RIVAL, participant};
 use crate::args::Args;
 use crate::follower::{Effect, Follower, GoalState, Senses};
 use crate::frames::Frames;
@@ -36,6 +36,7 @@ pub struct Node {
     /// The only one, and since when it is.
     server: Option<(Participant, Duration)>,
     goals: HashMap<Participant, Vec<(GoalId, GoalState)>>,
+    is_cyclone: bool,
     requests: u64,
     charge: Option<(f64, Duration)>,
 
@@ -44,7 +45,6 @@ pub struct Node {
     goal_poses: Reader<PoseStamped>,
     battery: Reader<BatteryState>,
     statuses: Reader<Vec<GoalStatus>>,
-    feedback: Reader<Feedback>,
     results: Reader<String>,
     send_goal: Writer<Request<FollowPath>>,
     cancel_goal: Writer<Request<GoalInfo>>,
@@ -60,9 +60,9 @@ impl Node {
         if is_set("ROS_LOCALHOST_ONLY", "1") || is_set("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST") {
             builder = builder.with_only_networks([std::net::Ipv4Addr::LOCALHOST]);
         }
-        let participant = builder.build()?;
-        let (matches, dds) = (Matches::new(&participant), Endpoints::new(participant)?);
         let topic = |name: &str| format!("rt{}", args.resolve(name));
+        let participant = builder.build()?;
+        let (matches, dds) = (Matches::new(&participant, topic(&args.goal_topic)), Endpoints::new(participant)?);
         let of_action = |last: &str| topic(&format!("{}/_action/{last}", args.follow_path));
         let service = |last: &str| format!("rq{}/_action/{last}Request", args.resolve(&args.follow_path));
         let transforms = |end: &str, delivery| {
@@ -75,11 +75,6 @@ impl Node {
             goal_poses: dds.reader(topic(&args.goal_topic), "geometry_msgs/msg/PoseStamped", Delivery::Sure)?,
             battery: dds.reader(topic(&args.battery_topic), "sensor_msgs/msg/BatteryState", Delivery::Loose)?,
             statuses: dds.reader(of_action("status"), "action_msgs/msg/GoalStatusArray", Delivery::Kept)?,
-            feedback: dds.reader(
-                of_action("feedback"),
-                "nav2_msgs/action/FollowPath_FeedbackMessage",
-                Delivery::Loose,
-            )?,
             results: dds.reader(topic("giveway/action_result"), "std_msgs/msg/String", Delivery::Sure)?,
             send_goal: dds.writer(
                 service("send_goal"),
@@ -96,6 +91,7 @@ impl Node {
             frames: Frames::default(),
             server: None,
             goals: HashMap::new(),
+            is_cyclone: false,
             requests: 0,
             charge: None,
         })
@@ -130,14 +126,7 @@ impl Node {
             Ok((pose, age)) => Ok((pose, age <= max_pose_age.as_secs_f64())),
             Err(top) => Err(format!("there is no pose: {} has no way from {top:?} to {map:?}", topic())),
         };
-        // After Kilted a stamp stands here, which read as a distance is tiny or huge.
-        let feedback = drain(&self.feedback).last().filter(|(_, it)| (1e-4..1e3).contains(&it.distance_to_goal));
-        Senses {
-            pose,
-            goals: self.goals(now),
-            progress: feedback.map(|(_, it)| (it.id, it.distance_to_goal.into())),
-            has_hands: self.matches.peers_of(self.actions.guid()).next().is_some(),
-        }
+        Senses { pose, goals: self.goals(now), has_hands: self.matches.peers_of(self.actions.guid()).next().is_some() }
     }
 
     pub fn carry_out(&mut self, effect: Effect) {
@@ -169,7 +158,8 @@ impl Node {
     pub fn bulletin(&self, trouble: Option<&str>) -> Bulletin {
         let protocol = format!("ROS 2, by {}", self.args.resolve(&self.args.follow_path));
         let (trouble, battery) = (trouble.map(str::to_owned), self.charge.map(|(percent, _)| percent));
-        Bulletin { facts: vec![("protocol", protocol)], trouble, battery }
+        let rival = self.matches.has_rival().then(|| ("to mend", RIVAL.to_owned()));
+        Bulletin { facts: Vec::from_iter([("protocol", protocol)].into_iter().chain(rival)), trouble, battery }
     }
 
     fn goals(&mut self, now: Duration) -> Result<Vec<(GoalId, GoalState)>, String> {
@@ -188,6 +178,7 @@ impl Node {
             servers.filter(|it| serves(it, self.cancel_goal.guid()) && serves(it, self.statuses.guid())).collect();
         let only = if let [only] = servers[..] { Some(only) } else { None };
         self.server = only.map(|only| self.server.filter(|(known, _)| *known == only).unwrap_or((only, now)));
+        self.is_cyclone = only.map_or(self.is_cyclone, |only| only.starts_with(&CYCLONE));
         if self.goals.len() > 64 {
             self.goals.retain(|server, _| servers.contains(server));
         }
@@ -207,7 +198,7 @@ impl Node {
 
     fn request<T>(&mut self, body: T) -> Request<T> {
         self.requests += 1;
-        if !self.server.is_some_and(|(server, _)| server.starts_with(&CYCLONE)) {
+        if !self.is_cyclone {
             return Request::Plain(body);
         }
         let name = self.send_goal.guid().to_bytes()[4..12].iter().fold(0, |name, &byte| name << 8 | u64::from(byte));

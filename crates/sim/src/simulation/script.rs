@@ -250,7 +250,9 @@ impl Simulation {
                 let task = &mut self.floor.drivers[robot].task;
                 task.take_if(|task| request.as_ref().is_none_or(|request| *request == task.request));
             }
-            Command::OffRoute { position } => self.displace(robot, *position, Presence::OffRoute),
+            Command::OffRoute { position } | Command::Lost { position, .. } => {
+                self.displace(robot, *position, Presence::OffRoute)
+            }
             // Its place is its own only once its daemon shows a route again.
             Command::Relocated { node } => {
                 self.put_down(robot, self.world.graph().position(*node), None, Presence::Returning)

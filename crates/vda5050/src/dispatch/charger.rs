@@ -11,6 +11,7 @@ const SECOND_TRY: Duration = Duration::from_secs(30);
 #[derive(Default)]
 pub(super) struct Charger {
     start_at: Duration,
+    start: Option<Request>,
     stop: Option<Request>,
 }
 
@@ -18,13 +19,19 @@ impl Charger {
     pub fn start(&mut self, state: &State, peer: &Peer, outbox: &mut Outbox) {
         if state.is_charging() == Some(false) && outbox.now >= self.start_at && knows(peer, Command::StartCharging) {
             (self.start_at, self.stop) = (outbox.now + SECOND_TRY, None);
-            outbox.request(Command::StartCharging);
+            self.start = Some(outbox.request(Command::StartCharging));
         }
     }
 
     /// Says whether the vehicle may be given an order. Some refuse one while they charge, and others cannot stop.
     pub fn stop(&mut self, state: &State, peer: &Peer, outbox: &mut Outbox) -> bool {
-        if state.is_charging() != Some(true) || !knows(peer, Command::StopCharging) {
+        self.start.take_if(|start| {
+            outbox.is_ignored(start) || start.progress(Some(state)).is_some_and(ActionStatus::has_ended)
+        });
+        if self.start.is_some() {
+            outbox.expect_news();
+            return false;
+        } else if state.is_charging() != Some(true) || !knows(peer, Command::StopCharging) {
             *self = Self::default();
             return true;
         }

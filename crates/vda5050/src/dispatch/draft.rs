@@ -38,10 +38,20 @@ impl Draft<'_> {
         Waypoint { deviation: self.options.tolerance, theta, ..first }
     }
 
-    /// Those that the layout requires at the corridor's start. Their ids begin with `stem`.
-    pub fn node_actions(&self, corridor: Corridor<'_>, stem: &str) -> Result<Vec<Action>, String> {
-        let given = corridor.notes.filter(|_| !corridor.is_aside()).map_or(&[][..], |notes| &notes.actions);
-        self.required(given, stem, "node.actions").map_err(|cause| format!("node {:?} {cause}", node_id(corridor.at)))
+    /// Those that the layout requires at the corridor's start. Their ids begin with `stem`. If the vehicle `may_have_come`
+    /// to that node in its last order, it gets only those that failed then.
+    pub fn node_actions(&self, corridor: Corridor<'_>, stem: &str, may_have_come: bool) -> Result<Vec<Action>, String> {
+        let (given, id) = (
+            corridor.notes.filter(|_| !corridor.is_aside()).map_or(&[][..], |notes| &notes.actions),
+            node_id(corridor.at),
+        );
+        let actions = self.required(given, stem, "node.actions").map_err(|cause| format!("node {id:?} {cause}"))?;
+        let is_due = |number| {
+            !may_have_come
+                || self.state.last_node_id != id
+                || self.state.failed_at_node().any(|(failed, _)| failed == number)
+        };
+        Ok(actions.into_iter().zip(1..).filter(|(_, number)| is_due(*number)).map(|(action, _)| action).collect())
     }
 
     /// The nodes for the corridor's first move. It has its actions only with a `stem` for their ids.
@@ -68,7 +78,7 @@ impl Draft<'_> {
         let name = shape.edge.as_ref().map_or(&last.edge.notes.id, |edge| &edge.id).clone();
         last.edge = self.edge(corridor, from, stem).map_err(|cause| format!("edge {name:?} {cause}"))?;
         if let Some(stem) = stem {
-            last.actions = self.node_actions(end, stem)?;
+            last.actions = self.node_actions(end, stem, from.is_some())?;
         }
         Ok(vec![last])
     }
@@ -112,6 +122,9 @@ impl Draft<'_> {
                 (Some(planned), false, Some(false));
         }
         notes.trajectory = self.trajectory(corridor, from, &notes)?;
+        // One that stops the vehicle belongs to the edge's start, and any other to its whole length.
+        let is_start = notes.piece <= 1 && from.is_none();
+        notes.actions.retain(|action| is_start || !self.blocks(action));
         let actions = match stem {
             Some(stem) => self.required(&notes.actions, &format!("{stem}e"), "edge.actions")?,
             None => Vec::new(),
@@ -155,9 +168,14 @@ impl Draft<'_> {
         }
     }
 
+    /// Before 3.0, SINGLE is sent as HARD.
+    fn blocks(&self, action: &LayoutAction) -> bool {
+        action.blocking_type != "NONE" && !(action.blocking_type == "SINGLE" && self.speech.is_3())
+    }
+
     fn required(&self, given: &[LayoutAction], stem: &str, array: &str) -> Result<Vec<Action>, String> {
         let action = |(given, number): (&LayoutAction, u32)| {
-            let holds = array == "node.actions" && ["SOFT", "HARD"].contains(&given.blocking_type.as_str());
+            let holds = self.blocks(given);
             from_layout(given, format!("{stem}-{number}{}", if holds { HOLDING } else { PASSING }))
         };
         let actions: Vec<_> = given.iter().filter(|action| action.required).zip(1..).map(action).collect();

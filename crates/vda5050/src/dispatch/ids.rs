@@ -41,6 +41,13 @@ impl State {
         action.has_begun() || action.action_status == ActionStatus::Waiting && self.node_states.is_empty()
     }
 
+    /// The layout's blocking actions at its last node that have failed, each with its number there.
+    pub(super) fn failed_at_node(&self) -> impl Iterator<Item = (usize, &ActionState)> {
+        let stem = format!("{}-{}-", self.order_id, self.last_node_sequence_id);
+        let failed = self.order_actions().iter().filter(|action| action.action_status == ActionStatus::Failed);
+        failed.filter_map(move |it| Some((it.action_id.strip_prefix(&stem)?.strip_suffix(HOLDING)?.parse().ok()?, it)))
+    }
+
     /// The ids of the cancellations that others have given the vehicle.
     pub(super) fn cancellations(&self) -> impl Iterator<Item = &str> {
         let obeyed = self.actions().filter(|it| it.is("cancelOrder") && it.action_status != ActionStatus::Failed);

@@ -3,6 +3,7 @@
 //! Only one message is unanswered at a time, so an update always stitches onto a base that the vehicle holds.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use giveway_adapter::geometry::distance;
 use giveway_adapter::{Corridor, Hindered, Spot, Whereabouts};
@@ -13,7 +14,12 @@ use super::ids::HOLDING;
 use super::outbox::{Delivery, Outbox, SENDS};
 use crate::Dialect;
 use crate::incoming::{Fault, State};
-use crate::outgoing::{Message, OrderMessage, Waypoint};
+use crate::outgoing::{Action, Message, OrderMessage, Waypoint};
+
+/// A vehicle that ends its order so many metres beyond the tolerance has given up, and not merely stopped short.
+const FAR: f64 = 0.5;
+/// A position may be older than the state that holds it.
+const POSITION_LAG: Duration = Duration::from_secs(3);
 
 pub(super) struct Order {
     /// The latest message.
@@ -27,6 +33,8 @@ pub(super) struct Order {
     base: VecDeque<Leg>,
     /// How many of those the vehicle says it has finished, though its position does not bear that out.
     claimed: usize,
+    /// Since when that is all of them, with the vehicle nowhere near their end.
+    far_since: Option<Duration>,
     horizon: Vec<Move>,
     /// It gets no more updates.
     is_closed: bool,
@@ -61,11 +69,11 @@ impl Order {
     ) -> Result<Self, String> {
         let order_id = outbox.new_id();
         let mut first = draft.start(corridor, spot.on_lane, &order_id);
-        if spot.on_lane.is_none() && draft.state.last_node_id != first.id {
-            first.actions = draft.node_actions(corridor, &format!("{order_id}-0"))?;
+        if spot.on_lane.is_none() {
+            first.actions = draft.node_actions(corridor, &format!("{order_id}-0"), true)?;
         }
         let mut order = Self {
-            has_blocking_actions: blocks(&first),
+            has_blocking_actions: blocks(&first.actions),
             is_closed: false,
             message: OrderMessage { order_id, update_id: 0, first_sequence_id: 0, nodes: vec![first], released: 1 },
             unanswered: None,
@@ -73,11 +81,12 @@ impl Order {
             at: corridor.at.index,
             base: VecDeque::new(),
             claimed: 0,
+            far_since: None,
             horizon: Vec::new(),
             old_cancellations: draft.state.cancellations().map(str::to_owned).collect(),
         };
         let hindered = order.fill(corridor, spot.on_lane, draft, has_horizon);
-        if order.base.is_empty() {
+        if order.base.is_empty() && !order.has_blocking_actions {
             hindered?;
         }
         order.send(outbox);
@@ -108,20 +117,30 @@ impl Order {
         self.at == corridor.at.index && self.base.iter().map(|leg| &leg.step).eq(cleared)
     }
 
+    pub fn has_ended_short(&self) -> bool {
+        !self.base.is_empty()
+    }
+
     /// A new order would not bring the vehicle nearer to a node on which it believes that it stands.
-    pub fn shortfall(&self, state: &State, corridor: Corridor<'_>, tolerance: f64) -> Hindered {
+    pub fn shortfall(&mut self, draft: &Draft<'_>, corridor: Corridor<'_>, now: Duration) -> Result<Hindered, Trouble> {
+        let (state, tolerance, far_since) = (draft.state, draft.options.tolerance, self.far_since.take());
         let is_short = self.claimed > 0 && self.claimed == self.base.len() && !state.driving;
-        let Some(position) = state.position().filter(|_| is_short) else { return Ok(()) };
+        let Some(position) = state.position().filter(|_| is_short) else { return Ok(Ok(())) };
         let end = corridor.after(self.claimed);
         let gap = end.gap_to_start(position.point(), position.heading());
+        if gap > tolerance + FAR {
+            let is_lasting = now >= *self.far_since.insert(far_since.unwrap_or(now)) + POSITION_LAG;
+            let cause = || Trouble::Other(format!("the vehicle has stopped {gap:.1} m before {}", end.at));
+            return if is_lasting { Err(cause()) } else { Ok(Ok(())) };
+        }
         let enough = (gap * 20.0 + 0.5).ceil() / 20.0;
         let how = if distance(position.point(), end.start) > tolerance { "short of" } else { "askew at" };
-        Err(format!(
+        Ok(Err(format!(
             "the vehicle has stopped {gap:.2} m {how} {}, and takes that for arrival: make it stop more exactly, or \
              give --tolerance {enough} and its daemon {:.2} m more radius",
             end.at,
             enough - tolerance
-        ))
+        )))
     }
 
     /// Takes in the vehicle's answer, and gives how many more moves it has finished.
@@ -237,8 +256,10 @@ impl Order {
         let held: usize = self.base.iter().skip(self.claimed).map(|leg| leg.nodes).sum();
         let mut room = (most - 1).min(most_edges).max(1).saturating_sub(held);
         let mut hindered = Ok(());
-        self.is_closed = dialect.is_deaf_under_way() || dialect == Dialect::InOrbit && acts(&self.message.nodes[0]);
-        while self.base.len() < corridor.cleared && room > 0 {
+        // Nothing lies beyond a blocking action until that has gone well. An update makes InOrbit forget any action.
+        let ends_order = |node: &Waypoint| blocks(&node.actions) || dialect == Dialect::InOrbit && acts(node);
+        self.is_closed = blocks(&self.message.nodes[0].actions);
+        while self.base.len() < corridor.cleared && room > 0 && !self.is_closed {
             let message = &mut self.message;
             let next_id = message.first_sequence_id + 2 * message.nodes.len() as u64;
             let stem = format!("{}-{next_id}", message.order_id);
@@ -263,13 +284,13 @@ impl Order {
                 sequence_id: next_id + 2 * (nodes.len() as u64 - 1),
                 edge_id: end.edge.notes.id.clone(),
             });
-            self.has_blocking_actions |= blocks(end);
-            // An update makes it forget the actions that it has yet to do.
-            self.is_closed |= dialect == Dialect::InOrbit && acts(end);
+            self.has_blocking_actions |= blocks(&end.actions) || blocks(&end.edge.actions);
+            self.is_closed = ends_order(end);
             room = room.saturating_sub(nodes.len());
             message.nodes.extend(nodes);
             message.released = message.nodes.len();
         }
+        self.is_closed |= dialect.is_deaf_under_way() || ends_order(&self.message.nodes[0]);
         // Before 3.0, some vehicles do the actions of a stitching node again, and others refuse it without them.
         self.is_closed |= !draft.speech.is_3() && acts(&self.message.nodes[self.message.released - 1]);
         self.horizon.clear();
@@ -295,8 +316,8 @@ fn acts(node: &Waypoint) -> bool {
     !node.actions.is_empty()
 }
 
-fn blocks(node: &Waypoint) -> bool {
-    node.actions.iter().any(|action| action.id.ends_with(HOLDING))
+fn blocks(actions: &[Action]) -> bool {
+    actions.iter().any(|action| action.id.ends_with(HOLDING))
 }
 
 /// Until a vehicle passes a node of a new order, its last node may keep the sequence id that the old order gave it.

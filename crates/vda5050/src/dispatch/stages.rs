@@ -53,7 +53,8 @@ impl Dispatcher {
             Stage::Driving(_) => self.may_go_on(view, state).and(driving)?,
             Stage::Stopping(_) => stopping?,
         }
-        if self.peer.speech.dialect().must_be_polled() && (!is_idle || self.liaison.awaits_action()) {
+        let is_resting = state.paused == Some(true) || self.is_out_of_service();
+        if self.peer.speech.dialect().must_be_polled() && !is_resting && (!is_idle || self.liaison.awaits_action()) {
             self.outbox.expect_news();
         }
         if state.paused == Some(true) { Err("the vehicle is paused".to_owned()) } else { Ok(()) }
@@ -118,11 +119,14 @@ impl Dispatcher {
         let draft = Draft { options: &self.options, speech: &self.peer.speech, factsheet: &factsheet, view, state };
         let passed = order.hear(&draft, corridor, &self.maps(view))?;
         let corridor = self.liaison.pass(corridor, passed);
-        let shortfall = order.shortfall(state, corridor, self.options.tolerance);
+        let shortfall = order.shortfall(&draft, corridor, self.outbox.now)?;
         if passed > 0 || shortfall.is_err() && !self.is_out_of_service() {
             self.outbox.expect_news();
         }
         if order.is_finished(state, corridor) {
+            if order.has_ended_short() {
+                self.liaison.back_off(shortfall.err().unwrap_or_else(|| "the vehicle has stopped short".to_owned()));
+            }
             return Ok(None);
         }
         if !may_go_on || state.blocking_action().is_some() || !self.outbox.may_send_order(&self.peer) {
@@ -152,6 +156,8 @@ impl Dispatcher {
             format!("the vehicle has a fatal error: {fault}")
         } else if let Some(kind) = state.emergency_stop() {
             format!("the vehicle's emergency stop is on ({})", kind.escape_debug())
+        } else if state.has_field_violation() == Some(true) {
+            "something is in the vehicle's protective field".to_owned()
         } else {
             return Ok(());
         })
@@ -173,7 +179,7 @@ impl Dispatcher {
             self.stage = Stage::Idle;
             return Ok(());
         } else if is_barred {
-            return Ok(());
+            return Err("waiting for the vehicle's action to end, before its order is cancelled".to_owned());
         } else if stop.cancel.as_ref().is_none_or(|cancel| is_answered && self.outbox.is_overdue(cancel)) {
             let held = state.filter(|state| state.has_our_order()).map(|state| &state.order_id);
             let order_id = self.peer.speech.is_3().then(|| held.unwrap_or(&stop.order_id).clone());
@@ -198,6 +204,9 @@ impl Dispatcher {
         let Some((corridor, spot)) = placed.filter(|_| !state.driving) else { return Ok(()) };
         let corridor = self.liaison.pass(corridor, spot.passed);
         self.may_go_on(view, state)?;
+        if state.order_actions().iter().any(|action| action.action_status == ActionStatus::Retriable) {
+            return Err("an action has failed, and waits to be retried at the vehicle".to_owned());
+        }
         let is_busy = state.running_action().is_some() || state.has_our_order();
         if is_busy || awaits_factsheet || self.leaving || !self.outbox.may_send_order(&self.peer) {
             return Ok(());
@@ -216,6 +225,13 @@ impl Dispatcher {
             return self.errand.send(&task, corridor, &draft, &mut self.liaison, &mut self.outbox);
         }
         self.liaison.may_try_again()?;
+        if let Some((_, action)) = state.failed_at_node().next() {
+            let (kind, result) =
+                (action.action_type.as_deref().unwrap_or_default(), action.result().unwrap_or_default());
+            let cause = format!("the layout's action {kind:?} has failed at {}: {result:?}", corridor.at);
+            warn!("{cause}");
+            self.liaison.back_off(cause);
+        }
         self.outbox.tidy(state);
         let order = Order::begin(corridor, spot, &draft, true, &mut self.outbox)?;
         info!("new order, from {} to {}", corridor.at, corridor.after(corridor.moves.len()).at);

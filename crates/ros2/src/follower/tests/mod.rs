@@ -91,23 +91,26 @@ fn a_drift_is_stopped_and_then_reported() {
 }
 
 #[test]
-fn with_a_stale_pose_the_robot_is_reported_where_its_server_has_put_it() {
-    let mut rig = under_way(4);
-    rig.blind = Some((rig.robot.pose, 0));
-    rig.run(10.0);
-    assert!(rig.robot.pose.at.x > 1.5 && says(&rig, "stale") && !rig.daemon.agree_on_place());
-    assert!(distance(rig.daemon.obstacle.unwrap(), rig.robot.pose.at) < 0.1);
-    rig.blind = None;
-    rejoin(&mut rig);
+fn with_a_stale_pose_the_robot_is_reported_to_be_anywhere_on_its_cleared_moves() {
+    for has_server in [true, false] {
+        let mut rig = under_way(3);
+        (rig.blind, rig.has_server) = (Some((rig.robot.pose, 0)), has_server);
+        rig.run(10.0);
+        assert!(says(&rig, "stale") && !rig.daemon.agree_on_place());
+        assert_eq!(rig.robot.pose.at.x.round(), if has_server { 2.0 } else { 3.0 });
+        assert_eq!((rig.daemon.obstacle, rig.daemon.spread), (Some(Point { x: 1.5, y: 0.0 }), 1.5));
+        (rig.blind, rig.has_server) = (None, true);
+        rejoin(&mut rig);
+    }
 }
 
 #[test]
-fn a_robot_that_falls_wholly_silent_keeps_all_its_moves() {
+fn without_its_server_a_robot_keeps_its_moves_and_its_goal_is_cancelled_blindly() {
     let mut rig = under_way(3);
-    (rig.blind, rig.has_server) = (Some((rig.robot.pose, 0)), false);
+    rig.has_server = false;
     rig.run(60.0);
-    assert_eq!((rig.daemon.cleared_nodes(), rig.robot.pose.at.x.round()), (vec![0, 1, 2, 3], 3.0));
-    (rig.blind, rig.has_server) = (None, true);
+    assert!(rig.daemon.cleared_nodes() == [0, 1, 2, 3] && rig.effects.iter().any(|it| matches!(it, Effect::Cancel(_))));
+    rig.has_server = true;
     assert_eq!(rig.finish(), [4.0, 0.0]);
 }
 
@@ -129,6 +132,8 @@ fn somebody_elses_path_is_left_alone_and_their_cancellation_holds_the_robot() {
     let mut rig = under_way(4);
     rig.displaced = true;
     rig.robot.follow([7; 16], vec![Pose { at: Point { x: 2.0, y: 2.0 }, heading: 0.0 }]);
+    rig.run(0.2);
+    assert!(rig.daemon.obstacle.is_some());
     rig.run(4.0);
     assert_eq!(rig.robot.goals[1].1, GoalState::Succeeded);
     assert!(distance(rig.daemon.obstacle.unwrap(), rig.robot.pose.at) <= rig::TOLERANCE);
@@ -179,8 +184,15 @@ fn an_action_is_offered_to_a_robot_that_stands_until_it_has_a_result() {
     assert!(says(&rig, "nothing on the robot listens"));
     rig.has_hands = true;
     rig.run(2.5);
-    let text = r#"{"id":"task-0","name":"pick","parameters":{"pallet":"7"},"withdrawn":false}"#;
-    assert_eq!(rig.effects.iter().filter(|it| **it == Effect::Act(text.to_owned())).count(), 3);
+    let text = |repeated| {
+        format!(
+            r#"{{"id":"task-0","name":"pick","parameters":{{"pallet":"7"}},"repeated":{repeated},"withdrawn":false}}"#
+        )
+    };
+    rig.restart_adapter();
+    rig.run(0.5);
+    let acts = rig.effects.iter().filter_map(|it| if let Effect::Act(text) = it { Some(text.clone()) } else { None });
+    assert_eq!(Vec::from_iter(acts), [false, true, true, true].map(text));
     for result in ["task-9", "{oops", r#"{"id": "task-0", "failure": "jammed"}"#] {
         assert_eq!(rig.daemon.outcomes, []);
         rig.follower.take_result(result);

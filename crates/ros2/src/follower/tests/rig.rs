@@ -90,12 +90,6 @@ impl Robot {
             self.pose.at = between(at, carrot, (METRES / distance(at, carrot)).min(1.0));
         }
     }
-
-    fn progress(&self) -> Option<(GoalId, f64)> {
-        let points = Vec::from_iter([self.pose.at].into_iter().chain(self.path.iter().map(|pose| pose.at)));
-        let metres = points.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
-        self.goals.last().filter(|_| !self.path.is_empty()).map(|(id, _)| (*id, metres))
-    }
 }
 
 impl Rig {
@@ -178,7 +172,6 @@ impl Rig {
         let senses = Senses {
             pose: Ok(self.blind.map_or((self.robot.pose, true), |(last, steps)| (last, steps < 30))),
             goals: self.has_server.then(|| self.robot.goals.clone()).ok_or_else(|| "no server".to_owned()),
-            progress: self.robot.progress().filter(|_| self.has_server),
             has_hands: self.has_hands,
         };
         for effect in self.follower.step(self.now, &senses) {
@@ -194,9 +187,10 @@ impl Rig {
     }
 
     fn check(&self) {
-        let (robot, now) = (self.robot.pose.at, self.now);
-        let is_known =
-            self.daemon.obstacle.is_some_and(|at| distance(at, robot) <= TOLERANCE && self.robot.path.is_empty());
+        let (robot, now, spread) = (self.robot.pose.at, self.now, self.daemon.spread);
+        let is_known = self.daemon.obstacle.is_some_and(|at| {
+            distance(at, robot) <= TOLERANCE + spread && (self.robot.path.is_empty() || spread > 0.0)
+        });
         for at in self.robot.path.iter().map(|pose| pose.at).chain([robot]) {
             assert!(
                 self.displaced || is_known || self.daemon.keeps_free(at, TOLERANCE),

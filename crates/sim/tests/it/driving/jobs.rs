@@ -205,6 +205,21 @@ fn a_robot_in_trouble_or_whose_software_falls_silent_takes_no_job() {
 }
 
 #[test]
+fn a_lost_robot_closes_all_the_floor_on_which_it_may_be_until_it_is_located() {
+    let mut fleet = Fleet::on(&HALL);
+    let position = fleet.sim.position("a");
+    assert!(fleet.refusal("a", Command::Lost { position, spread: f64::NAN }).contains("0 to 100 m"));
+    fleet.succeeds("a", Command::Lost { position, spread: 2.5 });
+    fleet.sim.kill("a");
+    fleet.sim.restart("a");
+    fleet.send("b", (3, 0));
+    fleet.wait(40);
+    assert!(fleet.sim.position("b").x > 3.2);
+    fleet.succeeds("a", Command::Relocated { node: fleet.node((0, 0)) });
+    fleet.await_arrival(&["b"]).unwrap();
+}
+
+#[test]
 fn that_an_action_is_begun_outlasts_a_restart() {
     let mut fleet = Fleet::on(&HALL);
     fleet.give("a", "1", &NEAR_A);

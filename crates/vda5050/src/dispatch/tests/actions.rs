@@ -6,7 +6,7 @@ use serde_json::json;
 use super::rig::Rig;
 use super::stacks::Stack;
 use super::{outlines, required, under_way};
-use crate::dispatch::Event;
+use crate::dispatch::{Event, Topic};
 
 fn at_work() -> Rig {
     let mut rig = Rig::new(0);
@@ -125,7 +125,7 @@ fn while_a_blocking_action_runs_there_is_no_cancellation_and_no_motion() {
         assert!(rig.vehicle.is_at_work());
         assert_eq!((rig.orders().count(), rig.actions("cancelOrder")), (1, 0));
         rig.run(0.5);
-        assert!(rig.orders().count() + rig.actions("cancelOrder") > 1);
+        assert!(!rig.vehicle.is_at_work() && rig.deeds() == ["lift"]);
     }
 }
 
@@ -149,4 +149,34 @@ fn a_vehicle_charges_at_its_charger_and_stops_before_it_sets_out() {
     rig.daemon.work.at_charger = false;
     rig.daemon.plan(&[1]);
     assert_eq!((rig.finish(), rig.orders().count()), ([1.0, 0.0], 1));
+}
+
+#[test]
+fn a_required_action_is_done_once_by_a_vehicle_that_stops_short_and_tried_again_if_it_fails() {
+    let mut rig = Rig::new(0);
+    rig.vehicle.stops_short = 0.2;
+    rig.daemon.notes = [(1, required("lift", "HARD")), (3, required("fumble", "SOFT"))].into();
+    rig.daemon.plan(&[1, 2, 3, 4]);
+    rig.daemon.clear(4);
+    rig.run_until(|rig| rig.vehicle.position[0] > 1.5);
+    rig.vehicle.stops_short = 0.0;
+    rig.run(60.0);
+    assert_eq!((rig.vehicle.position, &rig.deeds()[..3]), ([3.0, 0.0], &["lift", "fumble", "fumble"][..]));
+    assert!(rig.deeds().len() < 10 && rig.dispatcher.hindrance().unwrap().contains("\"fumble\" has failed at (3, 0)"));
+}
+
+#[test]
+fn an_action_waits_for_as_long_as_somebody_is_in_the_protective_field() {
+    let mut rig = Rig::new(0);
+    rig.run(1.0);
+    let mut state = rig.vehicle.state();
+    state["safetyState"]["fieldViolation"] = json!(true);
+    rig.broker_is_up = false;
+    rig.daemon.ask_for("pick", &[]);
+    for _ in 0..20 {
+        rig.hear(Topic::State, &state);
+        rig.run(1.0);
+    }
+    rig.broker_is_up = true;
+    assert_eq!((outcome(&mut rig), rig.orders().count()), (None, 1));
 }

@@ -41,7 +41,7 @@ fn an_order_says_what_the_layout_said_in_the_names_of_its_version() {
     for stack in [Stack::V2_1, Stack::V3] {
         let mut rig = Rig::of(stack, 0);
         rig.daemon.map_ids = vec!["hall".to_owned()];
-        let notes = NodeNotes { heading: Some(4.0), heading_binds: true, ..required("scan", "SINGLE") };
+        let notes = NodeNotes { heading: Some(4.0), heading_binds: true, ..required("scan", "NONE") };
         rig.daemon.notes.insert(1, NodeNotes { map_id: "hall".to_owned(), ..notes });
         rig.daemon.plan(&[1, 2]);
         rig.daemon.status.route.as_mut().unwrap().moves[0].speed_limit = Some(0.5);
@@ -57,7 +57,13 @@ fn an_order_says_what_the_layout_said_in_the_names_of_its_version() {
             ..EdgeNotes::default()
         };
         rig.daemon.shapes.get_mut(&3).unwrap().edge = Some(edge);
-        let piece = EdgeNotes { id: "aisle".to_owned(), piece: 2, pieces: 3, ..EdgeNotes::default() };
+        let piece = EdgeNotes {
+            id: "aisle".to_owned(),
+            piece: 2,
+            pieces: 3,
+            actions: required("beep", "HARD").actions,
+            ..EdgeNotes::default()
+        };
         rig.daemon.shapes.get_mut(&6).unwrap().edge = Some(piece);
 
         let order = first_order(&mut rig);
@@ -68,15 +74,16 @@ fn an_order_says_what_the_layout_said_in_the_names_of_its_version() {
             ["ramp", "aisle.2", "TANGENTIAL"]
         );
         assert_eq!([&node["actions"][0]["actionType"], &edge["actions"][0]["actionType"]], ["scan", "blink"]);
+        assert_eq!(order["edges"][1]["actions"], json!([]));
         assert_eq!(edge["trajectory"]["controlPoints"][1], json!({"x": 1.0, "y": 0.0, "weight": 2.0}));
         let (names, values) = match stack {
             Stack::V3 => (
                 ["maximumSpeed", "maximumMobileRobotHeight", "reachOrientationBeforeEntering"],
-                json!([0.5, 2.0, true, "SINGLE"]),
+                json!([0.5, 2.0, true]),
             ),
-            _ => (["maxSpeed", "maxHeight", "rotationAllowed"], json!([0.5, 2.0, false, "HARD"])),
+            _ => (["maxSpeed", "maxHeight", "rotationAllowed"], json!([0.5, 2.0, false])),
         };
-        assert_eq!(json!([edge[names[0]], edge[names[1]], edge[names[2]], node["actions"][0]["blockingType"]]), values);
+        assert_eq!(json!([edge[names[0]], edge[names[1]], edge[names[2]]]), values);
     }
 }
 

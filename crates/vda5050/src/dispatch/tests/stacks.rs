@@ -201,6 +201,17 @@ fn a_vehicle_that_stops_short_gets_no_order_twice_and_frees_no_space_that_it_cov
 }
 
 #[test]
+fn a_navigation_that_inorbit_gives_up_and_calls_an_arrival_is_tried_again() {
+    let mut rig = Rig::of(Stack::InOrbit, 0);
+    rig.vehicle.stops_short = 0.8;
+    rig.daemon.plan(&[1]);
+    rig.daemon.clear(1);
+    rig.run_until(|rig| rig.orders().count() == 3);
+    rig.vehicle.stops_short = 0.0;
+    assert_eq!(rig.finish(), [1.0, 0.0]);
+}
+
+#[test]
 fn version_3_has_its_own_names_levels_and_modes() {
     let mut rig = under_way_as(Stack::V3, 4);
     let ellipse = json!({"a": 0.05, "b": 0.05, "theta": 0.0});
