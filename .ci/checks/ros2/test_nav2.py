@@ -54,6 +54,8 @@ def test_a_goal_from_rviz_is_driven_without_a_stop_and_a_dead_adapter_leaves_it_
     async def scene() -> None:
         await solo.status_with("battery", 87)
         await until("it shows its route", lambda: robot.told("route"))
+        robot.command("goal 50 50 0")
+        await until("a goal off the map is refused", lambda: "2 m from any node" in premises.log("solo"))
         robot.command("goal 0.2 5.9 3")
         await solo.arrive("outbound-1")
         goals = robot.told("goal")

@@ -41,6 +41,7 @@ pub struct Liaison {
     hold: Option<Hold>,
     duties: Duties,
     goal: Option<Call>,
+    goal_refusal: Option<String>,
     /// Attempts given up since the vehicle last finished a move.
     setbacks: u32,
     next_attempt_at: Duration,
@@ -191,6 +192,11 @@ impl Liaison {
         self.goal = Some(Call::Goto { request_id, place, heading: heading.filter(|_| self.body.has_heading()) });
     }
 
+    /// Of the last goal.
+    pub fn goal_refusal(&self) -> Option<&str> {
+        self.goal_refusal.as_deref()
+    }
+
     /// While it does, the vehicle is not to drive.
     pub fn awaits_action(&self) -> bool {
         self.duties.is_open()
@@ -259,7 +265,7 @@ impl Liaison {
             (Call::EndAction { id, .. }, _) => self.duties.close(id),
             (call @ Call::Goto { .. }, refusal) => {
                 self.goal.take_if(|goal| *goal == call);
-                refusal.inspect(|cause| warn!("the goal is refused: {cause}"));
+                self.goal_refusal = refusal.inspect(|cause| warn!("the goal is refused: {cause}"));
             }
             (call, refusal) => _ = refusal.inspect(|cause| warn!("the daemon refused {call:?}: {cause}")),
         }

@@ -15,11 +15,14 @@ use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 use tracing::{debug, info, warn};
 
+use crate::geometry::distance;
 use crate::{Answer, Body, Call, News};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(10);
 /// The least and the most time between two bulletins.
 const BULLETINS: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(4));
+/// Metres by which a goal may miss its node.
+const POINTING: f64 = 2.0;
 const QUEUED_NEWS: usize = 16;
 /// So that eight facts keep within the daemon's limit.
 const FACT_BYTES: usize = 116;
@@ -160,6 +163,12 @@ impl Daemon {
     async fn make(&mut self, call: Call) -> Result<Answer, Status> {
         let robot = &mut self.robot;
         let goto = |request_id, place| api::GotoRequest { request_id, goal: Some(place) };
+        if let Call::Goto { place: place @ api::Place { place: Some(api::place::Place::Near(point)) }, .. } = &call {
+            let node = robot.find_node(api::FindNodeRequest { place: Some(place.clone()) }).await?.into_inner();
+            if distance(*point, node.position.unwrap_or_default()) > POINTING {
+                return Err(Status::invalid_argument(format!("{point} is more than {POINTING} m from any node")));
+            }
+        }
         match (call, &mut self.more) {
             (Call::FindNode(place), _) => {
                 return Ok(Answer::Node(

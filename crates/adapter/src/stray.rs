@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use giveway_api::robot::place::Place as Given;
 use giveway_api::robot::{Node, Phase, Place, Point};
 
 use crate::geometry::distance;
@@ -39,7 +40,7 @@ impl Stray {
         tolerance: f64,
     ) -> (Option<Call>, String) {
         let off_route = || "the vehicle is off its route".to_owned();
-        let (place, known) = self.look_up(whereabouts, tolerance);
+        let (place, known) = self.look_up(whereabouts, rejoin, tolerance);
         let (point, heading) = match (whereabouts, known) {
             (Whereabouts::At(point, heading), _) => (point, heading.filter(|_| view.body.has_heading())),
             (Whereabouts::Node(_), Some(Some(node))) => (node.position.unwrap_or_default(), None),
@@ -53,7 +54,7 @@ impl Stray {
             return (Some(Call::OffRoute(point)), off_route());
         }
         let place = match (rejoin, known) {
-            (Rejoin::NotYet, _) | (_, Some(None)) => return (None, off_route()),
+            (Rejoin::NotYet, _) | (Rejoin::OnNode, Some(None)) => return (None, off_route()),
             (_, None) => return (Some(Call::FindNode(place)), off_route()),
             (_, Some(Some(node))) if distance(point, node.position.unwrap_or_default()) <= tolerance => {
                 Place::index(node.index)
@@ -69,9 +70,10 @@ impl Stray {
     }
 
     /// What to ask the daemon for, and its answer if that has come.
-    fn look_up(&self, whereabouts: Whereabouts<'_>, tolerance: f64) -> (Place, Option<Option<&Node>>) {
-        use giveway_api::robot::place::Place::Near;
+    fn look_up(&self, whereabouts: Whereabouts<'_>, rejoin: Rejoin, tolerance: f64) -> (Place, Option<Option<&Node>>) {
         let place = match whereabouts {
+            // Beside a wall the nearest node may have no room, and a point snaps to one that has.
+            Whereabouts::At(point, _) if rejoin == Rejoin::Anywhere => Place::point(point.x, point.y),
             Whereabouts::At(point, _) => Place::near(point.x, point.y),
             Whereabouts::Node(id) => {
                 let index = id.strip_prefix("node-").and_then(|index| index.parse().ok());
@@ -82,7 +84,8 @@ impl Stray {
             }
         };
         let found = self.found.as_ref().filter(|(asked, _)| match (&asked.place, &place.place) {
-            (Some(Near(asked)), Some(Near(point))) => distance(*asked, *point) <= tolerance / 2.0,
+            (Some(Given::Near(asked)), Some(Given::Near(point)))
+            | (Some(Given::Point(asked)), Some(Given::Point(point))) => distance(*asked, *point) <= tolerance / 2.0,
             (asked, wanted) => asked == wanted,
         });
         (place, found.map(|(_, node)| node.as_ref()))

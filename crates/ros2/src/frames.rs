@@ -36,6 +36,10 @@ enum Moment {
 }
 
 impl Frames {
+    pub fn is_empty(&self) -> bool {
+        self.links.is_empty()
+    }
+
     pub fn set_clock(&mut self, time: Time) {
         self.simulated_time = Some(time.as_seconds());
     }

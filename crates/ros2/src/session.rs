@@ -65,7 +65,7 @@ async fn drive(args: &Args) -> Result<(), Failure> {
                 other => node.carry_out(other),
             }
         }
-        line.post(node.bulletin(diary.note(now, follower.hindrance())));
+        line.post(node.bulletin(diary.note(now, follower.hindrance()), follower.goal_refusal()));
     }
     refusal.map_or(Ok(()), |cause| Err(Failure::Other(cause)))
 }

@@ -113,7 +113,7 @@ impl Factsheet {
         let (footprint, [length, width]) = (&body.chassis.footprint, self.size());
         let cause = if footprint.is_empty() {
             let (needed, given) = (self.radius(), body.radius);
-            let advice = ((needed + tolerance) * 100.0).ceil() / 100.0;
+            let advice = rounded_up(needed + tolerance);
             (needed > given + ROUNDING)
                 .then(|| format!("it reaches {needed:.2} m, so give a radius of {advice} and not {given}"))
         } else if let Some(corner) = self.outline().into_iter().flatten().find(|&corner| !holds(footprint, corner)) {
@@ -134,7 +134,7 @@ impl Factsheet {
     pub fn doubts(&self, body: &Body, tolerance: f64) -> Vec<String> {
         let (radius, turn_rate) = (self.radius(), self.physical(["angularSpeedMax", "maximumAngularSpeed"]));
         let is_tight = body.chassis.footprint.is_empty() && radius > 0.0 && radius + tolerance > body.radius + ROUNDING;
-        let tight = is_tight.then(|| format!("radius should be {:.2} with the tolerance", radius + tolerance));
+        let tight = is_tight.then(|| format!("radius should be {} with the tolerance", rounded_up(radius + tolerance)));
         let limits = [
             ("speed", self.speed(), Some(body.speed)),
             ("acceleration", self.acceleration(), body.chassis.acceleration),
@@ -160,6 +160,10 @@ impl Factsheet {
         ];
         Vec::from_iter(parts.into_iter().flatten()).join(", ")
     }
+}
+
+fn rounded_up(metres: f64) -> f64 {
+    (metres * 100.0 - 1e-6).ceil() / 100.0
 }
 
 fn reach(corners: &[Point]) -> f64 {

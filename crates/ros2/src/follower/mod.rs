@@ -128,6 +128,10 @@ impl Follower {
         self.hindrance.as_deref()
     }
 
+    pub fn goal_refusal(&self) -> Option<&str> {
+        self.liaison.goal_refusal()
+    }
+
     /// `now` is the time since any fixed moment.
     pub fn step(&mut self, now: Duration, senses: &Senses) -> Vec<Effect> {
         self.now = now;

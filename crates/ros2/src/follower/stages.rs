@@ -84,7 +84,10 @@ impl Follower {
         match self.stage {
             Stage::Idle => self.stand(&view, senses),
             Stage::Driving(_) => driving,
-            Stage::Stopping { .. } => senses.goals.clone().and(Err("waiting for the robot to stop".to_owned())),
+            Stage::Stopping { .. } => {
+                self.trusted_pose(&view, senses)?;
+                senses.goals.clone().and(Err("waiting for the robot to stop".to_owned()))
+            }
         }
     }
 
@@ -217,13 +220,21 @@ impl Follower {
         }
     }
 
+    /// A robot whose pose is stale is reported at once: the floor that this closes holds whatever it may still drive.
+    fn trusted_pose(&mut self, view: &View, senses: &Senses) -> Result<Pose, String> {
+        let (last, _) = senses.pose.clone()?;
+        senses.fresh_pose().inspect_err(|_| {
+            self.rejoin_at = self.now + self.retry;
+            self.liaison.lose(view, last.at);
+        })
+    }
+
     fn stand(&mut self, view: &View, senses: &Senses) -> Hindered {
-        let (pose, is_fresh) = senses.pose.clone()?;
+        let pose = self.trusted_pose(view, senses)?;
         let is_foreign = senses.active(false).next().is_some();
         self.must_stray &= !self.liaison.knows_of_straying();
-        if self.must_stray || is_foreign || !is_fresh {
+        if self.must_stray || is_foreign {
             self.rejoin_at = self.now + self.retry;
-            senses.fresh_pose().inspect_err(|_| self.liaison.lose(view, pose.at))?;
             let why = self.liaison.stray(view, whereabouts(pose), Rejoin::NotYet);
             self.act(senses, false)?;
             return Err(if is_foreign { format!("somebody else has given the controller a path: {why}") } else { why });

@@ -124,7 +124,13 @@ impl Node {
         let topic = || self.args.resolve(&self.args.tf_topic);
         let pose = match self.frames.pose(now, base, map) {
             Ok((pose, age)) => Ok((pose, age <= max_pose_age.as_secs_f64())),
-            Err(top) => Err(format!("there is no pose: {} has no way from {top:?} to {map:?}", topic())),
+            Err(_) if self.frames.is_empty() => {
+                Err(format!("there is no pose: nothing comes on {}. Check --namespace and --domain", topic()))
+            }
+            Err(top) => Err(format!(
+                "there is no pose: {} has no way from {top:?} to {map:?}. Is it localized, and is --base-frame right?",
+                topic()
+            )),
         };
         Senses { pose, goals: self.goals(now), has_hands: self.matches.peers_of(self.actions.guid()).next().is_some() }
     }
@@ -155,11 +161,16 @@ impl Node {
         }
     }
 
-    pub fn bulletin(&self, trouble: Option<&str>) -> Bulletin {
+    pub fn bulletin(&self, trouble: Option<&str>, goal_refusal: Option<&str>) -> Bulletin {
         let protocol = format!("ROS 2, by {}", self.args.resolve(&self.args.follow_path));
         let (trouble, battery) = (trouble.map(str::to_owned), self.charge.map(|(percent, _)| percent));
+        let refused = goal_refusal.map(|cause| ("goal refused", cause.to_owned()));
         let rival = self.matches.has_rival().then(|| ("to mend", RIVAL.to_owned()));
-        Bulletin { facts: Vec::from_iter([("protocol", protocol)].into_iter().chain(rival)), trouble, battery }
+        Bulletin {
+            facts: Vec::from_iter([("protocol", protocol)].into_iter().chain(rival).chain(refused)),
+            trouble,
+            battery,
+        }
     }
 
     fn goals(&mut self, now: Duration) -> Result<Vec<(GoalId, GoalState)>, String> {
@@ -189,9 +200,11 @@ impl Node {
             }
             Some(_) => Err(format!("waiting for {} to list its goals", name())),
             // Both would drive the path. One that has crashed is forgotten after its lease of some seconds.
-            _ if servers.len() > 1 => {
-                Err(format!("{} servers offer {}: give each robot a namespace", servers.len(), name()))
-            }
+            _ if servers.len() > 1 => Err(format!(
+                "{} servers offer {}: one has just restarted, or two robots share a namespace",
+                servers.len(),
+                name()
+            )),
             _ => Err(format!("no server offers {} in the domain {}", name(), self.args.domain)),
         }
     }

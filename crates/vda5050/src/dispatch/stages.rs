@@ -234,7 +234,7 @@ impl Dispatcher {
         }
         self.outbox.tidy(state);
         let order = Order::begin(corridor, spot, &draft, true, &mut self.outbox)?;
-        info!("new order, from {} to {}", corridor.at, corridor.after(corridor.moves.len()).at);
+        info!("new order, from {}", corridor.at);
         self.stage = Stage::Driving(Box::new(order));
         Ok(())
     }

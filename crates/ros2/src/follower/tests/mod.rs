@@ -105,6 +105,16 @@ fn with_a_stale_pose_the_robot_is_reported_to_be_anywhere_on_its_cleared_moves()
 }
 
 #[test]
+fn a_robot_that_dies_is_reported_before_its_server_is_forgotten() {
+    let mut rig = under_way(3);
+    (rig.blind, rig.delay) = (Some((rig.robot.pose, 0)), 1.0);
+    rig.robot.path.clear();
+    rig.run(3.0);
+    assert!(rig.robot.goals[0].1 == GoalState::Active && says(&rig, "stale"));
+    assert!(rig.effects.iter().any(|it| matches!(it, Effect::Call(Call::Lost(..)))));
+}
+
+#[test]
 fn without_its_server_a_robot_keeps_its_moves_and_its_goal_is_cancelled_blindly() {
     let mut rig = under_way(3);
     rig.has_server = false;
