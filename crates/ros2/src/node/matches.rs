@@ -52,7 +52,8 @@ impl Matches {
                     self.rivals.retain(|rival| rival.prefix != id);
                 }
                 Event::ReaderDetected { reader } if reader.topic_name == self.goal_topic => {
-                    if participant(reader.guid) != self.own && self.rivals.insert(reader.guid) {
+                    let is_new = participant(reader.guid) != self.own && self.rivals.insert(reader.guid);
+                    if is_new {
                         warn!("{RIVAL}. Remap its goal_pose, or give --goal-topic");
                     }
                 }
