@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use giveway_api::robot::{Course, GetStatusRequest, Phase, Point};
-use tokio::io::{AsyncBufReadExt, BufReader};
+use giveway_vda5050::{Broker, Options};
 
 use super::driving::{DRIVE, assert_tracks_are_safe, cleared, promised};
 use super::harness::{Daemon, Relay, Site, assert_says, soon};
@@ -90,21 +90,11 @@ async fn a_course_from_mid_curve_shows_the_rest_of_the_curve() {
 }
 
 #[tokio::test]
-async fn the_vda_5050_adapter_takes_no_robot_with_a_heading() {
-    let site = Site::new(BEND);
-    let (port, broker) = (Relay::new().await, Relay::new().await);
-    let disc = site.robot("disc", &format!("{DRIVE} --start home")).await;
-    port.lead_to(&disc);
-    let (daemon, broker) = (&port.address, &broker.address);
-    let adapter = format!("vda5050 --manufacturer acme --serial 1 --retry 50ms -a {daemon} --broker mqtt://{broker}");
-    let mut running = site.command(&adapter).spawn().unwrap();
-    let mut log = BufReader::new(running.stderr.take().unwrap()).lines();
-    let mut until_logged = async |text| while !soon(text, log.next_line()).await.unwrap().unwrap().contains(text) {};
-    until_logged("connected to the daemon").await;
-
-    // The daemon comes back with other settings.
+async fn the_vda_5050_adapter_with_only_the_robot_service_takes_no_robot_with_a_heading() {
+    let (site, broker) = (Site::new(BEND), Relay::new().await);
     let truck = site.robot("truck", &format!("{DRIVE} {TRUCK} --start home --heading 0")).await;
-    port.lead_to(&truck);
-    until_logged("robot \"truck\" has limits or a footprint").await;
-    assert_eq!(soon("its end", running.wait()).await.unwrap().code(), Some(1));
+    let daemon = giveway_api::connect_lazily(&truck.address, None).unwrap();
+    let (broker, vehicle) = (Broker::new(format!("mqtt://{}", broker.address)), Options::new("acme", "1"));
+    let ended = soon("its end", giveway_vda5050::run(daemon, &broker, &vehicle, std::future::pending())).await;
+    assert_says(&ended.unwrap_err().to_string(), &["robot \"truck\" has limits or a footprint"]);
 }
