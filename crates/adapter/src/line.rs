@@ -1,5 +1,6 @@
 //! The link to the daemon, across its restarts.
 
+use std::convert::Infallible;
 use std::pin::Pin;
 use std::time::Duration;
 
@@ -84,7 +85,7 @@ impl Daemon {
             tokio::select! {
                 refusal = self.clone().watch(retry, &tell) => refusal,
                 refusal = self.clone().serve(open_calls, &tell) => refusal,
-                () = self.report(bulletins) => std::future::pending().await,
+                never = self.report(bulletins) => match never {},
             }
         };
         (Line { news, calls, bulletin }, Box::pin(upkeep))
@@ -208,8 +209,8 @@ impl Daemon {
         }))
     }
 
-    async fn report(self, mut bulletins: watch::Receiver<Option<Bulletin>>) {
-        let Some((_, mut jobs)) = self.more else { return };
+    async fn report(self, mut bulletins: watch::Receiver<Option<Bulletin>>) -> Infallible {
+        let Some((_, mut jobs)) = self.more else { return std::future::pending().await };
         while !matches!(timeout(BULLETINS.1, bulletins.changed()).await, Ok(Err(_))) {
             let Some(Bulletin { facts, trouble, battery }) = bulletins.borrow_and_update().clone() else { continue };
             let facts = facts.into_iter().map(|(name, text)| (name.to_owned(), cut(text, FACT_BYTES))).collect();
@@ -225,6 +226,7 @@ impl Daemon {
             }
             sleep(BULLETINS.0).await;
         }
+        std::future::pending().await
     }
 }
 
