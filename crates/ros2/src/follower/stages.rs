@@ -72,8 +72,9 @@ fn whereabouts(pose: Pose) -> Whereabouts<'static> {
 
 impl Follower {
     pub(super) fn decide(&mut self, senses: &Senses) -> Hindered {
+        let driving = self.liaison.view().map_or(Ok(()), |view| self.drive(&view, senses));
+        // Anew, since the robot may just have passed some moves.
         let view = self.liaison.view();
-        let driving = view.as_ref().map_or(Ok(()), |view| self.drive(view, senses));
         if matches!(self.stage, Stage::Idle) && senses.active(true).next().is_some() {
             warn!("cancelling a goal that is left from before");
             self.stage = Stage::stopping(None);

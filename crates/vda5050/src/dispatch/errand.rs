@@ -10,7 +10,7 @@ use super::draft::{Draft, from_layout};
 use super::ids::{ERRAND, HOLDING, OURS};
 use super::outbox::{Delivery, Outbox, SENDS};
 use crate::incoming::{ActionStatus, State};
-use crate::outgoing::{Action, Message, OrderMessage};
+use crate::outgoing::{Action, Message, OrderMessage, Waypoint};
 
 #[derive(Default)]
 pub(super) struct Errand {
@@ -18,6 +18,8 @@ pub(super) struct Errand {
     id: String,
     delivery: Delivery,
     was_listed: bool,
+    /// Of an empty order, for a vehicle that names none of the adapter's. A restart would otherwise leave no sign.
+    marker: Delivery,
     /// The vehicle's order when this was first sent. It still names that if it has not restarted.
     order_before: String,
 }
@@ -96,6 +98,15 @@ impl Errand {
         if action.parameters.len() > draft.factsheet.most("actions.actionsParameters") {
             liaison.end_action(task, Some("it has more parameters than the vehicle's factsheet allows".to_owned()));
             return Ok(());
+        } else if !draft.state.order_id.starts_with(OURS) {
+            let is_lost = self.marker.sends > 0 && outbox.is_lost(self.marker);
+            if is_lost && self.marker.sends == SENDS {
+                liaison.end_action(task, Some(format!("the vehicle takes no order{}", faults(draft.state))));
+            } else if is_lost || self.marker.sends == 0 {
+                outbox
+                    .send(on_the_spot(format!("{}-0", order_id(task)), Vec::new(), corridor, draft), &mut self.marker);
+            }
+            return Ok(());
         } else if !liaison.begin_action(task) {
             return Ok(());
         } else if self.delivery.sends == 0 {
@@ -105,20 +116,16 @@ impl Errand {
         let message = if draft.factsheet.is_only_instant(&task.name) {
             Message::InstantActions(vec![action])
         } else {
-            let order_id = order_id(task);
-            let mut node = draft.start(corridor, None, &order_id);
-            node.actions = vec![action];
-            Message::Order(OrderMessage {
-                order_id,
-                update_id: 0,
-                first_sequence_id: 0,
-                nodes: vec![node],
-                released: 1,
-            })
+            on_the_spot(order_id(task), vec![action], corridor, draft)
         };
         outbox.send(message, &mut self.delivery);
         Ok(())
     }
+}
+
+fn on_the_spot(order_id: String, actions: Vec<Action>, corridor: Corridor<'_>, draft: &Draft<'_>) -> Message {
+    let nodes = vec![Waypoint { actions, ..draft.start(corridor, None, &order_id) }];
+    Message::Order(OrderMessage { order_id, update_id: 0, first_sequence_id: 0, nodes, released: 1 })
 }
 
 /// Those that the layout has for this action at this node, and over them the job's.

@@ -46,7 +46,8 @@ impl Dispatcher {
         let stopping = self.stop(state);
 
         let state = state.ok_or_else(|| self.peer.silence(&self.options))?;
-        let view = view.ok_or("no word from the daemon")?;
+        // Anew, since the vehicle may just have passed some moves.
+        let view = &self.liaison.view().ok_or("no word from the daemon")?;
         self.liaison.hears_daemon()?;
         match self.stage {
             Stage::Idle => self.stand(view, state)?,
@@ -65,7 +66,7 @@ impl Dispatcher {
         let Some(state) = state.filter(|state| matches!(self.stage, Stage::Idle) && state.has_our_order()) else {
             return;
         };
-        let is_due = self.liaison.work().action.iter().any(|task| errand::order_id(task) == state.order_id);
+        let is_due = self.liaison.work().action.iter().any(|task| state.order_id.starts_with(&errand::order_id(task)));
         let may_be_due = state.order_id.starts_with(ERRAND) && self.liaison.hears_daemon().is_err();
         if !is_due && !may_be_due {
             warn!("cancelling an order from before this adapter's start");

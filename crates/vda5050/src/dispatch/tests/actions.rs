@@ -45,7 +45,7 @@ fn an_action_that_the_vehicle_knows_only_as_instant_is_sent_so() {
     let actions = json!([{"actionType": "beep", "actionScopes": ["INSTANT"]}]);
     rig.vehicle.factsheet = Some(json!({"protocolFeatures": {"agvActions": actions}}));
     rig.daemon.ask_for("beep", &[]);
-    assert_eq!((outcome(&mut rig), rig.orders().count(), rig.deeds()), (None, 0, vec!["beep"]));
+    assert_eq!((outcome(&mut rig), rig.orders().count(), rig.deeds()), (None, 1, vec!["beep"]));
 }
 
 #[test]
@@ -83,6 +83,19 @@ fn an_action_that_the_vehicle_has_forgotten_fails_and_is_not_done_again() {
         assert!(outcome(&mut rig).unwrap().contains("no longer knows"));
         assert_eq!(rig.deeds(), ["pick"]);
     }
+}
+
+#[test]
+fn a_restart_is_noticed_even_if_no_state_has_shown_the_action() {
+    let mut rig = Rig::new(0);
+    rig.daemon.ask_for("pick", &[]);
+    rig.run_until(|rig| rig.daemon.work.action.as_ref().unwrap().begun);
+    rig.broker_is_up = false;
+    rig.run_until(|rig| !rig.vehicle.deeds.is_empty());
+    rig.vehicle.reboot();
+    rig.broker_is_up = true;
+    assert!(outcome(&mut rig).unwrap().contains("no longer knows"));
+    assert_eq!(rig.deeds(), ["pick"]);
 }
 
 #[test]
@@ -136,7 +149,7 @@ fn a_vehicle_still_at_work_gets_no_order_though_an_operator_has_said_that_it_is_
     rig.daemon.plan(&[1]);
     rig.daemon.clear(1);
     rig.run(1.8);
-    assert_eq!(rig.orders().count(), 1);
+    assert_eq!(rig.orders().count(), 2);
     assert_eq!((rig.finish(), rig.actions("cancelOrder")), ([1.0, 0.0], 0));
 }
 
@@ -178,5 +191,5 @@ fn an_action_waits_for_as_long_as_somebody_is_in_the_protective_field() {
         rig.run(1.0);
     }
     rig.broker_is_up = true;
-    assert_eq!((outcome(&mut rig), rig.orders().count()), (None, 1));
+    assert_eq!((outcome(&mut rig), rig.orders().count()), (None, 2));
 }

@@ -119,6 +119,18 @@ fn the_last_node_of_an_earlier_order_is_no_progress() {
 }
 
 #[test]
+fn a_route_back_to_its_start_is_driven_once_if_only_its_end_is_heard_of() {
+    let mut rig = Rig::new(0);
+    rig.daemon.plan(&[1, 0]);
+    rig.daemon.clear(2);
+    rig.run_until(|rig| rig.vehicle.position[0] > 0.45);
+    rig.broker_is_up = false;
+    rig.run(2.0);
+    rig.broker_is_up = true;
+    assert_eq!((rig.finish(), rig.orders().count()), ([0.0, 0.0], 1));
+}
+
+#[test]
 fn a_node_is_not_passed_while_the_position_says_otherwise() {
     let mut rig = under_way(2);
     let mut state = rig.vehicle.state();
