@@ -23,6 +23,11 @@ impl Dialect {
         self == Self::Isaac
     }
 
+    /// Isaac runs a copy of an order again, once it is through with the first.
+    pub(crate) fn repeats_copies(self) -> bool {
+        self == Self::Isaac
+    }
+
     /// InOrbit tells of an arrival only when it is asked, or after 5 s.
     pub(crate) fn must_be_polled(self) -> bool {
         self == Self::InOrbit

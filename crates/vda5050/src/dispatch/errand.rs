@@ -76,7 +76,7 @@ impl Errand {
             None if self.was_listed || has_forgotten => {
                 Some("the vehicle no longer knows of it, and may have done it in whole or in part".to_owned())
             }
-            None if is_sent && !outbox.is_lost(self.delivery) => return Ok(Next::Wait),
+            None if is_sent && !outbox.is_lost(self.delivery, draft) => return Ok(Next::Wait),
             None if task.withdrawn => Some("it was withdrawn before it began".to_owned()),
             None if self.delivery.sends == SENDS => Some(format!("the vehicle does not take it{}", faults(state))),
             None => return Ok(Next::Send),
@@ -99,7 +99,7 @@ impl Errand {
             liaison.end_action(task, Some("it has more parameters than the vehicle's factsheet allows".to_owned()));
             return Ok(());
         } else if !draft.state.order_id.starts_with(OURS) {
-            let is_lost = self.marker.sends > 0 && outbox.is_lost(self.marker);
+            let is_lost = self.marker.sends > 0 && outbox.is_lost(self.marker, draft);
             if is_lost && self.marker.sends == SENDS {
                 liaison.end_action(task, Some(format!("the vehicle takes no order{}", faults(draft.state))));
             } else if is_lost || self.marker.sends == 0 {

@@ -195,14 +195,14 @@ impl Order {
         outbox: &mut Outbox,
     ) -> Result<Hindered, Trouble> {
         if let Some(delivery) = self.unanswered {
-            if outbox.is_lost(delivery) && delivery.sends == SENDS {
+            if outbox.is_lost(delivery, draft) && delivery.sends == SENDS {
                 let faults: String = draft.state.faults().take(4).map(|it| format!(", and reports {it}")).collect();
                 let update_id = self.message.update_id;
                 return Err(Trouble::Other(format!(
                     "the vehicle does not take update {update_id}{faults}{}",
                     cuts(corridor)
                 )));
-            } else if outbox.is_lost(delivery) {
+            } else if outbox.is_lost(delivery, draft) {
                 self.send(outbox);
             }
             return Ok(Ok(()));

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::draft::Draft;
 use super::ids::OURS;
 use super::peer::Peer;
 use crate::incoming::{ActionStatus, State};
@@ -13,6 +14,8 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(35);
 const UNANSWERED_REQUESTS: u32 = 3;
 /// How often one message is sent to a vehicle that answers without taking it.
 pub(super) const SENDS: u32 = 6;
+/// How many times longer the adapter waits before it sends a copy that might be run again.
+const WARINESS: u32 = 5;
 /// A vehicle of 3.0 lists its instant actions until it is told to forget them.
 const LISTED_COMMANDS: usize = 32;
 
@@ -140,9 +143,11 @@ impl Outbox {
         self.expect_news();
     }
 
-    /// Whether the latest state is so new that it should have named the order. Some vehicles would run a copy again.
-    pub fn is_lost(&mut self, delivery: Delivery) -> bool {
-        let due = delivery.sent_at + self.retry;
+    /// Whether the latest state is so new that it should have named the order.
+    pub fn is_lost(&mut self, delivery: Delivery, draft: &Draft<'_>) -> bool {
+        let is_refused = draft.state.faults().any(|fault| fault.is("orderUpdateError"));
+        let is_wary = draft.speech.dialect().repeats_copies() && !is_refused;
+        let due = delivery.sent_at + if is_wary { WARINESS * self.retry } else { self.retry };
         if self.heard_at < due && self.unanswered == 0 {
             self.ask_at = self.ask_at.min(due);
         }

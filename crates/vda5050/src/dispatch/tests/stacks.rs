@@ -137,6 +137,19 @@ fn isaac_hears_nothing_before_it_has_spoken_however_long_that_takes() {
 }
 
 #[test]
+fn isaac_gets_no_copy_of_an_order_for_a_state_that_was_merely_late() {
+    let mut rig = Rig::of(Stack::Isaac, 0);
+    rig.daemon.plan(&[1]);
+    rig.daemon.clear(1);
+    rig.run_until(|rig| rig.orders().count() == 1);
+    let late = rig.vehicle.state();
+    rig.broker_is_up = false;
+    rig.run(3.0);
+    rig.hear(Topic::State, &late);
+    assert_eq!(rig.orders().count(), 1);
+}
+
+#[test]
 fn isaac_is_cancelled_for_a_hazard_and_driven_on_after_that_and_after_its_own_failure() {
     let mut rig = under_way_as(Stack::Isaac, 4);
     rig.daemon.status.hazards.push("stray".to_owned());
