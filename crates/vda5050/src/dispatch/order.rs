@@ -272,9 +272,7 @@ impl Order {
                 }
             };
             let end = &nodes[nodes.len() - 1];
-            // InOrbit knows the edges that it holds only by their ids.
-            let is_twice = dialect == Dialect::InOrbit && self.base.iter().any(|leg| leg.edge_id == end.edge.notes.id);
-            if is_twice || nodes.len() > room && self.base.len() > self.claimed {
+            if holds_edge(&self.base, message, end) || nodes.len() > room && self.base.len() > self.claimed {
                 break;
             }
             self.base.push_back(Leg {
@@ -298,7 +296,8 @@ impl Order {
         for ahead in (self.base.len()..corridor.moves.len()).map(|index| corridor.after(index)) {
             let is_wanted = has_horizon && self.base.len() >= corridor.cleared && room > 0;
             let Some(Ok(nodes)) = is_wanted.then(|| draft.leg(ahead, None, None)) else { break };
-            let Some(left) = room.checked_sub(nodes.len()) else { break };
+            let is_new = !holds_edge(&self.base, &self.message, &nodes[nodes.len() - 1]);
+            let Some(left) = room.checked_sub(nodes.len()).filter(|_| is_new) else { break };
             room = left;
             self.message.nodes.extend(nodes);
             self.horizon.push(ahead.moves[0].clone());
@@ -310,6 +309,12 @@ impl Order {
 fn cuts(corridor: Corridor<'_>) -> &'static str {
     let is_cut = corridor.shapes.iter().flat_map(|shape| &shape.edge).any(|edge| edge.pieces > 1);
     if is_cut { ". If it knows only the layout's own nodes and edges, the map needs max_lane = 0" } else { "" }
+}
+
+/// Some vehicles know the edges that they hold only by their ids, so one that comes again waits until it is passed.
+fn holds_edge(base: &VecDeque<Leg>, message: &OrderMessage, next: &Waypoint) -> bool {
+    let sent = message.nodes[1..].iter().map(|node| &node.edge.notes.id);
+    base.iter().map(|leg| &leg.edge_id).chain(sent).any(|id| *id == next.edge.notes.id)
 }
 
 fn acts(node: &Waypoint) -> bool {

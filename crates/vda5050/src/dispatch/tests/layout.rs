@@ -99,6 +99,23 @@ fn a_vehicle_on_another_map_than_the_layouts_gets_no_order_unless_they_are_said_
 }
 
 #[test]
+fn an_edge_that_a_route_takes_twice_is_never_twice_in_one_message() {
+    for cleared in [1, 5] {
+        let mut rig = Rig::new(0);
+        rig.daemon.plan(&[1, 0, 1, 0, 1]);
+        for (shape, id) in rig.daemon.shapes.values_mut().zip(["there", "back"].into_iter().cycle()) {
+            shape.edge = Some(EdgeNotes { id: id.to_owned(), ..EdgeNotes::default() });
+        }
+        rig.daemon.clear(cleared);
+        rig.run(1.0);
+        assert_eq!(rig.finish(), [1.0, 0.0]);
+        for edges in rig.orders().map(|order| list(&order["edges"])) {
+            assert!(edges.len() < 2 || edges.len() == 2 && edges[0]["edgeId"] != edges[1]["edgeId"], "{edges:?}");
+        }
+    }
+}
+
+#[test]
 fn a_stations_heading_is_asked_for_only_at_the_goal() {
     let mut rig = Rig::new(0);
     rig.daemon.notes = [1, 2].map(|node| (node, NodeNotes { heading: Some(1.0), ..NodeNotes::default() })).into();
