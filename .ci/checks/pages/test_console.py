@@ -91,6 +91,16 @@ def test_commands_need_the_right_key(site: Site, page: Page) -> None:
     assert page.url == site.url
 
 
+@pytest.mark.parametrize("status", [None, 502])
+def test_a_key_that_gets_no_verdict_is_tried_again(site: Site, page: Page, status: int | None) -> None:
+    page.route("**/api/v1/me", lambda route: route.fulfill(status=status) if status else route.abort())
+    page.goto(f"{site.url}#key={site.key}")
+    expect(page.locator("#outcome")).to_contain_text("Not logged in")
+    page.unroute("**/api/v1/me")
+    expect(page.locator("#operator")).to_have_text("operator")
+    expect(page.locator("#outcome")).to_be_hidden()
+
+
 def test_without_logins_it_only_looks(site: Site, page: Page) -> None:
     stage_trouble(page, site)
     state = site.ask("state.json") | {"commands": False}

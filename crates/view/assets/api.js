@@ -55,6 +55,9 @@ export class Refusal extends Error {
 /** @type {(error: unknown) => number | undefined} */
 export const statusOf = (error) => (error instanceof Refusal ? error.status : undefined);
 
+/** Whether the daemon, or a proxy before it, gave no verdict. @type {(error: unknown) => boolean} */
+export const isUndecided = (error) => [0, 502, 503, 504].includes(Number(statusOf(error)));
+
 /** @type {(error: unknown) => string} */
 export const reasonOf = (error) => (error instanceof Error ? error.message : String(error));
 

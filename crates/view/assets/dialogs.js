@@ -1,6 +1,6 @@
 // What the console asks before a command, and what it says after one.
 
-import { reasonOf, statusOf } from "./api.js";
+import { isUndecided, reasonOf } from "./api.js";
 import { byId, control, setChildren, setText } from "./dom.js";
 import { setOptions } from "./rows.js";
 
@@ -49,7 +49,7 @@ export function showOutcome(text, failed = false) {
 /** @param {unknown} error */
 export function explain(error) {
   const text = reasonOf(error);
-  if (![0, 502, 503, 504].includes(Number(statusOf(error)))) return text;
+  if (!isUndecided(error)) return text;
   return `${text.replace(/\.$/, "")}. The command may or may not have taken effect. It is safe to repeat.`;
 }
 

@@ -1,11 +1,15 @@
 // Who gives the commands. The key lasts as long as the tab, and goes nowhere but in a header.
 
-import { Refusal, askWithKey, reasonOf, statusOf } from "./api.js";
+import { Refusal, askWithKey, isUndecided, reasonOf, statusOf } from "./api.js";
 import { attempt, dialog, showLine, showOutcome } from "./dialogs.js";
 import { byId, control } from "./dom.js";
 
 /** Behind a proxy, several fleets may share one origin. */
 const KEY_ITEM = `giveway key ${location.pathname}`;
+
+/** Milliseconds until a key that got no verdict is tried again. */
+const RETRY_PERIOD = 1000;
+const NOT_LOGGED_IN = "Not logged in";
 
 let loginKey = "";
 
@@ -43,25 +47,30 @@ export class Login {
     this.changed = changed;
     /** Empty until the daemon has accepted the key. */
     this.operator = "";
+    this.retryTimer = 0;
     byId("log-in").onclick = () => this.require();
     byId("log-out").onclick = () => this.leave();
     byId("login-back").onclick = () => dialog("login").close();
     byId("login").onsubmit = async (event) => {
       event.preventDefault();
       const enter = () => this.enter(control("login-key").value.trim()).catch((error) => Promise.reject(reasonOf(error)));
-      if (await attempt("login", enter)) dialog("login").close();
+      await attempt("login", enter);
     };
     addEventListener("hashchange", () => takeKeyFromAddress() && this.restore());
   }
 
-  /** Tries the key from the address, or from before a reload. */
-  async restore() {
-    if (!loginKey) return;
+  /** Tries the key from the address, or from before a reload, until there is a verdict on it. */
+  async restore(isRepeat = false) {
+    const key = loginKey;
+    if (!key) return;
     try {
-      await this.enter(loginKey);
+      await this.enter(key);
     } catch (error) {
+      if (key !== loginKey) return;
+      clearTimeout(this.retryTimer);
+      if (isUndecided(error)) this.retryTimer = setTimeout(() => this.restore(true), RETRY_PERIOD);
       if (statusOf(error) === 401) this.leave();
-      showOutcome(`Not logged in: ${reasonOf(error)}`, true);
+      if (!isRepeat || !isUndecided(error)) showOutcome(`${NOT_LOGGED_IN}: ${reasonOf(error)}`, true);
     }
   }
 
@@ -71,7 +80,10 @@ export class Login {
     if (!/^[ -~]+$/.test(key)) throw new Refusal("That is not a key", 401);
     const { operator } = await askWithKey(key, "me");
     keepKey(key);
+    clearTimeout(this.retryTimer);
     this.operator = operator;
+    dialog("login").close();
+    if (String(byId("outcome-text").textContent).startsWith(NOT_LOGGED_IN)) showOutcome("");
     this.changed();
   }
 
