@@ -147,10 +147,13 @@ impl Driving {
     }
 
     /// The change of the record that the book needs, if any.
-    pub(super) fn wanted_root(&self) -> Option<Change> {
+    pub(super) fn wanted_root(&self, cx: &Context) -> Option<Change> {
         match self.keeper.record().root() {
             None => {
-                (self.clerk.caller.needs_book() || self.duty.battery().1).then_some(Change::OpenBook { replaces: 0 })
+                // A robot's condition reaches the consoles by its calls. That is not worth shutting out an old daemon.
+                let has_news = self.checkup.has_report() && self.check_versions(cx).is_ok();
+                let is_needed = self.clerk.caller.needs_book() || self.duty.battery().1 || has_news;
+                is_needed.then_some(Change::OpenBook { replaces: 0 })
             }
             Some(root) => {
                 (self.clerk.lost_root == Some(root.number)).then_some(Change::OpenBook { replaces: root.number })

@@ -124,7 +124,7 @@ impl Driving {
         commanded
             .or_else(admission)
             .or_else(|| seats().map(Change::Seat))
-            .or_else(|| self.wanted_root())
+            .or_else(|| self.wanted_root(cx))
             .or_else(unfinished)
     }
 

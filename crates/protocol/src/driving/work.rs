@@ -166,7 +166,7 @@ impl Driving {
         }
     }
 
-    fn check_versions(&self, cx: &Context) -> Result<(), Refusal> {
+    pub(super) fn check_versions(&self, cx: &Context) -> Result<(), Refusal> {
         let old: Vec<_> = cx.linked().into_iter().filter(|id| !speaks_of_jobs(cx, id)).collect();
         old.is_empty()
             .then_some(())

@@ -40,6 +40,10 @@ impl Checkup {
         self.0.take_if(|(_, until)| now >= *until);
     }
 
+    pub fn has_report(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn runs_out_at(&self) -> Option<Duration> {
         self.0.as_ref().map(|(_, until)| *until)
     }

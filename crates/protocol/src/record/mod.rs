@@ -40,7 +40,7 @@ pub(crate) struct FleetRecord {
     dismissed: VecDeque<u64>,
     is_paused: bool,
     paused_robots: BTreeSet<RobotId>,
-    /// `None` until the fleet's first job. The jobs themselves are kept beside the record.
+    /// `None` until the fleet needs a book. The jobs themselves are kept beside the record.
     root: Option<Root>,
 }
 

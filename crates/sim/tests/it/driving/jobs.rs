@@ -205,6 +205,18 @@ fn a_robot_in_trouble_or_whose_software_falls_silent_takes_no_job() {
 }
 
 #[test]
+fn a_robots_condition_is_seen_everywhere_before_the_first_job_and_sends_nobody_to_park() {
+    let mut fleet = Fleet::of(furnished(&HALL, &["     PP"]), |_| ());
+    let mut condition = Condition::default();
+    condition.facts.insert("safety".to_owned(), "emergency stop".to_owned());
+    fleet.succeeds("c", Command::ReportCondition(condition.clone()));
+    fleet.wait(10);
+    let crew = fleet.about_jobs("b", Command::ListJobs(JobQuery::Overview)).unwrap().crew;
+    assert_eq!(crew.into_iter().find(|robot| robot.id == "c".into()).map(|robot| robot.facts), Some(condition.facts));
+    assert!(fleet.is_at("a", (0, 0)) && fleet.is_at("b", (11, 0)) && fleet.is_at("c", (0, 4)));
+}
+
+#[test]
 fn a_lost_robot_closes_all_the_floor_on_which_it_may_be_until_it_is_located() {
     let mut fleet = Fleet::on(&HALL);
     let position = fleet.sim.position("a");
