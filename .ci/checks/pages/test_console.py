@@ -294,6 +294,17 @@ def test_a_stuck_job_is_retried_while_its_row_keeps_still(site: Site, page: Page
     expect(figure(page, "Queued")).to_have_text("–")
 
 
+def test_why_a_job_was_given_back_is_shown_only_until_it_runs_again(site: Site, page: Page) -> None:
+    [job] = stage_trouble(page, site)["jobs"]
+    job |= {"state": "queued", "robot": None, "stuck": None, "detail": "robot birch is silent"}
+    open_console(page, site)
+    button(page, "Jobs").click()
+    expect(page.locator("#job-list li")).to_contain_text("robot birch is silent")
+    job |= {"state": "running", "robot": "cedar"}
+    expect(page.locator("#job-list li")).to_contain_text("cedar, stop 2 of 2")
+    expect(page.locator("#job-list li")).not_to_contain_text("robot birch is silent")
+
+
 @pytest.mark.parametrize("page", [(768, 1024), (1024, 768)], indirect=True, ids=["upright", "wide"])
 def test_it_suits_a_tablet(site: Site, page: Page) -> None:
     width = page.evaluate("screen.width")

@@ -51,7 +51,8 @@ export function attentionRows(concerns, jobs, commands) {
 /** @type {(job: Job, commands: Commands) => Row} */
 export function jobRow(job, commands) {
   const { id, state, robot, stuck, stops, kind, priority } = job;
-  const trouble = stuck || job.detail;
+  // A running job's detail is about a robot that had it before.
+  const trouble = stuck || (state !== "running" && job.detail);
   const notes = [
     robot && (state === "running" ? `${robot}, stop ${Math.min(job.stops_done + 1, stops.length)} of ${stops.length}` : robot),
     !robot && job.for_robot && `for ${job.for_robot}`,

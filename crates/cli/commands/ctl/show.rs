@@ -120,7 +120,12 @@ pub fn job(job: &Job) -> String {
 pub fn jobs(jobs: &[Job]) -> String {
     let row = |job: &Job| {
         let next = job.stops.get(job.stops_done as usize).filter(|_| !job.is_finished()).map(stop_line);
-        let remark = if job.stuck.is_empty() { job.detail.clone() } else { format!("STUCK: {}", job.stuck) };
+        let remark = match job.state() {
+            _ if !job.stuck.is_empty() => format!("STUCK: {}", job.stuck),
+            // Its detail is about a robot that had it before.
+            job::State::Running => String::new(),
+            _ => job.detail.clone(),
+        };
         let stops = format!("{} of {}", job.stops_done, job.stops.len());
         [job.id.clone(), job.state().to_string(), job.robot.clone(), stops, next.unwrap_or_default(), remark]
     };
@@ -258,4 +263,18 @@ fn point(point: &Point) -> Value {
 
 fn each<T>(items: &[T], to_json: impl Fn(&T) -> Value) -> Value {
     items.iter().map(to_json).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn why_a_job_was_given_back_is_listed_only_until_it_runs_again() {
+        let listed = |state: job::State| {
+            jobs(&[Job { state: state.into(), detail: "robot a is silent".to_owned(), ..Job::default() }])
+        };
+        assert!(listed(job::State::Queued).contains("robot a is silent"));
+        assert!(!listed(job::State::Running).contains("robot a is silent"));
+    }
 }
