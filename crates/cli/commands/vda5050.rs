@@ -29,16 +29,22 @@ pub struct Args {
     /// Use mutual TLS with the daemon, with the robot's folder from `giveway certs`
     #[arg(long, value_name = "DIR", env = "GIVEWAY_TLS")]
     tls: Option<PathBuf>,
+    #[command(flatten)]
+    log: LogArgs,
+    #[command(flatten)]
+    broker: BrokerArgs,
+    #[command(flatten)]
+    vehicle: VehicleArgs,
+}
+
+#[derive(clap::Args)]
+struct LogArgs {
     /// What to log: off, error, warn, info, or debug for every message sent
     #[arg(long, value_name = "FILTER", env = "GIVEWAY_LOG", default_value = "info")]
     log: String,
     /// How to write the log
     #[arg(long, value_name = "FORMAT", env = "GIVEWAY_LOG_FORMAT", default_value = "text")]
     log_format: LogFormat,
-    #[command(flatten)]
-    broker: BrokerArgs,
-    #[command(flatten)]
-    vehicle: VehicleArgs,
 }
 
 #[derive(clap::Args)]
@@ -122,18 +128,14 @@ pub struct SimArgs {
     /// Write where it was, for `giveway merge`
     #[arg(long, value_name = "FILE", env = "GIVEWAY_TRACK")]
     track: Option<PathBuf>,
-    /// What to log: off, error, warn, info, or debug for every message sent
-    #[arg(long, value_name = "FILTER", env = "GIVEWAY_LOG", default_value = "info")]
-    log: String,
-    /// How to write the log
-    #[arg(long, value_name = "FORMAT", env = "GIVEWAY_LOG_FORMAT", default_value = "text")]
-    log_format: LogFormat,
+    #[command(flatten)]
+    log: LogArgs,
     #[command(flatten)]
     broker: BrokerArgs,
 }
 
 pub fn simulate(args: SimArgs) -> Outcome {
-    logging::init(logging::filter(&args.log)?, args.log_format)?;
+    args.log.start()?;
     let SimArgs { manufacturer, serial, at, vda_version: version, map_id, speed, size, battery, track, .. } = args;
     let simulation =
         Simulation { manufacturer, serial_number: serial, version, map_id, position: at, speed, size, battery, track };
@@ -153,7 +155,7 @@ fn pair(text: &str) -> Result<[f64; 2], &'static str> {
 }
 
 pub fn run(args: Args) -> Outcome {
-    logging::init(logging::filter(&args.log)?, args.log_format)?;
+    args.log.start()?;
     let vehicle = args.vehicle.onto(Options::new(args.manufacturer, args.serial));
     let broker = args.broker.read()?;
     runtime::block_on(async {
@@ -180,6 +182,12 @@ fn dialect() -> impl TypedValueParser<Value = Dialect> {
         "isaac" => Dialect::Isaac,
         _ => Dialect::Standard,
     })
+}
+
+impl LogArgs {
+    fn start(&self) -> Result<(), Failure> {
+        logging::init(logging::filter(&self.log)?, self.log_format)
+    }
 }
 
 impl BrokerArgs {

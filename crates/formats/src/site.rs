@@ -120,14 +120,7 @@ pub(crate) fn pieces(
     for (&[from, to], &first) in
         lanes.iter().flat_map(|lane| graph.neighbours(lane[0]).iter().map(move |it| (lane, it)))
     {
-        let mut chain = vec![from, first];
-        while let [.., before, last] = chain[..]
-            && last.index() >= own_nodes
-            && last != to
-            && let Some(&next) = graph.neighbours(last).iter().find(|&&next| next != before)
-        {
-            chain.push(next);
-        }
+        let chain = walk(graph, [from, first], |node| node.index() < own_nodes || node == to);
         if chain.last() == Some(&to) {
             pieces.extend(chain.windows(2).map(|ends| [ends[0], ends[1]]));
             cuts.extend(&chain[1..chain.len() - 1]);
@@ -142,4 +135,16 @@ impl VehicleSize {
         let (ahead, aside) = (self.length / 2.0 + self.offset[0].abs(), self.width / 2.0 + self.offset[1].abs());
         ((ahead * ahead + aside * aside).sqrt() * 1e3 - 1e-6).ceil() / 1e3
     }
+}
+
+/// The nodes from a lane onwards, through the cuts of a split, up to the first that `is_end`.
+pub(crate) fn walk(graph: &Graph, lane: [NodeId; 2], is_end: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
+    let mut chain = lane.to_vec();
+    while let [.., before, last] = chain[..]
+        && !is_end(last)
+        && let Some(&next) = graph.neighbours(last).iter().find(|&&next| next != before)
+    {
+        chain.push(next);
+    }
+    chain
 }

@@ -7,6 +7,7 @@ use giveway_plan::{Graph, NodeId};
 
 use super::shape::Shape;
 use crate::layout::{EdgeNotes, Piece};
+use crate::site::walk;
 
 /// An edge that is on the map.
 pub(super) struct Edge {
@@ -22,13 +23,7 @@ pub(super) fn pieces(graph: &Graph, own_nodes: usize, edges: &[Edge]) -> BTreeMa
     edges.iter().for_each(|edge| between.entry(edge.ends).or_default().push(edge));
     let mut pieces = BTreeMap::new();
     for lane in graph.lanes().filter(|lane| lane.from.index() < own_nodes && !edges.is_empty()) {
-        let mut chain = vec![lane.from, lane.to];
-        while let [.., before, last] = chain[..]
-            && last.index() >= own_nodes
-            && let Some(&next) = graph.neighbours(last).iter().find(|&&next| next != before)
-        {
-            chain.push(next);
-        }
+        let chain = walk(graph, [lane.from, lane.to], |node| node.index() < own_nodes);
         let Some(edge) = between.get(&[lane.from, chain[chain.len() - 1]]).map(|it| likest(graph, &chain, it)) else {
             continue;
         };

@@ -60,13 +60,7 @@ pub(super) enum Trouble {
 
 impl Order {
     /// `corridor` begins at the last node that `spot` has passed, and has a cleared move.
-    pub fn begin(
-        corridor: Corridor<'_>,
-        spot: Spot,
-        draft: &Draft<'_>,
-        has_horizon: bool,
-        outbox: &mut Outbox,
-    ) -> Result<Self, String> {
+    pub fn begin(corridor: Corridor<'_>, spot: Spot, draft: &Draft<'_>, outbox: &mut Outbox) -> Result<Self, String> {
         let order_id = outbox.new_id();
         let mut first = draft.start(corridor, spot.on_lane, &order_id);
         if spot.on_lane.is_none() {
@@ -85,7 +79,7 @@ impl Order {
             horizon: Vec::new(),
             old_cancellations: draft.state.cancellations().map(str::to_owned).collect(),
         };
-        let hindered = order.fill(corridor, spot.on_lane, draft, has_horizon);
+        let hindered = order.fill(corridor, spot.on_lane, draft, true);
         if order.base.is_empty() && !order.has_blocking_actions {
             hindered?;
         }
@@ -195,14 +189,15 @@ impl Order {
         outbox: &mut Outbox,
     ) -> Result<Hindered, Trouble> {
         if let Some(delivery) = self.unanswered {
-            if outbox.is_lost(delivery, draft) && delivery.sends == SENDS {
+            let is_lost = outbox.is_lost(delivery, draft);
+            if is_lost && delivery.sends == SENDS {
                 let faults: String = draft.state.faults().take(4).map(|it| format!(", and reports {it}")).collect();
                 let update_id = self.message.update_id;
                 return Err(Trouble::Other(format!(
                     "the vehicle does not take update {update_id}{faults}{}",
                     cuts(corridor)
                 )));
-            } else if outbox.is_lost(delivery, draft) {
+            } else if is_lost {
                 self.send(outbox);
             }
             return Ok(Ok(()));

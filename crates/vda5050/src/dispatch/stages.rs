@@ -234,7 +234,7 @@ impl Dispatcher {
             self.liaison.back_off(cause);
         }
         self.outbox.tidy(state);
-        let order = Order::begin(corridor, spot, &draft, true, &mut self.outbox)?;
+        let order = Order::begin(corridor, spot, &draft, &mut self.outbox)?;
         info!("new order, from {}", corridor.at);
         self.stage = Stage::Driving(Box::new(order));
         Ok(())
