@@ -1,14 +1,15 @@
 #!/usr/bin/env bash
 # Lints the pages' JavaScript, then uses the pages in headless Chromium. Screenshots go to target/screenshots.
+# It needs root, for a network namespace: Chromium drops requests when an interface comes or goes, as Docker's do.
 set -euo pipefail
 
-export GIVEWAY=${GIVEWAY:-target/release/giveway}
+export GIVEWAY=${GIVEWAY:-target/release/giveway} PATH=$PATH:/usr/sbin
 venv=target/venv
 
-if ! { command -v chromium && command -v eslint && command -v tsc && test -d /usr/share/nodejs/chalk; } >/dev/null; then
+if ! { type chromium eslint ip tsc && test -d /usr/share/nodejs/chalk; } &>/dev/null; then
     apt-get update -qq
     apt-get install -y -qq --no-install-recommends \
-        chromium eslint node-chalk node-js-yaml node-strip-ansi node-text-table node-typescript >/dev/null
+        chromium eslint iproute2 node-chalk node-js-yaml node-strip-ansi node-text-table node-typescript >/dev/null
 fi
 [[ -x $venv/bin/pip ]] || python3 -m venv $venv
 $venv/bin/python -c 'import jsonschema, mypy, openapi_spec_validator, playwright, prometheus_client, pytest, ruff' \
@@ -23,4 +24,5 @@ tsc --project crates/view/assets/jsconfig.json
 $venv/bin/ruff check --no-cache --line-length 120 .ci/checks/pages
 $venv/bin/ruff format --no-cache --line-length 120 --check .ci/checks/pages
 $venv/bin/mypy --strict --untyped-calls-exclude prometheus_client --cache-dir target/mypy .ci/checks/pages
-$venv/bin/python -B -m pytest -q -p no:cacheprovider .ci/checks/pages "$@"
+unshare --net sh -c 'ip link set lo up && exec "$@"' - \
+    $venv/bin/python -B -m pytest -q -p no:cacheprovider .ci/checks/pages "$@"
