@@ -55,7 +55,10 @@ export class Refusal extends Error {
 /** @type {(error: unknown) => number | undefined} */
 export const statusOf = (error) => (error instanceof Refusal ? error.status : undefined);
 
-/** Whether the daemon, or a proxy before it, gave no verdict. @type {(error: unknown) => boolean} */
+/**
+ * Whether the daemon, or a proxy before it, gave no verdict.
+ * @type {(error: unknown) => boolean}
+ */
 export const isUndecided = (error) => [0, 502, 503, 504].includes(Number(statusOf(error)));
 
 /** @type {(error: unknown) => string} */
