@@ -351,6 +351,12 @@ impl Graph {
         self.lattice.as_ref().map(|lattice| &lattice.cells)
     }
 
+    /// `None` for a roadmap.
+    #[doc(hidden)]
+    pub fn connectivity(&self) -> Option<Connectivity> {
+        self.lattice.as_ref().map(|lattice| lattice.connectivity)
+    }
+
     /// What robots keep clear of, where the map says.
     pub fn walls(&self) -> Option<&Raster> {
         self.walls.as_ref().or(self.cells())
@@ -383,7 +389,8 @@ impl Graph {
     }
 
     /// The walls, and whether all outside them is blocked too.
-    pub(crate) fn enclosure(&self) -> Option<(&Raster, bool)> {
+    #[doc(hidden)]
+    pub fn enclosure(&self) -> Option<(&Raster, bool)> {
         self.walls().map(|walls| (walls, self.walls.is_some()))
     }
 

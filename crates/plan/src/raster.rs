@@ -1,7 +1,7 @@
 //! Square cells, free or blocked, laid on the floor.
 
 use crate::geometry::{Point, Rect, Segment};
-use crate::graph::GraphError;
+use crate::graph::{GraphError, is_in_range};
 
 /// A grid of cells. It gives a grid map its nodes, and any map its walls.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +34,18 @@ impl Raster {
         self.origin = origin;
         self.axis = Point::new(rounded(yaw.cos()), rounded(yaw.sin()));
         self
+    }
+
+    /// Its origin, and the direction in which columns count up.
+    #[doc(hidden)]
+    pub fn frame(&self) -> [Point; 2] {
+        [self.origin, self.axis]
+    }
+
+    /// `None` unless the direction has length one.
+    #[doc(hidden)]
+    pub fn in_frame(self, [origin, axis]: [Point; 2]) -> Option<Self> {
+        (is_in_range(&origin) && (axis.length() - 1.0).abs() < 1e-9).then_some(Self { origin, axis, ..self })
     }
 
     pub fn columns(&self) -> usize {
@@ -71,7 +83,8 @@ impl Raster {
     }
 
     /// Whether a disc slides along `path` without entering a blocked cell.
-    pub(crate) fn clears(&self, path: Segment, radius: f64, outside_is_blocked: bool) -> bool {
+    #[doc(hidden)]
+    pub fn clears(&self, path: Segment, radius: f64, outside_is_blocked: bool) -> bool {
         let path = Segment::new(self.to_cells(path.from), self.to_cells(path.to));
         let radius = radius / self.cell - 1e-9;
         let near = path.bounds().grown(radius + 0.5);

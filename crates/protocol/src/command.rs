@@ -101,6 +101,15 @@ pub enum Command {
         position: Point,
         spread: f64,
     },
+    /// Lists a certificate among the [revoked](crate::Machine::revoked). The text means nothing to the machine.
+    #[doc(hidden)]
+    Revoke {
+        certificate: String,
+    },
+    #[doc(hidden)]
+    Reinstate {
+        certificate: String,
+    },
 }
 
 /// How a [submitted](crate::Machine::submit) command ended. After a `Close` or a `Pause` it lists the robots whose

@@ -7,10 +7,11 @@ use std::time::Duration;
 use giveway_plan::{RobotId, Work, World};
 use rustc_hash::FxHashMap;
 
+use crate::error::names;
 use crate::message::Body;
 use crate::rules::Rules;
 use crate::search::Job;
-use crate::{Config, Counters, Effect, Hello, Message, Note, Record, Search};
+use crate::{Config, Counters, Effect, Hello, Message, Note, Record, Refusal, Search};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Context {
@@ -89,6 +90,18 @@ impl Context {
     /// Whether this robot hears from `robot`, as it does from itself.
     pub fn hears(&self, robot: &RobotId) -> bool {
         robot == self.id() || self.links.contains_key(robot)
+    }
+
+    /// Whether that daemon is this one, or has a link to it and knows this version of the protocol.
+    pub fn speaks(&self, id: &RobotId, version: u32) -> bool {
+        self.links.get(id).map_or(id == self.id(), |hello| hello.terms.versions.1 >= version)
+    }
+
+    /// Refuses what would shut a linked daemon out.
+    pub fn check_versions(&self, version: u32) -> Result<(), Refusal> {
+        let old: Vec<_> = self.linked().into_iter().filter(|id| !self.speaks(id, version)).collect();
+        let refusal = || Refusal::NotNow(format!("upgrade the daemons of {} first", names(&old)));
+        old.is_empty().then_some(()).ok_or_else(refusal)
     }
 
     pub fn send(&mut self, fleet: u64, to: Vec<RobotId>, body: Body) {

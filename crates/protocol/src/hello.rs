@@ -7,9 +7,11 @@ use crate::error::{Rejection, require};
 use crate::{Config, Voters, carrier, figures, wire};
 
 /// A link speaks the newest version that both ends know. A release that adds one goes on speaking the one before.
-pub(crate) const NEWEST_VERSION: u32 = 3;
+pub(crate) const NEWEST_VERSION: u32 = 4;
 /// The first that has jobs, pauses and zones.
 pub(crate) const JOBS_VERSION: u32 = 3;
+/// The first that changes its map and settings, and revokes certificates.
+pub(crate) const SITE_VERSION: u32 = 4;
 /// The oldest versions that this release speaks: to plan for a plain disc only, and for all else.
 const OLDEST_VERSIONS: (u32, u32) = (1, 2);
 pub(crate) const MAX_TEXT_BYTES: usize = 1024;

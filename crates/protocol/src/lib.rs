@@ -25,6 +25,7 @@ mod negotiation;
 mod record;
 mod rules;
 mod search;
+mod site;
 mod start;
 mod status;
 mod store;
@@ -56,6 +57,8 @@ pub use message::{Message, MessageKind, Outbox};
 #[cfg(feature = "sabotage")]
 pub use rules::Sabotage;
 pub use search::{Search, Searched};
+#[doc(hidden)]
+pub use site::{Chart, MAX_CHART_BYTES};
 #[doc(hidden)]
 pub use start::is_stored_map;
 pub use status::{Counters, Move, Phase, Route, Seating, Sighting, Status};

@@ -1,6 +1,6 @@
 //! One robot, from its first hello on.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -316,6 +316,13 @@ impl Machine {
 
     pub fn closures(&self) -> Vec<(String, Closure)> {
         self.driving.as_ref().map(|driving| driving.closures()).unwrap_or_default()
+    }
+
+    /// The certificates that its fleet has shut out.
+    #[doc(hidden)]
+    pub fn revoked(&self) -> &BTreeSet<String> {
+        static NONE: BTreeSet<String> = BTreeSet::new();
+        self.driving.as_ref().map_or(&NONE, |driving| driving.revoked())
     }
 
     /// `None` until it knows of a driving fleet.

@@ -25,7 +25,7 @@ pub async fn fixtures(State(site): State<Arc<Site>>) -> Response {
         json!({ "name": zone.name(), "capacity": capacity, "nodes": nodes(zone.nodes()), "lanes": lanes(zone.lanes()) })
     };
     let door = |door: &Door| json!({ "name": door.name, "lanes": lanes(&door.lanes) });
-    let zones = fixtures.zones().iter().rev().skip(fixtures.doors().len()).rev();
+    let zones = fixtures.own_zones().iter();
     let body = json!({
         "version": VERSION,
         "zones": zones.map(zone).collect::<Value>(),

@@ -119,6 +119,14 @@ impl Footprint {
         self.0.core
     }
 
+    pub(crate) fn holds(&self, point: Point) -> bool {
+        let is_inside = |side: &Segment| {
+            let along = side.to - side.from;
+            along.cross(point - side.from) * side.from.cross(side.to).signum() >= -1e-12
+        };
+        sides_of(self.corners()).iter().all(is_inside)
+    }
+
     pub(crate) fn inset(&self) -> &[Point] {
         &self.0.inset
     }

@@ -298,6 +298,14 @@ impl Figure {
         poses.filter(move |&pose| seen.insert(pose) && self.fits(graph, pose, pose))
     }
 
+    /// Whether it covers all that `other` would in the same pose.
+    pub fn holds(&self, other: &Self) -> bool {
+        match (self.footprint(), other.footprint()) {
+            (Some(own), Some(its)) => its.corners().iter().all(|&corner| own.holds(corner)),
+            _ => other.body.radius <= self.core(),
+        }
+    }
+
     /// Whether two robots are so near that they cannot both really be there.
     pub fn is_on_top_of(&self, at: Point, other: &Self, there: Point) -> bool {
         at.distance(there) < self.core().max(other.core())

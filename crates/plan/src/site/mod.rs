@@ -76,6 +76,11 @@ impl Fixtures {
         &self.zones
     }
 
+    /// Without those of the doors.
+    pub fn own_zones(&self) -> &[SiteZone] {
+        &self.zones[..self.zones.len().saturating_sub(self.doors.len())]
+    }
+
     pub fn doors(&self) -> &[Door] {
         &self.doors
     }

@@ -151,7 +151,7 @@ impl Driving {
         match self.keeper.record().root() {
             None => {
                 // A robot's condition reaches the consoles by its calls. That is not worth shutting out an old daemon.
-                let has_news = self.checkup.has_report() && self.check_versions(cx).is_ok();
+                let has_news = self.checkup.has_report() && cx.check_versions(JOBS_VERSION).is_ok();
                 let is_needed = self.clerk.caller.needs_book() || self.duty.battery().1 || has_news;
                 is_needed.then_some(Change::OpenBook { replaces: 0 })
             }
@@ -229,7 +229,6 @@ impl Driving {
     }
 }
 
-/// True of this daemon too.
-pub(super) fn speaks_of_jobs(cx: &Context, id: &RobotId) -> bool {
-    cx.links.get(id).map_or(id == cx.id(), |hello| hello.terms.versions.1 >= JOBS_VERSION)
+fn speaks_of_jobs(cx: &Context, id: &RobotId) -> bool {
+    cx.speaks(id, JOBS_VERSION)
 }

@@ -8,7 +8,7 @@ use super::{Driving, Life};
 use crate::authority::{Claim, Footing};
 use crate::context::Context;
 use crate::error::names;
-use crate::hello::MAX_TEXT_BYTES;
+use crate::hello::{MAX_TEXT_BYTES, SITE_VERSION};
 use crate::record::{Change, Quorum, Role};
 use crate::rules::Sabotage;
 use crate::trail::is_on_earth;
@@ -60,6 +60,8 @@ impl Driving {
             Command::ReportCondition(condition) => self.checkup.take(cx.now, condition).map(|()| Wait::Over(Ok(())))?,
             Command::Pause { robot } => self.pause(cx, robot, true)?,
             Command::Resume { robot } => self.pause(cx, robot, false)?,
+            Command::Revoke { certificate } => revoke(cx, certificate, true)?,
+            Command::Reinstate { certificate } => revoke(cx, certificate, false)?,
             Command::Found { .. } => {
                 return Err(Refusal::NotNow(
                     "there is a fleet of this name already: daemons with `join` enter it".into(),
@@ -254,6 +256,13 @@ fn check_name(name: &str) -> Result<(), Refusal> {
     demand((1..=MAX_TEXT_BYTES).contains(&name.len()), || {
         format!("a closure's name must have 1 to {MAX_TEXT_BYTES} bytes")
     })
+}
+
+fn revoke(cx: &Context, certificate: String, is_revoked: bool) -> Result<Wait, Refusal> {
+    demand((1..=MAX_TEXT_BYTES).contains(&certificate.len()), || {
+        format!("a certificate is named by 1 to {MAX_TEXT_BYTES} bytes")
+    })?;
+    cx.check_versions(SITE_VERSION).map(|()| Wait::Change(Change::Revoke { certificate, is_revoked }))
 }
 
 /// Wherever it was put at the start.

@@ -1,5 +1,6 @@
 //! A daemon's account of its standing in the fleet.
 
+use std::collections::BTreeSet;
 use std::hash::BuildHasher;
 
 use giveway_plan::internal::{Heading, Pose};
@@ -61,6 +62,10 @@ impl Driving {
 
     pub fn closures(&self) -> Vec<(String, Closure)> {
         self.keeper.record().closures().iter().map(|(name, &closure)| (name.clone(), closure)).collect()
+    }
+
+    pub fn revoked(&self) -> &BTreeSet<String> {
+        self.keeper.record().revoked()
     }
 
     pub fn seating(&self) -> Option<Seating> {

@@ -5,10 +5,9 @@ use std::time::Duration;
 use giveway_plan::RobotId;
 
 use super::Driving;
-use super::clerk::speaks_of_jobs;
 use super::requests::Wait;
 use crate::context::Context;
-use crate::error::names;
+use crate::hello::JOBS_VERSION;
 use crate::jobs::{Action, Caller, JobSpec, Situation, check_text};
 use crate::record::Change;
 use crate::strategy::Stay;
@@ -77,11 +76,11 @@ impl Driving {
     }
 
     pub(super) fn caller(&mut self, cx: &Context) -> Result<&mut Caller, Refusal> {
-        self.check_versions(cx).map(|()| &mut self.clerk.caller)
+        cx.check_versions(JOBS_VERSION).map(|()| &mut self.clerk.caller)
     }
 
     pub(super) fn pause(&self, cx: &Context, robot: Option<RobotId>, is_paused: bool) -> Result<Wait, Refusal> {
-        self.check_versions(cx)?;
+        cx.check_versions(JOBS_VERSION)?;
         robot.iter().try_for_each(|robot| self.check_robot(robot))?;
         Ok(Wait::Change(Change::Pause { robot, is_paused }))
     }
@@ -115,7 +114,7 @@ impl Driving {
         if !(0.0..=100.0).contains(&percent) {
             return Err(Refusal::Invalid(format!("a battery holds 0 to 100 percent, not {percent}")));
         }
-        self.check_versions(cx)?;
+        cx.check_versions(JOBS_VERSION)?;
         self.duty.take_battery(cx, percent);
         Ok(())
     }
@@ -164,13 +163,6 @@ impl Driving {
             None if record.is_agreed() => Err(Refusal::Invalid(format!("there is no robot {robot} in the fleet"))),
             _ => Ok(()),
         }
-    }
-
-    pub(super) fn check_versions(&self, cx: &Context) -> Result<(), Refusal> {
-        let old: Vec<_> = cx.linked().into_iter().filter(|id| !speaks_of_jobs(cx, id)).collect();
-        old.is_empty()
-            .then_some(())
-            .ok_or_else(|| Refusal::NotNow(format!("upgrade the daemons of {} first", names(&old))))
     }
 
     /// `None` until the fleet has a book, and for a daemon with no robot on the floor.

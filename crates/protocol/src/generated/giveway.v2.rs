@@ -536,6 +536,149 @@ pub mod stored_passage {
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Chart {
+    #[prost(uint32, tag = "1")]
+    pub version: u32,
+    /// A grid has these two, and a roadmap the next four.
+    #[prost(message, optional, tag = "2")]
+    pub cells: ::core::option::Option<chart::Raster>,
+    #[prost(bool, tag = "3")]
+    pub diagonals: bool,
+    #[prost(double, repeated, tag = "4")]
+    pub positions: ::prost::alloc::vec::Vec<f64>,
+    #[prost(uint32, repeated, tag = "5")]
+    pub lanes: ::prost::alloc::vec::Vec<u32>,
+    /// Empty, or one for each lane, with zero for none.
+    #[prost(double, repeated, tag = "6")]
+    pub speed_limits: ::prost::alloc::vec::Vec<f64>,
+    #[prost(message, repeated, tag = "7")]
+    pub curves: ::prost::alloc::vec::Vec<chart::Curve>,
+    #[prost(message, optional, tag = "8")]
+    pub walls: ::core::option::Option<chart::Raster>,
+    #[prost(btree_map = "string, uint32", tag = "9")]
+    pub stations: ::prost::alloc::collections::BTreeMap<
+        ::prost::alloc::string::String,
+        u32,
+    >,
+    #[prost(btree_map = "uint32, string", tag = "10")]
+    pub labels: ::prost::alloc::collections::BTreeMap<
+        u32,
+        ::prost::alloc::string::String,
+    >,
+    #[prost(btree_map = "uint32, double", tag = "11")]
+    pub headings: ::prost::alloc::collections::BTreeMap<u32, f64>,
+    #[prost(uint32, repeated, tag = "12")]
+    pub chargers: ::prost::alloc::vec::Vec<u32>,
+    #[prost(uint32, repeated, tag = "13")]
+    pub parking: ::prost::alloc::vec::Vec<u32>,
+    #[prost(message, repeated, tag = "14")]
+    pub zones: ::prost::alloc::vec::Vec<chart::Zone>,
+    #[prost(message, repeated, tag = "15")]
+    pub doors: ::prost::alloc::vec::Vec<chart::Door>,
+    #[prost(message, optional, tag = "16")]
+    pub settings: ::core::option::Option<chart::Settings>,
+    /// For the daemon: how the file was read, and what it says for the vehicles.
+    #[prost(bytes = "vec", tag = "17")]
+    pub notes: ::prost::alloc::vec::Vec<u8>,
+}
+/// Nested message and enum types in `Chart`.
+pub mod chart {
+    #[derive(Clone, PartialEq, ::prost::Message)]
+    pub struct Raster {
+        #[prost(uint32, tag = "1")]
+        pub columns: u32,
+        #[prost(uint32, tag = "2")]
+        pub rows: u32,
+        #[prost(double, tag = "3")]
+        pub cell: f64,
+        /// The x and y of its origin, and of the direction in which columns count up.
+        #[prost(double, repeated, tag = "4")]
+        pub frame: ::prost::alloc::vec::Vec<f64>,
+        /// A bit for each cell, row by row, from the lowest bit of each byte.
+        #[prost(bytes = "vec", tag = "5")]
+        pub free: ::prost::alloc::vec::Vec<u8>,
+    }
+    /// Lanes are listed as pairs of nodes, and points as pairs of coordinates.
+    #[derive(Clone, PartialEq, ::prost::Message)]
+    pub struct Curve {
+        #[prost(uint32, tag = "1")]
+        pub from: u32,
+        #[prost(uint32, tag = "2")]
+        pub to: u32,
+        #[prost(double, repeated, tag = "3")]
+        pub points: ::prost::alloc::vec::Vec<f64>,
+    }
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+    pub struct Zone {
+        #[prost(string, tag = "1")]
+        pub name: ::prost::alloc::string::String,
+        /// Zero for a zone of one direction.
+        #[prost(uint32, tag = "2")]
+        pub capacity: u32,
+        #[prost(uint32, repeated, tag = "3")]
+        pub nodes: ::prost::alloc::vec::Vec<u32>,
+        #[prost(uint32, repeated, tag = "4")]
+        pub lanes: ::prost::alloc::vec::Vec<u32>,
+    }
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+    pub struct Door {
+        #[prost(string, tag = "1")]
+        pub name: ::prost::alloc::string::String,
+        #[prost(uint32, repeated, tag = "2")]
+        pub lanes: ::prost::alloc::vec::Vec<u32>,
+        #[prost(uint32, repeated, tag = "3")]
+        pub inner: ::prost::alloc::vec::Vec<u32>,
+        #[prost(string, optional, tag = "4")]
+        pub before: ::core::option::Option<::prost::alloc::string::String>,
+        #[prost(string, optional, tag = "5")]
+        pub after: ::core::option::Option<::prost::alloc::string::String>,
+    }
+    /// Each choice by its name on the command line.
+    #[derive(Clone, PartialEq, ::prost::Message)]
+    pub struct Settings {
+        #[prost(string, tag = "1")]
+        pub algorithm: ::prost::alloc::string::String,
+        #[prost(string, tag = "2")]
+        pub rule: ::prost::alloc::string::String,
+        #[prost(string, tag = "3")]
+        pub order: ::prost::alloc::string::String,
+        #[prost(uint64, tag = "4")]
+        pub seed: u64,
+        #[prost(bool, tag = "5")]
+        pub repair: bool,
+        #[prost(bool, tag = "6")]
+        pub revised: bool,
+        #[prost(double, tag = "7")]
+        pub wait_step: f64,
+    }
+}
+/// The chart of a fleet that has changed it. A chart is named by the digest of its bytes.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Edition {
+    /// The number of the record that brought it in.
+    #[prost(uint64, tag = "1")]
+    pub since: u64,
+    #[prost(fixed64, tag = "2")]
+    pub chart: u64,
+    /// The fingerprints of this map and of those before it, the latest first.
+    #[prost(fixed64, repeated, tag = "3")]
+    pub maps: ::prost::alloc::vec::Vec<u64>,
+}
+/// A chart that is to be the fleet's once no robot is in its way.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Announcement {
+    #[prost(uint64, tag = "1")]
+    pub since: u64,
+    #[prost(fixed64, tag = "2")]
+    pub chart: u64,
+    /// The daemon that was given it.
+    #[prost(string, tag = "3")]
+    pub by: ::prost::alloc::string::String,
+    /// Why it was given up, if it was.
+    #[prost(string, optional, tag = "4")]
+    pub called_off: ::core::option::Option<::prost::alloc::string::String>,
+}
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Driving {
     /// The number of the sender's newest record, or zero.
     #[prost(uint64, tag = "1")]
@@ -664,6 +807,13 @@ pub struct FleetRecord {
     pub paused_robots: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
     #[prost(message, optional, tag = "11")]
     pub root: ::core::option::Option<Root>,
+    /// From version 4 on: the map and settings, unless they are the founders'; the next; and what is revoked.
+    #[prost(message, optional, tag = "12")]
+    pub edition: ::core::option::Option<Edition>,
+    #[prost(message, optional, tag = "13")]
+    pub announcement: ::core::option::Option<Announcement>,
+    #[prost(string, repeated, tag = "14")]
+    pub revoked: ::prost::alloc::vec::Vec<::prost::alloc::string::String>,
 }
 /// Nested message and enum types in `FleetRecord`.
 pub mod fleet_record {

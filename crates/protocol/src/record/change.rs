@@ -9,6 +9,7 @@ use crate::wire2::Root;
 use crate::{Closure, Refusal};
 
 pub(super) const MAX_CLOSURES: usize = 20_000;
+pub(super) const MAX_REVOKED: usize = 10_000;
 /// How many former members, former closures and dismissed fleets are remembered.
 pub(super) const REMEMBERED: usize = 256;
 /// A forced release raises the number by this much, so that it outranks all that the missing voters can have agreed.
@@ -57,6 +58,10 @@ pub(crate) enum Change {
     /// Makes the voters the clerks of the book of jobs, in place of the root with that number, or with zero of none.
     OpenBook {
         replaces: u64,
+    },
+    Revoke {
+        certificate: String,
+        is_revoked: bool,
     },
 }
 
@@ -110,6 +115,8 @@ impl FleetRecord {
                 next.root = Some(Root { number: next.number, clerks: next.clerks(), renewed: replaces != 0 });
             }
             Change::OpenBook { .. } => {}
+            Change::Revoke { certificate, is_revoked: true } => next.revoke(certificate)?,
+            Change::Revoke { certificate, is_revoked: false } => drop(next.revoked.remove(certificate)),
         };
         let Self { members, seats, former_members, paused_robots, .. } = &mut next;
         for (id, _) in members.extract_if(.., |id, member| member.role == Role::Left && !seats.contains(id)) {
@@ -171,6 +178,12 @@ impl FleetRecord {
         }
         self.closures.insert(name.to_owned(), closure);
         Ok(())
+    }
+
+    fn revoke(&mut self, certificate: &str) -> Result<(), Refusal> {
+        self.revoked.insert(certificate.to_owned());
+        let full = || Refusal::Invalid(format!("{MAX_REVOKED} certificates are revoked: reinstate the expired ones"));
+        (self.revoked.len() <= MAX_REVOKED).then_some(()).ok_or_else(full)
     }
 
     fn open(&mut self, name: &String) -> Result<(), Refusal> {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use giveway_plan::{Graph, MAX_ROBOTS, NodeId, Point, Rect, RobotId};
 
-use super::change::{MAX_CLOSURES, REMEMBERED};
+use super::change::{MAX_CLOSURES, MAX_REVOKED, REMEMBERED};
 use super::keeper::{Ballot, Step};
 use super::{Consensus, FleetRecord, Member, Pledge, Presence, Role, WriteCount};
 use crate::Closure;
 use crate::error::{MAX_COUNT, Rejection, malformed, present, require, valid_id};
-use crate::hello::{JOBS_VERSION, MAX_TEXT_BYTES, NEWEST_VERSION};
+use crate::hello::{JOBS_VERSION, MAX_TEXT_BYTES, NEWEST_VERSION, SITE_VERSION};
 use crate::jobs::check_root;
 use crate::wire2::{self as wire, consensus, fleet_record};
 
@@ -25,7 +25,7 @@ impl FleetRecord {
         }
         let remembered = record.former_members.len().max(record.former_closures.len()).max(record.dismissed.len());
         let fits = record.members.len() <= MAX_ROBOTS && record.closures.len() <= MAX_CLOSURES;
-        require(fits && remembered <= REMEMBERED, "a record is too large")?;
+        require(fits && remembered <= REMEMBERED && record.revoked.len() <= MAX_REVOKED, "a record is too large")?;
         require((1..MAX_COUNT).contains(&record.number), "a record has a bad number")?;
         let mut this = Self { number: record.number, dismissed: record.dismissed.into(), ..Self::default() };
         for member in record.members {
@@ -50,8 +50,9 @@ impl FleetRecord {
         record.root.iter().try_for_each(check_root)?;
         (this.is_paused, this.root) = (record.paused, record.root);
         this.former_closures = record.former_closures.into();
-        let mut names = this.closures.keys().chain(&this.former_closures);
-        require(names.all(|name| name.len() <= MAX_TEXT_BYTES), "a closure's name is too long")?;
+        this.revoked = record.revoked.into_iter().collect();
+        let mut names = this.closures.keys().chain(&this.former_closures).chain(&this.revoked);
+        require(names.all(|name| name.len() <= MAX_TEXT_BYTES), "a name in a record is too long")?;
         Ok(Arc::new(this))
     }
 
@@ -68,9 +69,11 @@ impl FleetRecord {
             let (area, lane) = closure_to_wire(closure);
             fleet_record::Closure { name: name.clone(), area, lane }
         };
-        let is_plain = !self.is_paused && self.paused_robots.is_empty() && self.root.is_none();
         wire::FleetRecord {
-            version: if is_plain { RECORD_VERSION } else { JOBS_VERSION },
+            version: self.version(),
+            edition: None,
+            announcement: None,
+            revoked: self.revoked.iter().cloned().collect(),
             paused: self.is_paused,
             paused_robots: self.paused_robots.iter().map(ToString::to_string).collect(),
             root: self.root.clone(),
@@ -81,6 +84,17 @@ impl FleetRecord {
             former_members: self.former_members.iter().map(ToString::to_string).collect(),
             former_closures: self.former_closures.iter().cloned().collect(),
             dismissed: self.dismissed.iter().copied().collect(),
+        }
+    }
+
+    /// The oldest protocol version that understands all of it.
+    fn version(&self) -> u32 {
+        if !self.revoked.is_empty() {
+            SITE_VERSION
+        } else if self.is_paused || !self.paused_robots.is_empty() || self.root.is_some() {
+            JOBS_VERSION
+        } else {
+            RECORD_VERSION
         }
     }
 }

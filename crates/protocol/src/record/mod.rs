@@ -42,6 +42,7 @@ pub(crate) struct FleetRecord {
     paused_robots: BTreeSet<RobotId>,
     /// `None` until the fleet needs a book. The jobs themselves are kept beside the record.
     root: Option<Root>,
+    revoked: BTreeSet<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,6 +148,10 @@ impl FleetRecord {
 
     pub fn pauses(&self, robot: &RobotId) -> bool {
         self.is_paused || self.paused_robots.contains(robot)
+    }
+
+    pub fn revoked(&self) -> &BTreeSet<String> {
+        &self.revoked
     }
 
     pub fn root(&self) -> Option<&Root> {
