@@ -4,14 +4,17 @@ use crate::Hello;
 use crate::context::Context;
 use crate::error::{Rejection, names};
 use crate::founders::Founders;
-use crate::hello::JOBS_VERSION;
+use crate::hello::{JOBS_VERSION, SITE_VERSION};
 
 /// What holds of every peer, at every stage.
-pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello) -> Result<(), Rejection> {
+pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello, is_member: bool) -> Result<(), Rejection> {
     if own.id() == peer.id() {
         return Err(Rejection(format!("two robots have the id {}", own.id())));
     }
     own.version_with(peer)?;
+    if own.is_for_fleet_of(peer) && own.terms.edition.max(peer.terms.edition) > 0 {
+        return check_edition(cx, peer, is_member);
+    }
     if let Some(difference) = own.disagreement(peer) {
         let (one, other) = (own.id(), peer.id());
         return Err(Rejection(format!(
@@ -28,6 +31,22 @@ pub(crate) fn check_peer(cx: &Context, own: &Hello, peer: &Hello) -> Result<(), 
     peer.robot.check(cx.world.graph()).map_err(|error| Rejection(error.to_string()))
 }
 
+/// Once a fleet has changed its map or settings, a daemon that is behind is let in, and then fetches them.
+/// One with a map that the fleet never had may be of another site, or mean other places by the same numbers.
+fn check_edition(cx: &Context, peer: &Hello, is_member: bool) -> Result<(), Rejection> {
+    let (own, id) = (cx.id(), peer.id());
+    let is_known = cx.edition.as_ref().is_none_or(|edition| edition.maps.contains(&peer.map_fingerprint));
+    if peer.terms.versions.1 < SITE_VERSION {
+        Err(Rejection(format!("the fleet of robot {own} has changed its map or settings: upgrade the daemon of {id}")))
+    } else if !is_known && !is_member && peer.terms.edition == 0 {
+        Err(Rejection(format!(
+            "robots {own} and {id} differ in the map: give the newcomer one that the fleet has had, or none"
+        )))
+    } else {
+        Ok(())
+    }
+}
+
 /// What holds of a peer until this robot drives.
 pub(crate) fn check_founder(
     cx: &Context,
@@ -40,6 +59,7 @@ pub(crate) fn check_founder(
         Err(Rejection(format!("robot {id} is one too many: the fleet {:?} of {size} already has {others}", own.fleet)))
     };
     match founders.map(|founders| (founders, founders.rank(id))) {
+        _ if peer.terms.edition > 0 => Ok(()),
         Some((founders, Some(rank))) if founders.hellos[rank as usize].digest != peer.digest => {
             Err(Rejection(format!(
                 "robot {id} is not as it was when the roster was agreed: its start, goal, size or stored state differs. \

@@ -74,18 +74,25 @@ pub(crate) fn motion_of(settings: &str) -> Result<Option<wire2::Trip>, Rejection
     wire2::Trip::decode(&bytes.map_err(malformed)?[..]).map(Some).map_err(malformed)
 }
 
-pub(crate) fn with_terms(settings: &str, Terms { versions, is_witness, voters, writes, zones }: Terms) -> String {
+pub(crate) fn with_terms(settings: &str, terms: Terms) -> String {
+    let Terms { versions: (_, newest), is_witness, voters, writes, zones, edition } = terms;
+    let edition = if edition == 0 { String::new() } else { format!(" edition={edition}") };
     format!(
-        "{settings}{BEFORE_TERMS}newest={} witness={is_witness} voters={voters} writes={writes} zones={zones}",
-        versions.1
+        "{settings}{BEFORE_TERMS}newest={newest} witness={is_witness} voters={voters} writes={writes} zones={zones}{edition}"
     )
 }
 
 /// The settings and the terms of a hello that names `oldest` as its version. Unknown terms are a later release's.
 pub(crate) fn split_terms(text: &str, oldest: u32) -> Result<(&str, Terms), Rejection> {
     let (settings, text) = text.split_once(BEFORE_TERMS).unwrap_or((text, ""));
-    let mut terms =
-        Terms { versions: (oldest, oldest), is_witness: false, voters: Voters::default(), writes: 0, zones: 0 };
+    let mut terms = Terms {
+        versions: (oldest, oldest),
+        is_witness: false,
+        voters: Voters::default(),
+        writes: 0,
+        zones: 0,
+        edition: 0,
+    };
     for (name, value) in text.split(' ').filter_map(|term| term.split_once('=')) {
         match name {
             "newest" => terms.versions.1 = oldest.max(value.parse().map_err(malformed)?),
@@ -93,6 +100,7 @@ pub(crate) fn split_terms(text: &str, oldest: u32) -> Result<(&str, Terms), Reje
             "voters" => terms.voters = value.parse().map_err(malformed)?,
             "writes" => terms.writes = value.parse().map_err(malformed)?,
             "zones" => terms.zones = value.parse().map_err(malformed)?,
+            "edition" => terms.edition = value.parse().map_err(malformed)?,
             _ => {}
         }
     }
@@ -113,7 +121,7 @@ mod tests {
 
     #[test]
     fn terms_come_back_and_later_ones_are_passed_over() {
-        let terms = Terms { versions: (2, 3), is_witness: true, voters: Voters::ALL, writes: 7, zones: 9 };
+        let terms = Terms { versions: (2, 3), is_witness: true, voters: Voters::ALL, writes: 7, zones: 9, edition: 4 };
         assert_eq!(split_terms(&format!("{} later=1", with_terms("a=b", terms)), 2), Ok(("a=b", terms)));
         assert_eq!(split_terms("a=b", 1).unwrap().1.versions, (1, 1));
         assert!(split_terms("a=b; writes=x", 2).is_err());

@@ -1,8 +1,8 @@
 //! What a robot's own software, or an operator, may ask of it.
 
-use giveway_plan::{NodeId, Point, RobotId};
+use giveway_plan::{Body, Chassis, NodeId, Point, RobotId};
 
-use crate::{Closure, Condition, JobQuery, JobSpec};
+use crate::{Chart, Closure, Condition, JobQuery, JobSpec};
 
 /// Every command is safe to repeat.
 #[derive(Clone, Debug, PartialEq)]
@@ -110,10 +110,18 @@ pub enum Command {
     Reinstate {
         certificate: String,
     },
+    /// Makes this the fleet's map and settings, once no robot is in its way.
+    #[doc(hidden)]
+    Apply(Chart),
+    /// The robot, which stands, is to have this size and these limits. It may grow once this has succeeded.
+    Resize {
+        body: Body,
+        chassis: Chassis,
+    },
 }
 
-/// How a [submitted](crate::Machine::submit) command ended. After a `Close` or a `Pause` it lists the robots whose
-/// routes that bars, and which have not answered: they may still drive on.
+/// How a [submitted](crate::Machine::submit) command ended. After a `Close`, a `Pause` or a new map it lists the
+/// robots which that concerns, and which have not answered: they may still drive on.
 pub type Outcome = Result<Vec<RobotId>, Refusal>;
 
 /// Why a command was not carried out.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use giveway_plan::{MAX_ROBOTS, Robot, choice};
@@ -62,6 +63,12 @@ pub struct Config {
     /// In percent: below the first it takes no job and goes to a charger, until it has reached the second.
     pub battery_low: f64,
     pub battery_charged: f64,
+    /// False if `robot` has a start only for form's sake. It then never joins, but keeps a place that it has.
+    #[doc(hidden)]
+    pub has_start: bool,
+    /// The [notes](crate::Chart::notes) on its map.
+    #[doc(hidden)]
+    pub map_notes: Arc<[u8]>,
     /// A safety rule to leave out, to prove that the checks would notice.
     #[cfg(any(test, feature = "sabotage"))]
     pub sabotage: Option<crate::rules::Sabotage>,
@@ -86,6 +93,8 @@ impl Config {
             kind: None,
             battery_low: 20.0,
             battery_charged: 80.0,
+            has_start: true,
+            map_notes: Arc::default(),
             #[cfg(any(test, feature = "sabotage"))]
             sabotage: None,
         }

@@ -11,12 +11,19 @@ use crate::error::names;
 use crate::message::Body;
 use crate::rules::Rules;
 use crate::search::Job;
+use crate::site::{Chart, Transfer};
+use crate::wire2::Edition;
 use crate::{Config, Counters, Effect, Hello, Message, Note, Record, Refusal, Search};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Context {
     pub world: Arc<World>,
+    /// That world, and the edition that it is. `None` is the founders'.
+    pub chart: Chart,
+    pub edition: Option<Edition>,
     pub config: Arc<Config>,
+    /// The map and the settings that it was started with.
+    given: (Arc<World>, Arc<Config>),
     /// The peers to which there is a link.
     pub links: FxHashMap<RobotId, Arc<Hello>>,
     /// How many of them would found a fleet of the same size.
@@ -36,9 +43,13 @@ pub(crate) struct Context {
 impl Context {
     pub fn new(world: Arc<World>, config: Config, keys: BTreeSet<String>) -> Self {
         let (links, now, work, counters, searching, records, effects) = Default::default();
+        let config = Arc::new(config);
         Self {
+            chart: Chart::new(world.clone(), config.algorithm, config.map_notes.clone()),
+            edition: None,
+            given: (world.clone(), config.clone()),
             world,
-            config: Arc::new(config),
+            config,
             links,
             founders_linked: 0,
             now,
@@ -53,6 +64,20 @@ impl Context {
 
     pub fn id(&self) -> &RobotId {
         &self.config.robot.id
+    }
+
+    /// Of its edition, as every message has it.
+    pub fn tag(&self) -> u64 {
+        self.edition.as_ref().map_or(0, Edition::tag)
+    }
+
+    /// Goes over to the fleet's chart, in place of the one that it has.
+    pub fn take_chart(&mut self, chart: Chart, edition: Option<Edition>) {
+        let (world, given) = &self.given;
+        let (robot, has_start) = Transfer::new(world, chart.world()).robot(&given.robot);
+        let (algorithm, has_start) = (chart.algorithm(), has_start && given.has_start);
+        self.config = Config { robot, algorithm, has_start, ..Config::clone(given) }.into();
+        (self.world, self.chart, self.edition) = (chart.world().clone(), chart, edition);
     }
 
     pub fn rules(&self) -> Rules {
@@ -84,7 +109,7 @@ impl Context {
     }
 
     pub fn is_fellow_founder(&self, hello: &Hello) -> bool {
-        !self.config.join && hello.fleet_size == self.config.fleet_size
+        !self.config.join && hello.fleet_size == self.config.fleet_size && hello.terms.edition == 0
     }
 
     /// Whether this robot hears from `robot`, as it does from itself.

@@ -70,4 +70,10 @@ pub enum Note {
     },
     /// The fleet knew a later state of the store than the store did.
     StoreWasOld,
+    /// It has gone over to another map or other settings of its fleet.
+    MapChanged,
+    /// Its robot has this radius now, or only other limits.
+    Resized {
+        radius: f64,
+    },
 }

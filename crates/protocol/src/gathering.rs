@@ -66,7 +66,7 @@ impl Gathering {
     /// The founders, once all are here and no fleet has been heard of for a while.
     pub fn poll(&mut self, cx: &Context, own: &Arc<Hello>) -> Option<Vec<Arc<Hello>>> {
         self.quiet_since.get_or_insert(cx.now);
-        if self.wake_at(cx).is_some() {
+        if self.wake_at(cx).is_some() || !cx.config.has_start {
             return None;
         }
         self.was_refused = false;

@@ -3,6 +3,7 @@
 use giveway_plan::internal::Figure;
 use giveway_plan::{Body, MAX_ROBOTS, NodeId, Order, Robot, RobotId, World};
 
+use crate::context::Context;
 use crate::error::{Rejection, require};
 use crate::{Config, Voters, carrier, figures, wire};
 
@@ -28,7 +29,7 @@ pub struct Hello {
     pub(crate) fleet_size: usize,
     pub(crate) fleet: String,
     incarnation: u64,
-    map_fingerprint: u64,
+    pub(crate) map_fingerprint: u64,
     settings: String,
     pub(crate) terms: Terms,
     /// Covers all that makes it the same founder after a restart.
@@ -46,6 +47,8 @@ pub(crate) struct Terms {
     pub writes: u64,
     /// The digest of its map's zones.
     pub zones: u64,
+    /// The number of the record that brought in its map and settings. Zero for the founders', or its own.
+    pub edition: u64,
 }
 
 impl Hello {
@@ -80,6 +83,7 @@ impl Hello {
                 voters: config.voters,
                 writes: 0,
                 zones: if config.drive { world.graph().fixtures().digest() } else { 0 },
+                edition: 0,
             },
             digest: 0,
         };
@@ -160,6 +164,11 @@ impl Hello {
         }
     }
 
+    /// Whether both are for a driving fleet of one name, whatever its map and settings.
+    pub(crate) fn is_for_fleet_of(&self, other: &Self) -> bool {
+        self.fleet == other.fleet && [self, other].iter().all(|hello| hello.settings.starts_with("drive=on"))
+    }
+
     /// The protocol version that the two speak to each other.
     pub(crate) fn version_with(&self, other: &Self) -> Result<u32, Rejection> {
         let (mine, theirs) = (self.terms.versions, other.terms.versions);
@@ -179,6 +188,13 @@ impl Hello {
     /// As it is to speak of a store that has been in a fleet.
     pub(crate) fn with_store(&self, (birth, writes): (u64, u64)) -> Self {
         Self { birth, terms: Terms { writes, ..self.terms }, ..self.clone() }.sealed()
+    }
+
+    /// The same daemon with the map and settings that `cx` has now.
+    pub(crate) fn on_chart_of(&self, cx: &Context) -> Self {
+        let hello = Self::new(&cx.world, &cx.config, self.trip, self.birth);
+        let edition = cx.edition.as_ref().map_or(0, |edition| edition.since);
+        Self { terms: Terms { writes: self.terms.writes, edition, ..hello.terms }, ..hello }
     }
 
     fn motion(&self) -> String {

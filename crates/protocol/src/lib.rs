@@ -44,9 +44,13 @@ mod wire2 {
     include!("generated/giveway.v2.rs");
 }
 
+#[doc(hidden)]
+pub use authority::Obstacle;
 pub use closure::Closure;
 pub use command::{Command, Outcome, Refusal};
 pub use config::{Algorithm, Config, Restart, Voters};
+#[doc(hidden)]
+pub use driving::Concern;
 pub use effect::{Effect, Note, Record};
 pub use error::{Rejection, StartError};
 pub use giveway_plan::Searcher;
@@ -58,9 +62,9 @@ pub use message::{Message, MessageKind, Outbox};
 pub use rules::Sabotage;
 pub use search::{Search, Searched};
 #[doc(hidden)]
-pub use site::{Chart, MAX_CHART_BYTES};
+pub use site::{Chart, MAX_CHART_BYTES, Plight, Transfer};
 #[doc(hidden)]
-pub use start::is_stored_map;
+pub use start::{is_stored_map, stored_chart};
 pub use status::{Counters, Move, Phase, Route, Seating, Sighting, Status};
 
 fn digest(message: &impl prost::Message) -> u64 {

@@ -4,16 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::internal::Traveller;
+use giveway_plan::internal::{Figure, Traveller};
 use giveway_plan::{RobotId, RobotPlan, Work, World};
 
 use crate::context::Context;
-use crate::driving::{Content, Driving, Founding, Letter};
+use crate::driving::{Concern, Content, Driving, Founding, Letter};
 use crate::founders::Founders;
 use crate::gathering::Gathering;
 use crate::message::Body;
 use crate::negotiation::{Negotiation, Settled, Settlement};
 use crate::search::Finding;
+use crate::site::{Chart, Transfer};
 use crate::store::{self, Stored};
 use crate::{Closure, Command, Config, Effect, Hello, Message, Note, Outbox, Outcome, Phase, Refusal, Rejection};
 use crate::{Listing, Searched, Seating, Sighting, StartError, Status, admission, start, wire};
@@ -69,12 +70,13 @@ impl Machine {
         start::check_config(&world, &config)?;
         let mut cx = Context::new(world, config, stored.keys().cloned().collect());
         let mut stored = Stored(stored);
+        start::take_up_chart(&mut cx, &mut stored)?;
         let traveller = Traveller::new(&cx.world, cx.config.robot.clone(), &mut cx.work);
         let (hello, is_old_founder) = start::introduce(&mut cx, traveller.distances.trip(), &mut stored)?;
         let driving = Driving::restore(&mut cx, &stored, hello.birth)?.map(Box::new);
         let stage = start::resume(&mut cx, &hello, &traveller, &stored, driving.is_some())?;
-        let hello =
-            Arc::new(driving.as_ref().map_or(hello.clone(), |driving| hello.with_store(driving.birth_and_writes())));
+        let hello = driving.as_ref().map_or(hello.clone(), |driving| hello.with_store(driving.birth_and_writes()));
+        let hello = Arc::new(hello.on_chart_of(&cx));
         let founding = match stage {
             Stage::Gathering => Founding::Fresh,
             _ if is_old_founder => Founding::Upgraded,
@@ -94,7 +96,7 @@ impl Machine {
         })
     }
 
-    /// The first message on every link. It never changes.
+    /// The first message on every link. It changes only with the fleet's map or settings.
     pub fn hello(&self) -> Arc<Hello> {
         self.hello.clone()
     }
@@ -102,7 +104,8 @@ impl Machine {
     /// A link is up. It replaces any earlier link to that robot, from which nothing more may be passed in.
     /// The caller refuses a second live program with one id. After an error, close the link and tell the peer why.
     pub fn connected(&mut self, hello: &Arc<Hello>) -> Result<(), Rejection> {
-        if let Err(rejection) = admission::check_peer(&self.cx, &self.hello, hello) {
+        let is_member = self.driving.as_ref().is_some_and(|driving| driving.lists(hello));
+        if let Err(rejection) = admission::check_peer(&self.cx, &self.hello, hello, is_member) {
             if hello.fleet == self.hello.fleet && hello.birth != 0 {
                 self.was_refused();
             }
@@ -120,7 +123,7 @@ impl Machine {
             _ => {}
         }
         if let Some(driving) = &mut self.driving {
-            driving.connected(hello);
+            driving.connected(&self.cx, hello);
         }
         Ok(())
     }
@@ -141,6 +144,11 @@ impl Machine {
         if let Some(driving) = &mut self.driving {
             driving.disconnected(peer);
         }
+    }
+
+    /// As [`Message::from_wire`], on the map that the fleet has now. Pass the result in before the next poll.
+    pub fn read(&self, message: wire::Message) -> Result<Message, Rejection> {
+        Message::on_edition(message, self.cx.world.graph(), self.cx.tag())
     }
 
     /// After an error the message has had no effect; close the link and tell the peer why.
@@ -235,7 +243,11 @@ impl Machine {
             self.read_early();
         }
         if let Some(driving) = &mut self.driving {
+            let tag = self.cx.tag();
             driving.poll(&mut self.cx);
+            if tag != self.cx.tag() {
+                self.leave_first_map();
+            }
         }
         self.cx.take_effects()
     }
@@ -293,7 +305,7 @@ impl Machine {
                 .links
                 .values()
                 .chain([&self.hello])
-                .filter(|hello| !hello.terms.is_witness)
+                .filter(|hello| !hello.terms.is_witness && hello.terms.edition == 0)
                 .map(at_start)
                 .collect(),
         };
@@ -316,6 +328,36 @@ impl Machine {
 
     pub fn closures(&self) -> Vec<(String, Closure)> {
         self.driving.as_ref().map(|driving| driving.closures()).unwrap_or_default()
+    }
+
+    /// The map and settings that it works with. All nodes that it takes or gives are of this map.
+    #[doc(hidden)]
+    pub fn chart(&self) -> &Chart {
+        &self.cx.chart
+    }
+
+    /// The number of the record that brought that chart in, or zero if the fleet has never changed it.
+    #[doc(hidden)]
+    pub fn edition(&self) -> u64 {
+        self.hello.terms.edition
+    }
+
+    /// The bytes of the chart that it had before.
+    #[doc(hidden)]
+    pub fn former_chart(&self) -> Option<&[u8]> {
+        self.driving.as_ref()?.former_chart()
+    }
+
+    /// The robots that are in the way of another map. Make a [survey](Self::survey) first.
+    #[doc(hidden)]
+    pub fn concerns(&self, transfer: &Transfer) -> Vec<Concern> {
+        self.driving.as_ref().map(|driving| driving.concerns(&self.cx, transfer)).unwrap_or_default()
+    }
+
+    /// The size and limits that its robot has now.
+    #[doc(hidden)]
+    pub fn size(&self) -> Figure {
+        self.driving.as_ref().map_or_else(|| Figure::of(&self.cx.config.robot), |driving| driving.size().clone())
     }
 
     /// The certificates that its fleet has shut out.
@@ -372,6 +414,14 @@ impl Machine {
         }
     }
 
+    /// The first plan means nothing on a later map.
+    fn leave_first_map(&mut self) {
+        (self.stage, self.hello) = (Stage::Gathering, self.hello.on_chart_of(&self.cx).into());
+        self.early.clear();
+        [store::FOUNDERS, store::PLAN].into_iter().for_each(|key| self.cx.erase(key));
+        start::remember(&mut self.cx, &self.hello);
+    }
+
     fn agree_roster(&mut self, hellos: Vec<Arc<Hello>>) {
         match Founders::new(&self.cx.world, hellos) {
             Ok(founders) => {
@@ -409,8 +459,9 @@ impl Machine {
             return Ok(());
         }
         let is_founding_it = self.stage.founders().is_some_and(|founders| founders.digest == message.fleet);
-        if self.driving.is_none() && self.cx.config.drive && !is_founding_it && !matches!(self.stage, Stage::Settled(_))
-        {
+        // Once the fleet has another map, nobody is left to tell it the first plan.
+        let is_founding = (is_founding_it || matches!(self.stage, Stage::Settled(_))) && letter.edition == 0;
+        if self.driving.is_none() && self.cx.config.drive && !is_founding {
             self.cx.cancel_search();
             self.cx.forget_fleet();
             self.stage = Stage::Gathering;

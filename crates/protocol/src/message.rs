@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use giveway_plan::{RobotId, World};
+use giveway_plan::{Graph, RobotId, World};
 use prost::Message as _;
 
 use crate::driving::Letter;
@@ -58,6 +58,8 @@ pub enum MessageKind {
     Book,
     JobCall,
     JobReply,
+    ChartCall,
+    ChartPage,
 }
 
 impl Message {
@@ -65,14 +67,19 @@ impl Message {
         Self { fleet, body, size: OnceLock::new() }
     }
 
+    /// For a fleet that keeps the map of its founders. [`Machine::read`](crate::Machine::read) serves any.
     pub fn from_wire(message: wire::Message, world: &World) -> Result<Self, Rejection> {
-        let (graph, size) = (world.graph(), message.encoded_len().into());
+        Self::on_edition(message, world.graph(), 0)
+    }
+
+    pub(crate) fn on_edition(message: wire::Message, graph: &Graph, tag: u64) -> Result<Self, Rejection> {
+        let size = message.encoded_len().into();
         let body = match present(message.body, "body")? {
             Wire::Inform(inform) => Body::Inform(negotiation::Inform::from_wire(inform, graph)?),
             Wire::Report(report) => Body::Report(negotiation::Report::from_wire(report)?),
             Wire::Step(step) => Body::Step(negotiation::Step::from_wire(step)?),
             Wire::Settled(carried) if carrier::is_carrier(&carried) => {
-                Body::Driving(Box::new(Letter::decode(&carrier::unpack(&carried)?, graph)?))
+                Body::Driving(Box::new(Letter::decode(&carrier::unpack(&carried)?, graph, tag)?))
             }
             Wire::Settled(settled) => Body::Settled(Arc::new(negotiation::Settled::from_wire(settled, graph)?)),
             Wire::Fetch(fetch) => Body::Fetch(fetch),

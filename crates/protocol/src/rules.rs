@@ -52,6 +52,14 @@ pub enum Sabotage {
     NoJobMajority,
     /// Give a silent robot's job to another although it may have done an action of it.
     NoStuckJobs,
+    /// Change the map under routes and places that it does not have.
+    NoCarryOver,
+    /// Agree to a new map without holding it.
+    NoChartHeld,
+    /// Clear on under a new map before the voters have shown who is in the way.
+    NoFreshVotes,
+    /// Let a robot grow whoever is near.
+    NoRoom,
 }
 
 /// In any other build there is nothing to choose, and every rule is included.

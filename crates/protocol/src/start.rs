@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use giveway_plan::internal::Traveller;
-use giveway_plan::{MAX_ROBOTS, Rule, World, check_wait_step};
+use giveway_plan::{MAX_ROBOTS, RobotId, Rule, World, check_wait_step};
 
 use crate::context::Context;
-use crate::driving::has_promised;
+use crate::driving::{Size, has_promised};
 use crate::founders::Founders;
 use crate::hello::MAX_TEXT_BYTES;
 use crate::machine::Stage;
 use crate::negotiation::{Negotiation, Settlement};
-use crate::store::{self, FORMAT_VERSION, Stored, damaged};
-use crate::{Config, Hello, Note, StartError, wire};
+use crate::site::Chart;
+use crate::store::{self, CHARTS, FORMAT_VERSION, Stored, damaged};
+use crate::{Config, Hello, Note, StartError, wire, wire2};
 
 pub(crate) fn check_config(world: &World, config: &Config) -> Result<(), StartError> {
     let checked = config.robot.check(world.graph()).and(check_wait_step(world.settings().wait_step));
@@ -51,13 +52,50 @@ pub fn is_stored_map(world: &World, records: BTreeMap<String, Vec<u8>>) -> bool 
     identity.and_then(|identity| identity.hello).is_some_and(|hello| hello.map_fingerprint == world.map_fingerprint())
 }
 
+/// The fleet's map and settings, if these records of a store are a member's.
+#[doc(hidden)]
+pub fn stored_chart(id: &RobotId, records: BTreeMap<String, Vec<u8>>) -> Option<Chart> {
+    let stored = Stored(records);
+    has_promised(&stored, id).ok()?.filter(|promised| promised.is_listed)?;
+    stored.chart(CHARTS[0]).ok()?
+}
+
+/// A member goes on with its fleet's map and settings, whatever its own now say. Until the fleet has changed them, it
+/// takes stations, zones and the like from its own map, if that has the same lanes.
+pub(crate) fn take_up_chart(cx: &mut Context, stored: &mut Stored) -> Result<(), StartError> {
+    let Some(record) = stored.get::<wire2::FleetRecord>(store::RECORD)? else { return Ok(()) };
+    let identity: wire::StoredIdentity = stored.need(store::IDENTITY)?;
+    // What is wrong with it is said when it is introduced.
+    let Ok(then) = Hello::from_wire(identity.hello.unwrap_or_default()) else { return Ok(()) };
+    let now = Hello::new(&cx.world, &cx.config, None, then.birth);
+    let is_changed = record.edition.is_some();
+    if then.id() != now.id()
+        || identity.format_version > FORMAT_VERSION
+        || !is_changed && then.disagreement(&now).is_none()
+    {
+        return Ok(());
+    }
+    if !record.members.iter().any(|member| member.id == cx.id().as_str()) {
+        cx.forget_fleet();
+        stored.0.clear();
+    } else if then.is_for_fleet_of(&now) {
+        let Some(chart) = stored.chart(CHARTS[0])? else {
+            return if is_changed { Err(damaged(CHARTS[0], "it is missing")) } else { Ok(()) };
+        };
+        cx.take_chart(chart, record.edition);
+    }
+    Ok(())
+}
+
+/// So that the store is known for this daemon's, with these settings.
+pub(crate) fn remember(cx: &mut Context, hello: &Hello) {
+    let identity = wire::StoredIdentity { format_version: FORMAT_VERSION, hello: Some(hello.to_wire()) };
+    cx.store(store::IDENTITY, Some(&identity));
+}
+
 /// Makes the robot's hello, and checks that the stored state is its own. A store that has promised nothing under the
 /// settings that have changed takes the new ones. Says too whether it is a founder's from version 1.
 pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored) -> Result<(Hello, bool), StartError> {
-    let remember = |cx: &mut Context, hello: &Hello| {
-        let identity = wire::StoredIdentity { format_version: FORMAT_VERSION, hello: Some(hello.to_wire()) };
-        cx.store(store::IDENTITY, Some(&identity));
-    };
     if stored.0.is_empty() {
         let birth = if cx.config.drive { cx.config.incarnation } else { 0 };
         let hello = Hello::new(&cx.world, &cx.config, trip, birth);
@@ -81,8 +119,8 @@ pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored
     let is_founding = promised.is_none() && stored.0.contains_key(store::FOUNDERS);
     let is_listed = promised.as_ref().map_or(is_founding, |promised| promised.is_listed);
     let has_place = promised.as_ref().map_or(is_founding, |promised| promised.has_place);
-    let is_resized = (then.robot.body, &then.robot.chassis) != (hello.robot.body, &hello.robot.chassis)
-        || then.terms.is_witness != hello.terms.is_witness;
+    let has_new_role = then.terms.is_witness != hello.terms.is_witness;
+    let is_resized = has_new_role || (then.robot.body, &then.robot.chassis) != (hello.robot.body, &hello.robot.chassis);
     let refusal = |difference: &str, way_out: &str| {
         Err(StartError::Store(format!(
             "the stored state and the settings differ in {difference}. Undo that, or {way_out}"
@@ -100,12 +138,13 @@ pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored
             stored.0.clear();
             return introduce(cx, trip, stored);
         }
-        None if is_resized && has_place => {
+        None if is_resized && has_place && (has_new_role || is_founding) => {
             return refusal(
                 "the robot's size, speed or limits",
                 "first take the robot off the floor and `giveway ctl leave`",
             );
         }
+        None if is_resized => Size::store_new_settings(cx, stored, has_place.then_some(&then.robot))?,
         None => {}
     }
     let is_old_founder = version == 1 && is_founding;

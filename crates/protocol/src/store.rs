@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::StartError;
+use crate::wire2::StoredChart;
+use crate::{Chart, StartError};
 
 pub(crate) const FORMAT_VERSION: u32 = 2;
 
@@ -19,6 +20,9 @@ pub(crate) const GOAL: &str = "errand";
 pub(crate) const BOOK: &str = "book";
 pub(crate) const DUTY: &str = "duty";
 pub(crate) const PASSAGE: &str = "passage";
+pub(crate) const SIZE: &str = "size";
+/// The chart that it is on, the one that is announced, and the one that it was on before.
+pub(crate) const CHARTS: [&str; 3] = ["chart", "next-chart", "former-chart"];
 /// Followed by a job's serial.
 pub(crate) const JOB: &str = "job/";
 /// Followed by a robot's id.
@@ -45,6 +49,14 @@ impl Stored {
         let intact = bytes.split_last_chunk().filter(|(record, sum)| xxh3_64(record).to_le_bytes() == **sum);
         let (record, _) = intact.ok_or_else(|| damaged(key, "its checksum is wrong"))?;
         T::decode(record).map(Some).map_err(|error| damaged(key, error))
+    }
+
+    pub fn chart_bytes(&self, key: &str) -> Result<Option<Vec<u8>>, StartError> {
+        Ok(self.get::<StoredChart>(key)?.map(|stored| stored.bytes))
+    }
+
+    pub fn chart(&self, key: &str) -> Result<Option<Chart>, StartError> {
+        self.chart_bytes(key)?.map(Chart::from_bytes).transpose().map_err(|error| damaged(key, error))
     }
 
     pub fn need<T: prost::Message + Default>(&self, key: &str) -> Result<T, StartError> {

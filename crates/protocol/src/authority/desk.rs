@@ -85,7 +85,8 @@ impl Desk<'_> {
         let fits = |step: &Move| {
             own.figure.fits(&this.graph, step.from, step.to) && own.figure.may_enter(&this.graph, step.from, step.to)
         };
-        if !may_ask || check_moves(&this.graph, &own.figure, own.branch(), &moves).is_err() || !moves.iter().all(fits) {
+        let is_sound = check_moves(&this.graph, &own.figure, own.branch(), &moves).is_ok() && moves.iter().all(fits);
+        if !may_ask || !is_sound || this.is_kept_off(&moves) {
             return Err(Vec::new());
         }
         this.comparison = Some((Arc::new(Candidate::new(&this.graph, own, &moves)), BTreeMap::new()));
@@ -145,7 +146,7 @@ impl Desk<'_> {
         let area = sweep.bounds();
         let is_barred = this.zones(area).any(|zone| this.is_barred_by(zone, &step));
         let must_wait = this.peers().near(area).any(|peer| this.is_held_by(peer, &step, &sweep));
-        if must_wait || is_barred && this.rules.include(Sabotage::NoZones) {
+        if must_wait || is_barred && this.rules.include(Sabotage::NoZones) || this.moves_before_change(&[step]) == 0 {
             return false;
         }
         this.edit(Change::Progress, |own| own.clear(1));

@@ -34,6 +34,12 @@ impl Ledger {
         Self { claims, ..Self::default() }
     }
 
+    /// The same claims on another map, without those that `carry` drops. All are to be stored anew.
+    pub fn carried(&self, graph: &Graph, carry: impl Fn(&Claim) -> Option<Claim>) -> Self {
+        let revised = self.claims.values().map(|claim| &claim.id).chain(&self.revised).cloned().collect();
+        Self { revised, ..Self::restored(graph, self.claims.values().filter_map(carry).collect()) }
+    }
+
     pub fn claims(&self) -> &Atlas<Claim> {
         &self.claims
     }

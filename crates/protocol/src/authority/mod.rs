@@ -4,6 +4,7 @@
 //! Each robot writes only its own [`Claim`]. It commits a proposal by writing it to a majority of the voters and
 //! reading back the claims that meet it, so of any two robots that commit, at least one has seen the other.
 
+mod alteration;
 mod claim;
 mod codec;
 mod desk;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use giveway_plan::internal::{Figure, Pose};
 use giveway_plan::{Graph, RobotId};
 
+pub use alteration::Obstacle;
 pub(crate) use claim::{Claim, Footing};
 pub(crate) use desk::Desk;
 pub(crate) use ledger::Change;
@@ -34,6 +36,7 @@ use crate::atlas::Atlas;
 use crate::error::Rejection;
 use crate::record::{Role, Standing};
 use crate::rules::{Rules, Sabotage};
+use crate::site::Transfer;
 use crate::trail::Trail;
 use crate::wire2::Progress;
 
@@ -53,6 +56,8 @@ pub(crate) struct Authority {
     is_accepted: bool,
     /// The proposal indexed by place, and its verdicts on the claims that have not changed since.
     comparison: Option<(Arc<Candidate>, BTreeMap<RobotId, Verdict>)>,
+    /// To the map that is announced.
+    expected: Option<Arc<Transfer>>,
     due: Due,
     news: News,
 }
@@ -98,6 +103,7 @@ impl Authority {
             tally: None,
             is_accepted: !rules.include(Sabotage::NoConfirmation),
             comparison: None,
+            expected: None,
             due: Due::Nothing,
             news: News::default(),
         };

@@ -13,6 +13,7 @@ use crate::error::names;
 use crate::hello::JOBS_VERSION;
 use crate::jobs::{Caller, Floor, Office, Replica, Seat};
 use crate::record::{Change, Quorum};
+use crate::site::Transfer;
 use crate::wire2::{self as wire, Call, Reply, Sync, Worker};
 
 /// A daemon that is outbid again within the second time waits for up to the first, so that duels end.
@@ -65,6 +66,13 @@ impl Clerk {
         self.syncs.remove(peer);
         self.replica.disconnected(peer);
         self.way.take_if(|way| way == peer);
+    }
+
+    /// Calls and replies in terms of the map before are dropped, and are made again.
+    pub fn move_to(&mut self, transfer: &Transfer) {
+        self.replica.move_to(transfer);
+        self.caller.move_to(transfer);
+        (self.office, self.calls, self.replies, self.way) = Default::default();
     }
 
     pub fn wake_at(&self) -> Option<Duration> {

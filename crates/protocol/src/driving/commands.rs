@@ -34,9 +34,9 @@ impl Driving {
                 Wait::Over(Ok(()))
             }
             Command::Reached { move_id } => self.reach(cx, move_id)?,
-            Command::OffRoute { position } => self.stray(cx, own_figure(cx), position)?,
-            Command::Lost { position, spread } => self.stray(cx, blurred(cx, spread)?, position)?,
-            Command::Relocated { node } => self.relocate(cx, own_figure(cx), node.into())?,
+            Command::OffRoute { position } => self.stray(cx, self.size().clone(), position)?,
+            Command::Lost { position, spread } => self.stray(cx, blurred(self.size(), spread)?, position)?,
+            Command::Relocated { node } => self.relocate(cx, self.size().clone(), node.into())?,
             Command::Located { position, heading } => self.locate(cx, position, heading)?,
             Command::Leave => self.leave(cx)?,
             Command::Release { robot } => Wait::Change(self.release(robot)?),
@@ -62,6 +62,8 @@ impl Driving {
             Command::Resume { robot } => self.pause(cx, robot, false)?,
             Command::Revoke { certificate } => revoke(cx, certificate, true)?,
             Command::Reinstate { certificate } => revoke(cx, certificate, false)?,
+            Command::Apply(chart) => self.apply(cx, chart)?,
+            Command::Resize { body, chassis } => self.resize(cx, body, &chassis)?,
             Command::Found { .. } => {
                 return Err(Refusal::NotNow(
                     "there is a fleet of this name already: daemons with `join` enter it".into(),
@@ -111,7 +113,7 @@ impl Driving {
     }
 
     /// The own claim, or why there is none.
-    fn own_claim(&self, cx: &Context) -> Result<&Claim, Refusal> {
+    pub(super) fn own_claim(&self, cx: &Context) -> Result<&Claim, Refusal> {
         self.authority
             .own()
             .ok_or_else(|| Refusal::NotNow(format!("robot {} has no place: {}", cx.id(), self.without_claim(cx).1)))
@@ -130,8 +132,8 @@ impl Driving {
         if !self.strategy.goal().knows(&request) {
             self.check_has_no_job(cx)?;
         }
-        let goal = own_figure(cx).pose(goal, heading);
-        check_place(cx, &own_figure(cx), goal)?;
+        let goal = self.size().pose(goal, heading);
+        check_place(cx, self.size(), goal)?;
         self.strategy.go_to(cx, &mut self.authority.desk(), request, goal);
         Ok(Wait::Over(Ok(())))
     }
@@ -162,7 +164,7 @@ impl Driving {
     fn locate(&mut self, cx: &mut Context, position: Point, heading: Option<f64>) -> Result<Wait, Refusal> {
         demand(is_on_earth(position), || format!("{position} is not a position"))?;
         check_heading(heading)?;
-        let (figure, pose) = own_figure(cx).put(cx.world.graph(), position, heading);
+        let (figure, pose) = self.size().put(cx.world.graph(), position, heading);
         demand(!pose.is_aside() || !figure.landings(cx.world.graph()).is_empty(), || {
             format!("{position} is more than {MAX_ASIDE} m from any lane: bring robot {} nearer to one", cx.id())
         })?;
@@ -265,14 +267,9 @@ fn revoke(cx: &Context, certificate: String, is_revoked: bool) -> Result<Wait, R
     cx.check_versions(SITE_VERSION).map(|()| Wait::Change(Change::Revoke { certificate, is_revoked }))
 }
 
-/// Wherever it was put at the start.
-fn own_figure(cx: &Context) -> Figure {
-    Figure::new(cx.config.robot.body, &cx.config.robot.chassis, None)
-}
-
 /// A disc that holds the robot, wherever it is within `spread` of the centre.
-fn blurred(cx: &Context, spread: f64) -> Result<Figure, Refusal> {
-    let (own, mut chassis) = (own_figure(cx).body(), cx.config.robot.chassis.clone());
+fn blurred(own: &Figure, spread: f64) -> Result<Figure, Refusal> {
+    let (own, mut chassis) = (own.body(), own.chassis().clone());
     let body = Body::new(own.radius + spread, own.speed);
     demand((0.0..=MAX_SPREAD).contains(&spread) && body.is_valid(), || format!("a spread is 0 to {MAX_SPREAD} m"))?;
     // Its goal may have a heading, so it keeps one.

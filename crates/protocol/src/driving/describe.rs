@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::error::names;
 use crate::record::{Quorum, Role};
 use crate::strategy::Account;
-use crate::{Closure, Phase, Route, Seating, Sighting, Status};
+use crate::{Closure, Hello, Phase, Route, Seating, Sighting, Status};
 
 impl Driving {
     pub fn describe(&self, cx: &Context, status: &mut Status) {
@@ -39,7 +39,9 @@ impl Driving {
             status.hazards = self.authority.hazards().cloned().collect();
         }
         (status.phase, status.detail, status.waiting_for) = match self.authority.own() {
-            Some(_) => self.strategy.account(cx, &self.authority, self.hindrance()),
+            Some(_) => {
+                self.lack_of_room().unwrap_or_else(|| self.strategy.account(cx, &self.authority, self.hindrance()))
+            }
             None => self.without_claim(cx),
         };
         self.describe_work(cx, status);
@@ -62,6 +64,11 @@ impl Driving {
 
     pub fn closures(&self) -> Vec<(String, Closure)> {
         self.keeper.record().closures().iter().map(|(name, &closure)| (name.clone(), closure)).collect()
+    }
+
+    /// Whether the record names that daemon's store.
+    pub fn lists(&self, hello: &Hello) -> bool {
+        self.keeper.record().member_with(hello.id(), hello.birth).is_some()
     }
 
     pub fn revoked(&self) -> &BTreeSet<String> {
@@ -127,7 +134,7 @@ impl Driving {
                  other's robots and take them off the floor, and give `ctl dismiss` at a daemon of the one that stays"
             );
             Some((Phase::Blocked, detail, robots))
-        } else if !record.is_agreed() {
+        } else if !record.is_agreed() || self.keeper.awaited().is_some() {
             Some(self.without_record())
         } else if !self.roll.is_confirmed()
             || self.life == Life::Starting && self.authority.own().is_some_and(|own| own.is_placed())
@@ -153,6 +160,7 @@ impl Driving {
     pub(super) fn without_record(&self) -> Account {
         let missing = self.missing_voters();
         let detail = match (&self.upgrade, missing.is_empty()) {
+            _ if self.keeper.awaited().is_some() => "it fetches the fleet's map from the other daemons".to_owned(),
             (None, _) => "waiting for the fleet's record, which its daemons have once all are upgraded".to_owned(),
             (Some(_), true) => "every robot is upgraded, and the fleet's first record is being agreed".to_owned(),
             (Some(_), false) => format!(
@@ -203,6 +211,11 @@ impl Driving {
                 let duty = if record.has_seat(cx.id()) { "votes" } else { "has no seat for now" };
                 (Phase::Idle, format!("it is a witness, and {duty}"), Vec::new())
             }),
+            Some(Role::Left) | None if self.life == Life::Starting && !cx.config.has_start => {
+                let detail = "its start is not where it was on the fleet's map, so it does not join: give `start` \
+                              anew, with the fleet's present map or with none";
+                (Phase::Failed, detail.to_owned(), Vec::new())
+            }
             Some(Role::Left) | None => {
                 let detail =
                     "it is not in the fleet, and holds no space: restart its daemon to join again at its start";
@@ -213,7 +226,7 @@ impl Driving {
 }
 
 /// A proposal counts as a route, since it may have been committed unseen.
-fn whereabouts(graph: &Graph, claim: &Claim) -> String {
+pub(super) fn whereabouts(graph: &Graph, claim: &Claim) -> String {
     let ends = [claim.moves().last(), claim.proposal().and_then(<[_]>::last)];
     let ends: Vec<_> =
         ends.into_iter().flatten().map(|last| claim.figure().position(graph, last.to).to_string()).collect();

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use giveway_plan::RobotId;
 
-use super::{Driving, Upgrade};
+use super::{Charts, Driving, Size, Upgrade};
 use crate::authority::{Authority, Claim};
 use crate::context::Context;
 use crate::jobs::{Duty, Replica};
@@ -106,9 +106,10 @@ impl Driving {
         let charter = charter.transpose().map_err(|error| damaged(CHARTER, error))?;
         let record = match &charter {
             Some(charter) => Arc::new(charter.draft()),
-            None => FleetRecord::from_wire(stored.need(RECORD)?, graph).map_err(|error| damaged(RECORD, error))?,
+            None => FleetRecord::from_wire(stored.need(RECORD)?, (graph, cx.tag()))
+                .map_err(|error| damaged(RECORD, error))?,
         };
-        let pledge = Pledge::from_wire(stored.get(PLEDGE)?.unwrap_or_default(), graph)
+        let pledge = Pledge::from_wire(stored.get(PLEDGE)?.unwrap_or_default(), (graph, cx.tag()))
             .map_err(|error| damaged(PLEDGE, error))?;
         let counts = stored.get::<wire2::StoredCounts>(COUNTS)?.unwrap_or_default().counts;
         let counts = WriteCount::from_wire(counts).map_err(|error| damaged(COUNTS, error))?;
@@ -128,6 +129,8 @@ impl Driving {
         let mut this = Self::new(cx, roll, record, pledge, authority, goal);
         (this.clerk.replica, this.duty) = (Replica::restore(stored, graph)?, Duty::restore(stored, graph)?);
         this.strategy.restore_passage(stored, graph)?;
+        (this.charts, this.size) = (Charts::restore(cx, stored)?, Size::restore(cx, stored)?);
+        this.strategy.set_pace(&world, this.size.figure());
         this.upgrade = charter.map(|charter| Upgrade { charter, heard: BTreeSet::new() });
         if is_version_1 {
             keys().for_each(|key| cx.erase(key));
@@ -166,6 +169,8 @@ impl Driving {
         }
         self.clerk.replica.save(cx);
         self.duty.save(cx);
+        self.charts.save(cx);
+        self.size.save(cx);
         self.strategy.save_passage(cx);
         if pledge {
             cx.store(PLEDGE, Some(&self.keeper.pledge().to_wire()));

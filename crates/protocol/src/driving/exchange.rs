@@ -29,6 +29,8 @@ pub(super) struct Post {
     /// Peers on new links, which are owed all that this daemon has to say.
     greet: BTreeSet<RobotId>,
     presence: BTreeSet<RobotId>,
+    /// Peers that may be on another map. They read nothing that it says, so it begins anew once they are on its own.
+    foreign: BTreeSet<RobotId>,
     /// What all links were last told of this daemon.
     shown: Option<Shown>,
     /// Peers that have shown an old record, and the newest that each was sent.
@@ -57,6 +59,7 @@ struct Shown {
     is_stopping: bool,
     is_seeking: bool,
     is_working: bool,
+    holds_next_chart: bool,
     rival: Option<u64>,
 }
 
@@ -88,14 +91,30 @@ impl Post {
 }
 
 impl Driving {
-    pub fn connected(&mut self, hello: &Hello) {
+    pub fn connected(&mut self, cx: &Context, hello: &Hello) {
         self.disconnected(hello.id());
+        if hello.terms.edition != cx.edition.as_ref().map_or(0, |edition| edition.since) {
+            self.post.foreign.insert(hello.id().clone());
+        }
         self.roll.connected(hello);
         self.keeper.connected(hello.id());
     }
 
     pub fn disconnected(&mut self, peer: &RobotId) {
         self.roll.disconnected(peer);
+        self.post.foreign.remove(peer);
+        self.charts.relink(peer);
+        self.begin_anew_with(peer);
+    }
+
+    /// What was on its way is in terms of the map before.
+    pub(super) fn begin_links_anew(&mut self, cx: &Context) {
+        (self.post.questions, self.post.relays) = Default::default();
+        self.post.foreign.extend(cx.linked());
+        cx.linked().iter().for_each(|peer| self.begin_anew_with(peer));
+    }
+
+    fn begin_anew_with(&mut self, peer: &RobotId) {
         self.post.begin_anew(peer);
         self.bulletin.lose_link(peer);
         self.clerk.lose_link(peer);
@@ -106,6 +125,13 @@ impl Driving {
         if self.roll.has_changed_fleet(from, fleet) {
             self.post.begin_anew(from);
             self.clerk.lose_link(from);
+        }
+        let is_foreign = letter.edition != cx.tag();
+        if is_foreign {
+            self.post.foreign.insert(from.clone());
+        } else if self.post.foreign.remove(from) {
+            self.begin_anew_with(from);
+            self.keeper.connected(from);
         }
         if fleet == self.roll.fleet() {
             self.clock.hear(letter.clock);
@@ -118,7 +144,8 @@ impl Driving {
         }
         let record = self.keeper.record();
         let is_believed = self.roll.hear(from, fleet, letter.stamp, record);
-        let wants_record = matches!(letter.content, Content::Presence(_) | Content::Ask(..) | Content::Consensus(..));
+        let wants_record =
+            is_foreign || matches!(letter.content, Content::Presence(_) | Content::Ask(..) | Content::Consensus(..));
         if fleet == self.roll.fleet() && letter.stamp.record < record.number() && wants_record {
             self.post.behind.insert(from.clone());
         }
@@ -135,6 +162,9 @@ impl Driving {
             }
             // A chosen record is true whoever brings it.
             Content::Record(record) if fleet == self.roll.fleet() => self.keeper.learn(record),
+            Content::ChartCall(call) if fleet == self.roll.fleet() => self.charts.take_call(from, *call),
+            Content::ChartPage(page) if fleet == self.roll.fleet() => self.charts.take_page(cx, from, page),
+            _ if is_foreign => {}
             Content::Jobs(mail) if is_believed => self.clerk.receive(from, letter.stamp.birth, mail),
             content if is_believed => self.believe(cx, from, content)?,
             _ => {}
@@ -190,7 +220,10 @@ impl Driving {
             | Content::Record(_)
             | Content::Founding(_)
             | Content::Relay(Leg::To(_), _)
-            | Content::Jobs(_) => {}
+            | Content::Jobs(_)
+            | Content::ChartCall(_)
+            | Content::ChartPage(_)
+            | Content::Foreign(_) => {}
         }
         Ok(())
     }
@@ -236,6 +269,7 @@ impl Driving {
             letters.push((vec![receiver], Content::Relay(Leg::From(sender), relayed)));
         }
         self.tell_of_board(cx, &mut letters);
+        self.tell_of_charts(cx, &mut letters);
         letters
     }
 
@@ -246,14 +280,14 @@ impl Driving {
         }
         let stamp =
             Stamp { record: self.keeper.record().number(), birth: self.roll.birth(), writes: self.roll.writes() };
-        let is_working = self.strategy.is_working();
+        let (is_working, clock, edition) = (self.strategy.is_working(), self.clock.read(cx.now), cx.tag());
         let contact = self.contact_seat(cx).filter(|_| !self.is_small()).map_or(0, |seat| seat as u32 + 1);
         for (mut to, content) in letters {
             to.retain(|id| cx.links.contains_key(id));
             cx.send(
                 self.roll.fleet(),
                 to,
-                Body::Driving(Box::new(Letter { stamp, clock: self.clock.read(cx.now), contact, is_working, content })),
+                Body::Driving(Box::new(Letter { stamp, clock, contact, is_working, edition, content })),
             );
         }
     }
@@ -278,7 +312,17 @@ impl Driving {
 
         let is_stopping = self.life == super::Life::Stopping;
         let (birth, is_confirmed, rival) = (self.roll.birth(), self.roll.is_confirmed(), self.roll.rival());
-        let shown = Shown { record: record.number(), birth, is_confirmed, is_stopping, is_seeking, is_working, rival };
+        let holds_next_chart = self.charts.announced(record).is_some();
+        let shown = Shown {
+            record: record.number(),
+            birth,
+            is_confirmed,
+            is_stopping,
+            is_seeking,
+            is_working,
+            holds_next_chart,
+            rival,
+        };
         let mut owed = std::mem::take(&mut post.presence);
         owed.extend(greeted.iter().cloned());
         let before = post.shown.replace(shown);
@@ -287,8 +331,9 @@ impl Driving {
             owed.extend(if before.is_none() && !self.knows_all(cx) { self.audience(cx) } else { cx.linked() });
             self.unstored.standing = true;
         }
-        let presence =
-            |id: RobotId| Some((Presence { is_seeking, ..self.roll.presence_for(&id, record, is_stopping)? }, id));
+        let presence = |id: RobotId| {
+            Some((Presence { is_seeking, holds_next_chart, ..self.roll.presence_for(&id, record, is_stopping)? }, id))
+        };
         letters.extend(
             owed.into_iter().filter_map(presence).map(|(presence, id)| (vec![id], Content::Presence(presence))),
         );

@@ -23,6 +23,7 @@ pub(crate) struct Letter {
     /// As in driving.proto.
     pub contact: u32,
     pub is_working: bool,
+    pub edition: u64,
     pub content: Content,
 }
 
@@ -44,6 +45,10 @@ pub(crate) enum Content {
     News(Arc<Notice>),
     Relay(Leg, Relayed),
     Jobs(Mail),
+    ChartCall(wire::ChartCall),
+    ChartPage(wire::ChartPage),
+    /// It is in terms of another map, and was left unread.
+    Foreign(Box<Body>),
 }
 
 /// Which half of its way a relayed message is on.
@@ -69,7 +74,7 @@ pub(crate) struct Holdings {
 
 impl Letter {
     pub fn outside_any_fleet(content: Content) -> Self {
-        Self { stamp: Stamp::default(), clock: 0.0, contact: 0, is_working: false, content }
+        Self { stamp: Stamp::default(), clock: 0.0, contact: 0, is_working: false, edition: 0, content }
     }
 
     pub fn kind(&self) -> MessageKind {
@@ -94,6 +99,9 @@ impl Letter {
             Content::Jobs(Mail::Sync(_)) => MessageKind::Book,
             Content::Jobs(Mail::Call(..)) => MessageKind::JobCall,
             Content::Jobs(Mail::Reply(..)) => MessageKind::JobReply,
+            Content::ChartCall(_) => MessageKind::ChartCall,
+            Content::ChartPage(_) => MessageKind::ChartPage,
+            Content::Foreign(_) => MessageKind::State,
         }
     }
 
@@ -107,18 +115,22 @@ impl Letter {
         }
     }
 
-    pub fn decode(bytes: &[u8], graph: &Graph) -> Result<Self, Rejection> {
-        let wire::Driving { record, birth, writes, clock, contact, working, body } =
+    /// `graph` is that of the edition with this tag.
+    pub fn decode(bytes: &[u8], graph: &Graph, tag: u64) -> Result<Self, Rejection> {
+        let wire::Driving { record, birth, writes, clock, contact, working, edition, body } =
             wire::Driving::decode(bytes).map_err(malformed)?;
         require((0.0..=MAX_TIME).contains(&clock), "the fleet's time is out of range")?;
         let intent = |intent: Option<_>| Intent::from_wire(intent.unwrap_or_default(), graph);
         let ask = |mut ask: wire::Ask| Ok((intent(ask.intent.take())?, Arc::new(Ask::from_wire(ask, graph)?)));
         let content = match present(body, "body")? {
             Body::Presence(presence) => Content::Presence(Presence::from_wire(presence)),
-            Body::Newest(record) => Content::Record(FleetRecord::from_wire(record, graph)?),
+            Body::Newest(record) => Content::Record(FleetRecord::from_wire(record, (graph, tag))?),
+            Body::ChartCall(call) => Content::ChartCall(call),
+            Body::ChartPage(page) => Content::ChartPage(page),
+            body if edition != tag => Content::Foreign(body.into()),
             Body::Consensus(mut step) => {
                 let holdings = step.holdings.take().map(|holdings| Holdings::from_wire(holdings, graph)).transpose()?;
-                let step = Consensus::from_wire(step, graph)?;
+                let step = Consensus::from_wire(step, (graph, tag))?;
                 require(step.carries_holdings() == holdings.is_some(), "a hand-over is missing or out of place")?;
                 Content::Consensus(step, holdings.map(Arc::new))
             }
@@ -150,7 +162,7 @@ impl Letter {
                 Content::Relay(leg, relayed)
             }
         };
-        Ok(Self { stamp: Stamp { record, birth, writes }, clock, contact, is_working: working, content })
+        Ok(Self { stamp: Stamp { record, birth, writes }, clock, contact, is_working: working, edition, content })
     }
 
     pub fn encode(&self) -> Vec<u8> {
@@ -176,6 +188,7 @@ impl Letter {
             clock: self.clock,
             contact: self.contact,
             working: self.is_working,
+            edition: self.edition,
             body,
         }
     }
@@ -193,6 +206,9 @@ impl Letter {
                 Body::State(wire::State { claim: Some(claim.to_wire()), intent: Some(intent.to_wire()) })
             }
             Content::Progress(progress) => Body::Progress(*progress),
+            Content::ChartCall(call) => Body::ChartCall(*call),
+            Content::ChartPage(page) => Body::ChartPage(page.clone()),
+            Content::Foreign(body) => Body::clone(body),
             Content::Ask(question, intent) => Body::Ask(ask(question, intent)),
             Content::Answer(answer) => Body::Answer(answer.to_wire()),
             Content::Strays(claims) => {

@@ -2,6 +2,8 @@
 //! to the store, and decides nothing about space itself.
 
 mod bulletin;
+mod changeover;
+mod charts;
 mod clerk;
 mod clock;
 mod commands;
@@ -11,6 +13,7 @@ mod exchange;
 mod messages;
 mod reach;
 mod requests;
+mod size;
 mod steward;
 mod work;
 
@@ -22,6 +25,9 @@ use giveway_plan::internal::{Figure, Pose};
 use giveway_plan::{RobotId, RobotPlan};
 
 use bulletin::Bulletin;
+pub use changeover::Concern;
+use changeover::Vigil;
+use charts::Charts;
 use clerk::Clerk;
 use clock::Clock;
 use durable::Unstored;
@@ -30,6 +36,7 @@ use exchange::Post;
 pub(crate) use messages::{Content, Letter};
 use reach::is_small;
 use requests::Requests;
+pub(crate) use size::Size;
 use steward::Steward;
 
 use crate::authority::{Authority, Claim, Footing, Tail};
@@ -55,6 +62,9 @@ pub(crate) struct Driving {
     clerk: Clerk,
     duty: Duty,
     checkup: Checkup,
+    charts: Charts,
+    vigil: Option<Vigil>,
+    size: Size,
     /// Where its robot is kept from driving on, and since when.
     held_up_since: Option<((Pose, Footing), Duration)>,
     listings: Vec<(u64, Listing)>,
@@ -157,6 +167,7 @@ impl Driving {
         let roll = Roll::new(cx.id().clone(), fleet, cx.random(fleet), cx.rules());
         let authority = Authority::new(cx.world.graph().clone(), cx.id().clone(), cx.rules(), None, Vec::new(), 1);
         let mut this = Self::new(cx, roll, Arc::default(), Pledge::default(), authority, Goal::default());
+        this.keeper.hold_charts(cx.tag(), None);
         this.unstored = Unstored::everything();
         this
     }
@@ -185,6 +196,9 @@ impl Driving {
             clerk: Clerk::default(),
             duty: Duty::default(),
             checkup: Checkup::default(),
+            charts: Charts::default(),
+            vigil: None,
+            size: Size::of(&cx.config.robot),
             held_up_since: None,
             listings: Vec::new(),
             clock,
@@ -198,7 +212,7 @@ impl Driving {
         };
         let mut links: Vec<_> = cx.links.values().collect();
         links.sort_by_key(|hello| hello.id());
-        links.into_iter().for_each(|hello| this.connected(hello));
+        links.into_iter().for_each(|hello| this.connected(cx, hello));
         this
     }
 
@@ -238,16 +252,20 @@ impl Driving {
             self.disown_store(cx);
         }
         self.review(cx);
+        self.keep_vigil(cx);
         if self.keep_record(cx) {
             self.review(cx);
+            self.keep_vigil(cx);
         }
+        self.keep_off_change(cx);
         self.take_first_place(cx);
         self.lonely_since = (!self.has_quorum).then(|| self.lonely_since.unwrap_or(cx.now));
         self.update_board(cx);
         self.work(cx);
         if self.life == Life::Stopping || self.requests.is_leaving() {
             self.strategy.rest(cx, &mut self.authority.desk());
-        } else {
+            self.size.stop_asking();
+        } else if !self.mind_size(cx) {
             let outlook = self.outlook(cx);
             self.strategy.poll(cx, &mut self.authority.desk(), outlook);
         }
@@ -266,13 +284,18 @@ impl Driving {
         let at_once = self.has_changed.then_some(Duration::ZERO);
         let parts = [self.strategy.wake_at(), self.steward.wake_at(), self.requests.wake_at(), self.bulletin.wake_at()];
         let [duty, checkup] = [self.duty.wake_at(), self.checkup.runs_out_at()].map(|it| it.filter(|&at| at > cx.now));
-        let work = [self.clerk.wake_at(), duty, checkup];
+        let work =
+            [self.clerk.wake_at(), duty, checkup, self.charts.wake_at(), self.vigil_wakes_at(), self.size.wake_at()];
         parts.into_iter().chain(work).chain([at_once, self.seeks_at().filter(|&time| time > cx.now)]).flatten().min()
     }
 
     /// Draws the conclusions from the links and the record, and passes them to the authority and the strategy.
     fn review(&mut self, cx: &mut Context) {
+        self.gather_charts(cx);
         let record = self.keeper.record().clone();
+        if record.is_agreed() && record.tag() != cx.tag() {
+            self.go_over_to_chart(cx);
+        }
         let is_new_record = !Arc::ptr_eq(&record, &self.authority.standing().record);
         if is_new_record {
             self.take_new_record(cx);
@@ -318,7 +341,8 @@ impl Driving {
         if before.seats() != record.seats() && record.is_agreed() {
             cx.note(Note::SeatsChanged { voters: record.seats().to_vec() });
         }
-        if before.closures() != record.closures() || robots(before) != robots(record) {
+        let is_reopened = before.announced().is_some() && record.announced().is_none();
+        if before.closures() != record.closures() || robots(before) != robots(record) || is_reopened {
             self.strategy.reconsider();
             self.duty.reconsider();
         }
@@ -338,7 +362,7 @@ impl Driving {
             self.life = Life::Running;
         }
         self.upgrade.take_if(|_| record.is_agreed());
-        self.unstored.record = true;
+        (self.unstored.record, self.unstored.pledge) = (true, true);
         self.steward.start_afresh();
     }
 
@@ -361,20 +385,20 @@ impl Driving {
         self.requests.refuse_all(reason);
         self.clerk.caller.lose_patience(cx.now, |_| Some(reason.to_owned()));
         self.settle_orders();
-        *self = Self { life, requests: std::mem::take(&mut self.requests), ..Self::outside(cx, fleet) };
+        let (requests, size) = (std::mem::take(&mut self.requests), self.size.unstored());
+        *self = Self { life, requests, size, ..Self::outside(cx, fleet) };
     }
 
     /// A robot that has never had a place in this stay asks for its configured start, as that is now.
     fn take_first_place(&mut self, cx: &Context) {
         let (robot, standing) = (&cx.config.robot, self.authority.standing());
-        let Some(member) = standing.member.filter(|member| member.role == Role::Robot && standing.is_confirmed) else {
-            return;
-        };
-        let is_at_start = |claim: &Claim| claim.at() == robot.start_pose() && claim.figure().aside() == robot.aside;
+        let may_ask = standing.is_confirmed && cx.config.has_start;
+        let Some(member) = standing.member.filter(|member| member.role == Role::Robot && may_ask) else { return };
+        let figure = || Figure::new(self.size.figure().body(), self.size.figure().chassis(), robot.aside);
+        let start = || figure().pose(robot.start_pose(), robot.heading);
+        let is_at_start = |claim: &Claim| claim.at() == start() && claim.figure().aside() == robot.aside;
         let is_due = match (self.authority.own(), self.authority.peers().get(cx.id())) {
-            (Some(own), _) => {
-                own.footing() == Footing::Joining && !(is_at_start(own) && *own.figure() == Figure::of(robot))
-            }
+            (Some(own), _) => own.footing() == Footing::Joining && !(is_at_start(own) && *own.figure() == figure()),
             // A proposal may have been committed unseen, and the robot put there.
             (None, Some(former)) => {
                 former.footing() == Footing::Joining && (former.proposal().is_none() || is_at_start(former))
@@ -382,8 +406,8 @@ impl Driving {
             // Its admission has read the claims of a majority.
             (None, None) => !member.may_have_lost_claims(),
         };
-        if is_due && self.authority.report(Figure::of(robot), robot.start_pose(), Footing::Joining) {
-            self.strategy.begin_again(Some(robot.goal_pose()));
+        if is_due && self.authority.report(figure(), start(), Footing::Joining) {
+            self.strategy.begin_again(Some(figure().pose(robot.goal, robot.goal_heading)));
         }
         self.has_changed |= self.is_anyone_arriving && self.authority.news().own.is_some();
     }
@@ -398,7 +422,7 @@ impl Driving {
         let role = if cx.config.witness { Role::Witness } else { Role::Robot };
         let is_wanted = match record.members().get(cx.id()) {
             Some(member) if member.role != Role::Left => (member.birth, member.role) != (self.roll.birth(), role),
-            _ => self.life == Life::Starting,
+            _ => self.life == Life::Starting && (cx.config.has_start || cx.config.witness),
         };
         let change = Change::Admit { id: cx.id().clone(), birth: self.roll.birth(), role };
         (is_wanted && record.is_agreed() && self.life != Life::Stopping).then_some(change)

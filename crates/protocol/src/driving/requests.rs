@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use giveway_plan::RobotId;
+use giveway_plan::internal::Figure;
 
-use super::Driving;
+use super::{Driving, changeover, size};
 use crate::authority::Claim;
 use crate::context::Context;
-use crate::record::{Change, Quorum};
+use crate::record::{Change, Quorum, Revision};
+use crate::site::Transfer;
 use crate::{Outcome, Refusal};
 
 const MAX_WAITING: usize = 1024;
 /// How long a command waits for links to enough voters, as just after a start, and how long in all.
 pub(super) const PATIENCE: (Duration, Duration) = (Duration::from_millis(1500), Duration::from_secs(8));
+const LONGEST_CHANGEOVER: Duration = changeover::PATIENCE.1.saturating_add(PATIENCE.1);
 /// How long `close` and `pause` wait for the robots that they concern.
 const HEARING: Duration = Duration::from_millis(1500);
 
@@ -46,6 +49,10 @@ pub(super) enum Wait {
     Seats {
         record: u64,
     },
+    /// For the announced chart to be brought in.
+    Edition(Revision),
+    /// For the robot to have the room for this size.
+    Size(Figure),
     Over(Result<(), Refusal>),
 }
 
@@ -54,7 +61,7 @@ impl Requests {
         if self.waiting.len() >= MAX_WAITING && !matches!(wait, Wait::Over(_)) {
             return Err(Refusal::NotKept(format!("{MAX_WAITING} commands wait for the fleet already: try again")));
         }
-        if ticket.is_some() || matches!(wait, Wait::Change(_)) {
+        if ticket.is_some() || matches!(wait, Wait::Change(_) | Wait::Size(_)) {
             self.waiting.push(Request { ticket, wait, since: None });
         }
         Ok(())
@@ -70,6 +77,27 @@ impl Requests {
         self.changes().any(|change| matches!(change, Change::Leave { .. }))
     }
 
+    pub fn announces(&self, digest: u64) -> bool {
+        self.waiting.iter().any(|request| match &request.wait {
+            Wait::Change(Change::Revise(revision)) | Wait::Edition(revision) => revision.chart() == Some(digest),
+            _ => false,
+        })
+    }
+
+    pub fn wanted_size(&self) -> Option<&Figure> {
+        self.waiting.iter().find_map(|request| if let Wait::Size(size) = &request.wait { Some(size) } else { None })
+    }
+
+    pub fn move_to(&mut self, transfer: &Transfer) {
+        for request in &mut self.waiting {
+            if let Wait::Change(change) | Wait::Hearers { change, .. } = &mut request.wait
+                && let Change::Close { closure, .. } = change
+            {
+                *closure = transfer.closure(*closure);
+            }
+        }
+    }
+
     /// `change` is in the record with this number, or was refused.
     pub fn take_result(&mut self, change: &Change, result: Result<(), Refusal>, record: u64) {
         let is_it = |request: &&mut Request| matches!(&request.wait, Wait::Change(wanted) if wanted == change);
@@ -79,6 +107,7 @@ impl Requests {
                 (Change::Close { .. } | Change::Pause { is_paused: true, .. }, Ok(())) => {
                     Wait::Hearers { change: change.clone(), record }
                 }
+                (Change::Revise(revision), Ok(())) => Wait::Edition(revision.clone()),
                 (Change::Force { .. }, Ok(())) => Wait::Seats { record },
                 (_, result) => Wait::Over(result),
             };
@@ -109,19 +138,27 @@ impl Driving {
     pub(super) fn settle_requests(&mut self, cx: &Context) {
         self.settle_orders();
         self.requests.wake_at = None;
+        let lack_of_room = self.requests.wanted_size().and_then(|_| self.lack_of_room()).map(|(_, detail, _)| detail);
         for mut request in std::mem::take(&mut self.requests.waiting) {
+            if let (Wait::Edition(revision), Some(edition)) = (&request.wait, &cx.edition)
+                && revision.chart() == Some(edition.chart)
+            {
+                request.wait = Wait::Hearers { change: Change::Revise(revision.clone()), record: edition.since };
+                request.since = None;
+            }
             let since = *request.since.get_or_insert(cx.now);
-            if let Some(outcome) = self.outcome(cx, &request.wait, cx.now - since) {
+            if let Some(outcome) = self.outcome(cx, &request.wait, cx.now - since, lack_of_room.as_deref()) {
                 if matches!(&request.wait, Wait::Change(change) if self.keeper.attempt() == Some(change)) {
                     self.keeper.give_up();
                 }
-                self.has_changed |= matches!(request.wait, Wait::Change(_));
+                self.has_changed |= matches!(request.wait, Wait::Change(_) | Wait::Size(_));
                 self.requests.outcomes.extend(request.ticket.map(|ticket| (ticket, outcome)));
             } else {
                 if matches!(request.wait, Wait::Hearers { .. }) {
                     self.survey(cx);
                 }
-                let deadlines = [HEARING, PATIENCE.0, PATIENCE.1].map(|limit| since + limit);
+                let deadlines =
+                    [HEARING, PATIENCE.0, PATIENCE.1, size::PATIENCE, LONGEST_CHANGEOVER].map(|limit| since + limit);
                 self.requests.wake_at =
                     deadlines.into_iter().filter(|&time| time > cx.now).chain(self.requests.wake_at).min();
                 self.requests.waiting.push(request);
@@ -137,7 +174,7 @@ impl Driving {
         }
     }
 
-    fn outcome(&self, cx: &Context, wait: &Wait, waited: Duration) -> Option<Outcome> {
+    fn outcome(&self, cx: &Context, wait: &Wait, waited: Duration, lack_of_room: Option<&str>) -> Option<Outcome> {
         let record = self.keeper.record();
         let (change, sequel) = match wait {
             Wait::Over(result) => return Some(result.clone().map(|()| Vec::new())),
@@ -154,6 +191,13 @@ impl Driving {
                     return Some(Ok(Vec::new()));
                 }
                 (None, "It has taken effect here, and spreads when they are back")
+            }
+            Wait::Edition(revision) => return self.fate_of(cx, revision.chart()?, waited).map(Err),
+            Wait::Size(size) if self.size.is(size) => return Some(Ok(Vec::new())),
+            Wait::Size(_) if lack_of_room.is_some() && waited < size::PATIENCE => return None,
+            Wait::Size(_) => {
+                let cause = lack_of_room.unwrap_or("it has lost its place");
+                return Some(Err(Refusal::NotNow(format!("robot {} keeps its size, as {cause}", cx.id()))));
             }
             Wait::Position if self.authority.own().is_none() => {
                 return Some(Err(Refusal::NotNow(
@@ -175,17 +219,31 @@ impl Driving {
         Some(Err(Refusal::NotKept(format!("{reason}. {sequel}"))))
     }
 
-    /// The robots whose moves a closure or a pause bars, and which have not shown that record.
+    /// Why an announced chart is no longer waited for.
+    fn fate_of(&self, cx: &Context, chart: u64, waited: Duration) -> Option<Refusal> {
+        let record = self.keeper.record();
+        if record.announced().is_none_or(|it| it.chart != chart) {
+            let reason =
+                record.called_off(chart).unwrap_or("another change has come since: check what the fleet has now");
+            return Some(Refusal::NotNow(reason.to_owned()));
+        }
+        let lack = self.lack_of(cx, &Quorum::Majority, None).filter(|_| waited >= PATIENCE.1);
+        let reason = lack.or((waited >= LONGEST_CHANGEOVER).then(|| "it is not decided: see `ctl fleet`".to_owned()))?;
+        Some(Refusal::NotKept(format!("{reason}. It may yet take effect, and is safe to repeat")))
+    }
+
+    /// The robots whose moves a closure or a pause bars, or all after a new map, which have not shown that record.
     fn unaware_of(&self, cx: &Context, change: &Change, record: u64) -> Vec<RobotId> {
         let is_concerned = |claim: &&Claim| {
             let mut moves = claim.moves().iter().chain(claim.proposal().unwrap_or_default());
-            moves.any(|step| match change {
-                Change::Close { closure, .. } => {
-                    closure.zone().bars(cx.world.graph(), claim.figure(), step.from, step.to)
-                }
-                Change::Pause { robot, .. } => robot.as_ref().is_none_or(|robot| robot == claim.id()),
-                _ => false,
-            })
+            matches!(change, Change::Revise(_))
+                || moves.any(|step| match change {
+                    Change::Close { closure, .. } => {
+                        closure.zone().bars(cx.world.graph(), claim.figure(), step.from, step.to)
+                    }
+                    Change::Pause { robot, .. } => robot.as_ref().is_none_or(|robot| robot == claim.id()),
+                    _ => false,
+                })
         };
         let shown = |id| self.roll.record_of(id).or_else(|| Some(self.widest_board(cx).notices().get(id)?.record));
         // The promises that led to the record have brought it the claims of a majority.

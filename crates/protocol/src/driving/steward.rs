@@ -88,8 +88,13 @@ impl Driving {
             self.steward.is_attempting = true;
             self.steward.see_step();
         }
-        let output = self.keeper.act(self.roll.birth(), self.roll.is_confirmed());
-        let has_changed = output.store_pledge || self.keeper.has_stopped_voting();
+        let mut output = self.keeper.act(self.roll.birth(), self.roll.is_confirmed());
+        if self.keeper.awaits_check() {
+            self.take_output(output);
+            self.check_promises();
+            output = Output { store_pledge: true, ..self.keeper.act(self.roll.birth(), self.roll.is_confirmed()) };
+        }
+        let has_changed = output.store_pledge || output.has_chosen || self.keeper.has_stopped_voting();
         self.take_output(output);
 
         let is_waiting = wanted.is_some()
@@ -125,6 +130,7 @@ impl Driving {
             .or_else(admission)
             .or_else(|| seats().map(Change::Seat))
             .or_else(|| self.wanted_root(cx))
+            .or_else(|| self.wanted_revision())
             .or_else(unfinished)
     }
 

@@ -65,6 +65,13 @@ pub mod job {
             ::prost::alloc::string::String,
             ::prost::alloc::string::String,
         >,
+        /// Its x and y, and its station, when the job was added. On any later map `node` and `gone` follow from these.
+        #[prost(double, repeated, tag = "4")]
+        pub at: ::prost::alloc::vec::Vec<f64>,
+        #[prost(string, tag = "5")]
+        pub station: ::prost::alloc::string::String,
+        #[prost(bool, tag = "6")]
+        pub gone: bool,
     }
     #[derive(
         Clone,
@@ -678,6 +685,32 @@ pub struct Announcement {
     #[prost(string, optional, tag = "4")]
     pub called_off: ::core::option::Option<::prost::alloc::string::String>,
 }
+/// "Send me this chart from that byte on." Zero names the one on which the fleet was founded.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct ChartCall {
+    #[prost(fixed64, tag = "1")]
+    pub chart: u64,
+    #[prost(uint64, tag = "2")]
+    pub offset: u64,
+}
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct ChartPage {
+    #[prost(fixed64, tag = "1")]
+    pub chart: u64,
+    #[prost(uint64, tag = "2")]
+    pub offset: u64,
+    /// Of the whole chart. Zero if the sender does not hold it.
+    #[prost(uint64, tag = "3")]
+    pub length: u64,
+    #[prost(bytes = "vec", tag = "4")]
+    pub bytes: ::prost::alloc::vec::Vec<u8>,
+}
+/// A record of a daemon's store.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct StoredChart {
+    #[prost(bytes = "vec", tag = "1")]
+    pub bytes: ::prost::alloc::vec::Vec<u8>,
+}
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Driving {
     /// The number of the sender's newest record, or zero.
@@ -697,9 +730,12 @@ pub struct Driving {
     /// Some robot has been given a goal after the first plan.
     #[prost(bool, tag = "21")]
     pub working: bool,
+    /// Names the edition by which the body numbers nodes. Zero is that of the founders.
+    #[prost(fixed64, tag = "25")]
+    pub edition: u64,
     #[prost(
         oneof = "driving::Body",
-        tags = "4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 16, 17, 18, 19, 22, 23, 24"
+        tags = "4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 15, 16, 17, 18, 19, 22, 23, 24, 26, 27"
     )]
     pub body: ::core::option::Option<driving::Body>,
 }
@@ -746,6 +782,10 @@ pub mod driving {
         Call(super::Call),
         #[prost(message, tag = "24")]
         Reply(super::Reply),
+        #[prost(message, tag = "26")]
+        ChartCall(super::ChartCall),
+        #[prost(message, tag = "27")]
+        ChartPage(super::ChartPage),
     }
 }
 /// An operator has told these robots to found a fleet.
@@ -779,6 +819,9 @@ pub struct Presence {
     /// It has no majority, and needs a link to every daemon.
     #[prost(bool, tag = "8")]
     pub seeking: bool,
+    /// It holds the chart that its record announces.
+    #[prost(bool, tag = "9")]
+    pub holds_next_chart: bool,
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct FleetRecord {
@@ -1407,4 +1450,25 @@ pub struct StoredPledge {
 pub struct StoredCounts {
     #[prost(message, repeated, tag = "1")]
     pub counts: ::prost::alloc::vec::Vec<WriteCount>,
+}
+/// Only for a robot whose size or limits are not those of its settings.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct StoredSize {
+    #[prost(message, optional, tag = "1")]
+    pub actual: ::core::option::Option<stored_size::Size>,
+    /// Its settings have changed to this, and it has yet to win the room.
+    #[prost(message, optional, tag = "2")]
+    pub wanted: ::core::option::Option<stored_size::Size>,
+}
+/// Nested message and enum types in `StoredSize`.
+pub mod stored_size {
+    #[derive(Clone, PartialEq, ::prost::Message)]
+    pub struct Size {
+        #[prost(double, tag = "1")]
+        pub radius: f64,
+        #[prost(double, tag = "2")]
+        pub speed: f64,
+        #[prost(message, optional, tag = "3")]
+        pub figure: ::core::option::Option<super::Figure>,
+    }
 }

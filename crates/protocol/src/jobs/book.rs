@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use prost::Message as _;
 
+use crate::site::Transfer;
 use crate::wire2::job::State;
 use crate::wire2::{Head, Job, Mark};
 
@@ -131,6 +132,14 @@ impl Book {
         }
         self.head = head;
         self.prune();
+    }
+
+    /// It stays the same state of the book.
+    pub fn move_to(&mut self, transfer: &Transfer) {
+        for mut job in self.jobs.values().map(|job| Job::clone(job)).collect::<Vec<_>>() {
+            job.move_to(transfer);
+            self.put(job);
+        }
     }
 
     /// `None` removes a job.

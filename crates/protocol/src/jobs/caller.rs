@@ -8,6 +8,7 @@ use super::checks::check_text;
 use super::public::{JobQuery, JobSpec, Listing};
 use crate::Refusal;
 use crate::context::Context;
+use crate::site::Transfer;
 use crate::wire2::order::{Body, Retry};
 use crate::wire2::receipt::Verdict;
 use crate::wire2::{Call, Order, Reply, Worker};
@@ -132,6 +133,16 @@ impl Caller {
         let (from, incarnation, orders) = (cx.id().to_string(), cx.config.incarnation, orders().cloned().collect());
         self.last = Some(Arc::new(Call { from, incarnation, number: self.numbers, seen: self.seen, worker, orders }));
         self.last.clone()
+    }
+
+    /// It says all again, and wants to be told all.
+    pub fn move_to(&mut self, transfer: &Transfer) {
+        (self.last, self.seen) = (None, 0);
+        for request in &mut self.waiting {
+            if let Some(Body::Add(job)) = &mut request.order.body {
+                job.move_to(transfer);
+            }
+        }
     }
 
     pub fn wake_at(&self) -> Option<Duration> {

@@ -8,7 +8,7 @@ use super::caller::ORDERS_IN_A_CALL;
 use super::office::MOST_OFFERS;
 use crate::Refusal;
 use crate::error::{MAX_COUNT, Rejection, require, valid_id};
-use crate::wire2::job::State;
+use crate::wire2::job::{State, Stop};
 use crate::wire2::order::Body;
 use crate::wire2::{Call, Clerk, Head, Job, Mark, Reply, Root, Sync};
 
@@ -25,7 +25,8 @@ pub(crate) fn check_text(what: &str, text: &str) -> Result<(), Refusal> {
 
 pub(super) fn check_job(job: &Job, graph: &Graph) -> Result<(), Rejection> {
     let stops = job.stops.len();
-    require((1..=MAX_STOPS).contains(&stops) && job.encoded_len() <= 2 * MAX_JOB_BYTES, "a job is too large")?;
+    require((1..=MAX_STOPS).contains(&stops) && job.encoded_len() <= 8 * MAX_JOB_BYTES, "a job is too large")?;
+    require(job.stops.iter().all(Stop::is_well_pinned), "a job's stop has a bad position")?;
     check_nodes(job.stops.iter().map(|stop| &stop.node), graph)?;
     let is_in_order = job.first_stop <= job.stops_done && job.stops_done as usize <= stops;
     require(is_in_order && (job.first_stop as usize) < stops, "a job's progress is out of range")?;

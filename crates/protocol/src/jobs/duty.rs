@@ -13,6 +13,7 @@ use super::office::MOST_OFFERS;
 use super::public::Action;
 use crate::StartError;
 use crate::context::Context;
+use crate::site::Transfer;
 use crate::store::{DUTY, Stored, damaged};
 use crate::wire2::job::State;
 use crate::wire2::worker::Report;
@@ -191,6 +192,16 @@ impl Duty {
         (self.choice, self.skip, self.spot, self.has_read_spots) = Default::default();
     }
 
+    /// The robot was at the first of these nodes, and is at the second. An open action stays where it is done.
+    pub fn move_to(&mut self, transfer: &Transfer, at: Option<[NodeId; 2]>) {
+        self.reconsider();
+        (self.reply, self.has_changed) = (None, true);
+        let Some(job) = &mut self.kept.job else { return };
+        let acts_at = at.filter(|[old, _]| job.acting && job.next_stop().is_some_and(|stop| stop.node == old.0));
+        job.move_to(transfer);
+        acts_at.into_iter().for_each(|[_, new]| job.stops[job.stops_done as usize].node = new.0);
+    }
+
     pub fn take_reply(&mut self, reply: &Arc<Reply>, now: Duration) {
         if reply.mark >= self.kept.seen {
             self.kept.seen = reply.mark;
@@ -208,7 +219,8 @@ impl Duty {
         let is_paused = here.is_paused.contains(&true);
         let is_untouched = self.open_job().is_some_and(|job| !job.is_touched());
         let gives_back = is_untouched && (is_bidden || here.is_paused[1]);
-        let would_act = !gives_back && self.advance(cx, here, is_paused);
+        let may_go_on = !gives_back && self.open_job().and_then(Job::lost_stop).is_none();
+        let would_act = may_go_on && self.advance(cx, here, is_paused);
         let is_acting = self.open_job().is_some_and(|job| job.acting);
         self.acting_since = is_acting.then(|| self.acting_since.unwrap_or(cx.now));
 
@@ -226,7 +238,7 @@ impl Duty {
         let deadlines = [self.choice.as_ref().filter(|_| free).map(|it| it.1), parks_at, Some(self.unbidden_at)];
         self.wake_at = deadlines.into_iter().flatten().filter(|&time| time > cx.now).min();
 
-        let stop = self.open_job().filter(|_| !gives_back).and_then(Job::next_stop).map(|stop| NodeId(stop.node));
+        let stop = self.open_job().filter(|_| may_go_on).and_then(Job::next_stop).map(|stop| NodeId(stop.node));
         let goal = stop.or(self.spot);
         if let Some(node) = goal {
             self.name_goal(node);
@@ -375,7 +387,9 @@ impl Duty {
     fn hindrance(&self, cx: &Context, here: &Situation, seeks_spot: bool) -> Option<String> {
         let has_no_charger = cx.world.graph().fixtures().chargers().is_empty()
             || seeks_spot && self.spot.is_none() && self.idle_since.is_some_and(|since| cx.now >= since + LINGER);
-        if let Some(cause) = here.condition.trouble.as_ref().or(here.hindrance.as_ref()) {
+        if let Some(cause) = self.open_job().and_then(Job::lost_stop) {
+            Some(cause)
+        } else if let Some(cause) = here.condition.trouble.as_ref().or(here.hindrance.as_ref()) {
             Some(format!("robot {}: {cause}", cx.id()))
         } else if self.acting_since.is_some_and(|since| cx.now >= since + LONGEST_ACTION) {
             Some(format!("robot {} has not reported its action for {} minutes", cx.id(), LONGEST_ACTION.as_secs() / 60))

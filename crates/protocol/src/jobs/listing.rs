@@ -49,7 +49,7 @@ pub(super) fn receipt(book: &Book, order: &Body, result: Result<(), Refusal>, ha
     }
     let able = LazyCell::new(|| [Duration::ZERO, PASSED_OVER].map(|idle| Abilities::of(hands, idle)));
     let obstacle = |job: &Job| match job.state() {
-        State::Queued if job.stuck.is_empty() => why_it_waits(job, &able, time),
+        State::Queued if job.stuck.is_empty() => job.lost_stop().or_else(|| why_it_waits(job, &able, time)),
         _ => Some(job.stuck.clone()).filter(|stuck| !stuck.is_empty()),
     };
     let jobs: Vec<_> = match order {

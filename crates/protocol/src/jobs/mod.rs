@@ -15,6 +15,7 @@ mod office;
 mod public;
 mod replica;
 mod steps;
+mod stops;
 mod transfer;
 
 pub(crate) use caller::Caller;
@@ -49,7 +50,11 @@ impl wire::Job {
         self.stops.get(self.stops_done as usize).filter(|_| !self.is_finished())
     }
 
-    fn suits(&self, robot: &str, kind: &str) -> bool {
-        (self.for_robot.is_empty() || self.for_robot == robot) && (self.kind.is_empty() || self.kind == kind)
+    /// Whether this robot may take it now.
+    fn is_open_to(&self, robot: &str, kind: &str) -> bool {
+        self.stuck.is_empty()
+            && self.lost_stop().is_none()
+            && (self.for_robot.is_empty() || self.for_robot == robot)
+            && (self.kind.is_empty() || self.kind == kind)
     }
 }

@@ -259,7 +259,7 @@ fn take_report(book: &mut Book, robot: &str, worker: &Worker, time: u64, rules: 
 }
 
 fn offers(book: &Book, robot: &str, worker: &Worker) -> Vec<Offer> {
-    let open = book.waiting().filter(|job| job.stuck.is_empty() && job.suits(robot, &worker.kind));
+    let open = book.waiting().filter(|job| job.is_open_to(robot, &worker.kind));
     let offer = |job: &Arc<Job>| Offer {
         serial: job.serial,
         priority: job.priority,

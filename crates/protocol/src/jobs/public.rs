@@ -145,8 +145,9 @@ impl JobSpec {
             node: stop.node.0,
             action: stop.action.clone().unwrap_or_default(),
             parameters: stop.parameters.clone(),
+            ..job::Stop::default()
         };
-        let job = wire::Job {
+        let mut job = wire::Job {
             id: self.id.clone(),
             stops: self.stops.iter().map(stop).collect(),
             for_robot: self.robot.as_ref().map(ToString::to_string).unwrap_or_default(),
@@ -156,7 +157,10 @@ impl JobSpec {
             ..wire::Job::default()
         };
         match job.encoded_len() {
-            ..=MAX_JOB_BYTES => Ok(job),
+            ..=MAX_JOB_BYTES => {
+                job.pin_stops(graph);
+                Ok(job)
+            }
             bytes => invalid(format!("it has {bytes} bytes, and the limit is {MAX_JOB_BYTES}")),
         }
     }

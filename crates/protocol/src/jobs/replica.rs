@@ -13,6 +13,7 @@ use super::transfer::{Incoming, Outgoing};
 use crate::StartError;
 use crate::context::Context;
 use crate::rules::{Rules, Sabotage};
+use crate::site::Transfer;
 use crate::store::{BOOK, JOB, Stored, damaged};
 use crate::wire2::{Clerk, Mark, Root, StoredBook, Sync};
 
@@ -81,8 +82,13 @@ impl Replica {
         let now = (self.promised, self.book.mark());
         if std::mem::replace(&mut self.stored, now) != now {
             cx.store(BOOK, Some(&StoredBook { promised: Some(self.promised), head: Some(self.book.head.clone()) }));
-            self.book.take_writes().for_each(|(serial, job)| cx.store(format!("{JOB}{serial}"), job));
         }
+        self.book.take_writes().for_each(|(serial, job)| cx.store(format!("{JOB}{serial}"), job));
+    }
+
+    /// The caller begins all links anew.
+    pub fn move_to(&mut self, transfer: &Transfer) {
+        self.book.move_to(transfer);
     }
 
     pub fn is_following(&self) -> bool {

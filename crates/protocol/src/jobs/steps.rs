@@ -53,7 +53,7 @@ impl Book {
 
     /// The robot gets the first of `wanted` that still waits, unless it has a job.
     pub fn give(&mut self, robot: &str, epoch: u64, kind: &str, wanted: &[u64]) {
-        let is_open = |job: &&Job| job.state() == State::Queued && job.stuck.is_empty() && job.suits(robot, kind);
+        let is_open = |job: &&Job| job.state() == State::Queued && job.is_open_to(robot, kind);
         let mut jobs = wanted.iter().filter_map(|&serial| self.get(serial)).map(|job| &**job);
         if let Some(job) = jobs.find(is_open).filter(|_| self.job_of(robot, epoch).is_none()).cloned() {
             let attempt = job.attempt.wrapping_add(1);

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use giveway_plan::{MAX_ROBOTS, RobotId};
 
-use super::{FIRST_NUMBER, FleetRecord, Member, Quorum, Role};
+use super::{FIRST_NUMBER, FleetRecord, Member, Quorum, Revision, Role};
 use crate::wire2::Root;
 use crate::{Closure, Refusal};
 
@@ -63,6 +63,7 @@ pub(crate) enum Change {
         certificate: String,
         is_revoked: bool,
     },
+    Revise(Revision),
 }
 
 impl Member {
@@ -115,6 +116,7 @@ impl FleetRecord {
                 next.root = Some(Root { number: next.number, clerks: next.clerks(), renewed: replaces != 0 });
             }
             Change::OpenBook { .. } => {}
+            Change::Revise(revision) => next.revise(revision)?,
             Change::Revoke { certificate, is_revoked: true } => next.revoke(certificate)?,
             Change::Revoke { certificate, is_revoked: false } => drop(next.revoked.remove(certificate)),
         };
@@ -182,7 +184,9 @@ impl FleetRecord {
 
     fn revoke(&mut self, certificate: &str) -> Result<(), Refusal> {
         self.revoked.insert(certificate.to_owned());
-        let full = || Refusal::Invalid(format!("{MAX_REVOKED} certificates are revoked: reinstate the expired ones"));
+        let full = || {
+            Refusal::Invalid(format!("{MAX_REVOKED} revocations are listed: `ctl revoke --undo` one that has expired"))
+        };
         (self.revoked.len() <= MAX_REVOKED).then_some(()).ok_or_else(full)
     }
 

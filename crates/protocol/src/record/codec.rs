@@ -18,7 +18,8 @@ use crate::wire2::{self as wire, consensus, fleet_record};
 const RECORD_VERSION: u32 = 2;
 
 impl FleetRecord {
-    pub fn from_wire(record: wire::FleetRecord, graph: &Graph) -> Result<Arc<Self>, Rejection> {
+    /// `graph` is that of the edition with this tag. The closures of any other are checked when it is taken up.
+    pub fn from_wire(record: wire::FleetRecord, (graph, tag): (&Graph, u64)) -> Result<Arc<Self>, Rejection> {
         if record.version > NEWEST_VERSION {
             let version = record.version;
             return Err(Rejection(format!("the fleet's record needs protocol version {version}: upgrade this daemon")));
@@ -41,8 +42,16 @@ impl FleetRecord {
         this.seats = record.seats.iter().map(RobotId::from).collect();
         let distinct: BTreeSet<_> = this.seats.iter().filter(|id| this.members.contains_key(*id)).collect();
         require(!distinct.is_empty() && distinct.len() == this.seats.len(), "the seats are not those of members")?;
+        let maps = record.edition.as_ref().map_or(0, |edition| edition.maps.len());
+        let reason = record.announcement.as_ref().and_then(|it| it.called_off.as_ref()).map_or(0, String::len);
+        require(maps <= REMEMBERED && reason <= MAX_TEXT_BYTES, "a record is too large")?;
+        record.announcement.iter().try_for_each(|it| valid_id(&it.by).map(drop))?;
+        (this.edition, this.announcement) = (record.edition, record.announcement);
         for fleet_record::Closure { name, area, lane } in record.closures {
-            this.closures.insert(name, closure_from_wire(&area, &lane, graph)?);
+            this.closures.insert(name, unchecked_closure(&area, &lane)?);
+        }
+        if this.tag() == tag {
+            this.check_closures(graph)?;
         }
         this.former_members = record.former_members.iter().map(|id| valid_id(id)).collect::<Result<_, _>>()?;
         this.paused_robots = record.paused_robots.iter().map(RobotId::from).collect();
@@ -54,6 +63,10 @@ impl FleetRecord {
         let mut names = this.closures.keys().chain(&this.former_closures).chain(&this.revoked);
         require(names.all(|name| name.len() <= MAX_TEXT_BYTES), "a name in a record is too long")?;
         Ok(Arc::new(this))
+    }
+
+    pub fn check_closures(&self, graph: &Graph) -> Result<(), Rejection> {
+        self.closures.values().try_for_each(|closure| closure.check(graph)).map_err(malformed)
     }
 
     pub fn to_wire(&self) -> wire::FleetRecord {
@@ -71,8 +84,8 @@ impl FleetRecord {
         };
         wire::FleetRecord {
             version: self.version(),
-            edition: None,
-            announcement: None,
+            edition: self.edition.clone(),
+            announcement: self.announcement.clone(),
             revoked: self.revoked.iter().cloned().collect(),
             paused: self.is_paused,
             paused_robots: self.paused_robots.iter().map(ToString::to_string).collect(),
@@ -89,7 +102,7 @@ impl FleetRecord {
 
     /// The oldest protocol version that understands all of it.
     fn version(&self) -> u32 {
-        if !self.revoked.is_empty() {
+        if !self.revoked.is_empty() || self.edition.is_some() || self.announced().is_some() {
             SITE_VERSION
         } else if self.is_paused || !self.paused_robots.is_empty() || self.root.is_some() {
             JOBS_VERSION
@@ -100,12 +113,16 @@ impl FleetRecord {
 }
 
 pub(super) fn closure_from_wire(area: &[f64], lane: &[u32], graph: &Graph) -> Result<Closure, Rejection> {
-    let closure = match (area, lane) {
-        (&[x0, y0, x1, y1], []) => Closure::Area(Rect { min: Point::new(x0, y0), max: Point::new(x1, y1) }),
-        ([], &[one, other]) => Closure::Lane(NodeId(one), NodeId(other)),
-        _ => return Err(malformed("a closure is neither an area nor a lane")),
-    };
+    let closure = unchecked_closure(area, lane)?;
     closure.check(graph).map(|()| closure).map_err(malformed)
+}
+
+fn unchecked_closure(area: &[f64], lane: &[u32]) -> Result<Closure, Rejection> {
+    match (area, lane) {
+        (&[x0, y0, x1, y1], []) => Ok(Closure::Area(Rect { min: Point::new(x0, y0), max: Point::new(x1, y1) })),
+        ([], &[one, other]) => Ok(Closure::Lane(NodeId(one), NodeId(other))),
+        _ => Err(malformed("a closure is neither an area nor a lane")),
+    }
 }
 
 pub(super) fn closure_to_wire(closure: Closure) -> (Vec<f64>, Vec<u32>) {
@@ -126,9 +143,9 @@ impl Ballot {
 }
 
 impl Pledge {
-    pub fn from_wire(pledge: wire::StoredPledge, graph: &Graph) -> Result<Self, Rejection> {
+    pub fn from_wire(pledge: wire::StoredPledge, map: (&Graph, u64)) -> Result<Self, Rejection> {
         let ballot = pledge.accepted.map(Ballot::from_wire).transpose()?;
-        let record = pledge.record.map(|record| FleetRecord::from_wire(record, graph)).transpose()?;
+        let record = pledge.record.map(|record| FleetRecord::from_wire(record, map)).transpose()?;
         Ok(Self { promised: pledge.promised.map(Ballot::from_wire).transpose()?, accepted: ballot.zip(record) })
     }
 
@@ -141,9 +158,9 @@ impl Pledge {
 
 impl Consensus {
     /// Without the holdings, of which the record knows nothing.
-    pub fn from_wire(message: wire::Consensus, graph: &Graph) -> Result<Self, Rejection> {
+    pub fn from_wire(message: wire::Consensus, map: (&Graph, u64)) -> Result<Self, Rejection> {
         let (kind, number) = (message.step(), message.number);
-        let record = message.record.map(|record| FleetRecord::from_wire(record, graph)).transpose()?;
+        let record = message.record.map(|record| FleetRecord::from_wire(record, map)).transpose()?;
         require(record.as_ref().is_none_or(|next| next.number > number), "a proposed record is not the next")?;
         let other = message.other.map(Ballot::from_wire).transpose()?;
         let step = match kind {
@@ -194,6 +211,7 @@ impl Presence {
             rival: Some(presence.rival).filter(|&fleet| fleet != 0),
             dismisses_you: presence.dismisses_you,
             is_seeking: presence.seeking,
+            holds_next_chart: presence.holds_next_chart,
         }
     }
 
@@ -207,6 +225,7 @@ impl Presence {
             rival: self.rival.unwrap_or_default(),
             dismisses_you: self.dismisses_you,
             seeking: self.is_seeking,
+            holds_next_chart: self.holds_next_chart,
         }
     }
 }

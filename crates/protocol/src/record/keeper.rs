@@ -2,13 +2,14 @@
 //!
 //! A voter's promise also ends its votes on routes under this record, and carries all that it holds. A majority of
 //! the next seats stores that before the next record can be accepted, so no commitment is lost with a seat.
+//! The same holds for a new chart, which that majority must also hold.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use giveway_plan::RobotId;
 
-use super::{Change, FleetRecord, Quorum};
+use super::{Change, FleetRecord, Quorum, Revision};
 use crate::Refusal;
 use crate::rules::{Rules, Sabotage};
 
@@ -73,6 +74,10 @@ pub(crate) struct Keeper {
     highest: Ballot,
     /// Each proposer's latest call, until it can be answered.
     calls: BTreeMap<RobotId, Consensus>,
+    /// The tag of the edition that its daemon is on, and the name of the other chart that it holds.
+    charts: (u64, Option<u64>),
+    /// A chosen record that waits for its chart.
+    awaited: Option<Arc<FleetRecord>>,
     output: Output,
 }
 
@@ -87,6 +92,8 @@ struct Attempt {
     inherited: Option<(Ballot, Arc<FleetRecord>)>,
     /// What the change comes to if the call's record is chosen. `None` for an inherited record.
     result: Option<Result<(), Refusal>>,
+    /// A majority has promised, and what it holds has yet to be compared with the new chart.
+    awaits_check: bool,
 }
 
 /// What the caller must do. It stores first, and then sends.
@@ -104,7 +111,8 @@ pub(crate) struct Output {
 impl Keeper {
     pub fn new(me: RobotId, incarnation: u64, record: Arc<FleetRecord>, pledge: Pledge, rules: Rules) -> Self {
         let highest = Ballot { round: pledge.promised.unwrap_or_default().round, incarnation };
-        Self { me, rules, record, pledge, attempt: None, highest, calls: BTreeMap::new(), output: Output::default() }
+        let (charts, (calls, output)) = ((record.tag(), None), Default::default());
+        Self { me, rules, record, pledge, attempt: None, highest, calls, charts, awaited: None, output }
     }
 
     pub fn record(&self) -> &Arc<FleetRecord> {
@@ -133,8 +141,16 @@ impl Keeper {
             .map(|attempt| &attempt.change)
     }
 
-    /// Takes up a chosen record if it is newer, or a new draft while none is agreed.
+    /// Takes up a chosen record if it is newer, or a new draft while none is agreed. One of another edition waits.
     pub fn learn(&mut self, record: &Arc<FleetRecord>) {
+        if record.tag() == self.charts.0 {
+            self.take_up(record);
+        } else if record.number > self.awaited().unwrap_or(&self.record).number {
+            self.awaited = Some(record.clone());
+        }
+    }
+
+    fn take_up(&mut self, record: &Arc<FleetRecord>) {
         if record.number > self.record.number {
             self.pledge = Pledge::default();
             self.output.store_pledge = true;
@@ -145,14 +161,41 @@ impl Keeper {
         self.attempt = None;
     }
 
+    /// The newest record that it has heard of, if that waits for its chart.
+    pub fn awaited(&self) -> Option<&Arc<FleetRecord>> {
+        self.awaited.as_ref().filter(|awaited| awaited.number > self.record.number)
+    }
+
+    /// Its daemon is on the edition with this tag, and can go over to the chart of that name.
+    pub fn hold_charts(&mut self, tag: u64, next: Option<u64>) {
+        self.charts = (tag, next);
+        if let Some(awaited) = self.awaited().filter(|awaited| self.holds_chart_of(awaited)).cloned() {
+            self.take_up(&awaited);
+        }
+    }
+
+    /// Whether it is about to bring in a chart, and waits to be told that every claim of the promises carries over.
+    pub fn awaits_check(&self) -> bool {
+        self.attempt.as_ref().is_some_and(|attempt| attempt.awaits_check)
+    }
+
+    pub fn take_check(&mut self, all_carry_over: bool) {
+        let Some(attempt) = self.attempt.as_mut().filter(|attempt| attempt.awaits_check) else { return };
+        attempt.awaits_check = false;
+        if !all_carry_over {
+            attempt.change = Change::Nothing;
+        }
+        self.choose_record();
+    }
+
     /// Beside its quorum, all of `consulted` must promise before anything is accepted.
     pub fn propose(&mut self, change: Change, consulted: Vec<RobotId>) {
         self.highest.round += 1;
         let quorum = change.quorum(&self.record);
         let is_forced = matches!(quorum, Quorum::Present(_));
         let call = Consensus { number: self.record.number, ballot: self.highest, is_forced, step: Step::Prepare };
-        self.attempt =
-            Some(Attempt { change, quorum, consulted, call, replied: BTreeSet::new(), inherited: None, result: None });
+        let (replied, inherited, result, awaits_check) = Default::default();
+        self.attempt = Some(Attempt { change, quorum, consulted, call, replied, inherited, result, awaits_check });
         self.call(Step::Prepare);
     }
 
@@ -186,7 +229,11 @@ impl Keeper {
         loop {
             self.calls.retain(|_, call| call.number >= self.record.number);
             let is_due = |call: &Consensus| call.number == self.record.number && (is_confirmed || call.is_forced);
-            let Some((from, call)) = self.calls.extract_if(.., |_, call| is_due(call)).next() else { break };
+            let due = self.calls.iter().find(|(_, call)| is_due(call) && self.may_agree_to(&call.step));
+            let Some((from, call)) = due.map(|(from, _)| from.clone()).and_then(|it| self.calls.remove_entry(&it))
+            else {
+                break;
+            };
             let Some(step) = self.reply(&call, birth) else { continue };
             let reply = Consensus { step, ..call };
             if from == self.me {
@@ -196,6 +243,15 @@ impl Keeper {
             }
         }
         std::mem::take(&mut self.output)
+    }
+
+    fn holds_chart_of(&self, record: &FleetRecord) -> bool {
+        record.tag() == self.charts.0 || Some(record.chart()) == self.charts.1
+    }
+
+    fn may_agree_to(&self, step: &Step) -> bool {
+        let (Step::HandOver(next) | Step::Accept(next)) = step else { return true };
+        self.holds_chart_of(next) || !self.rules.include(Sabotage::NoChartHeld)
     }
 
     fn reply(&mut self, call: &Consensus, birth: u64) -> Option<Step> {
@@ -242,7 +298,10 @@ impl Keeper {
         let has_replied = |id: &RobotId| attempt.replied.contains(id);
         match attempt.call.step.clone() {
             Step::Prepare if !attempt.consulted.iter().all(has_replied) => {}
-            Step::Prepare if self.record.has_quorum(&attempt.quorum, has_replied) => self.choose_record(),
+            Step::Prepare if self.record.has_quorum(&attempt.quorum, has_replied) => match attempt.change {
+                Change::Revise(Revision::BringIn { .. }) => attempt.awaits_check = true,
+                _ => self.choose_record(),
+            },
             Step::HandOver(next) if next.has_quorum(&Quorum::Majority, has_replied) => self.handed_over(next),
             Step::Accept(next) if self.record.has_quorum(&attempt.quorum, has_replied) => self.chosen(&next),
             _ => {}
@@ -263,7 +322,8 @@ impl Keeper {
         attempt.result = Some(changed.as_ref().map(drop).map_err(Refusal::clone));
         // The voters have stopped, so even a refused change must end in a record.
         let next = Arc::new(changed.unwrap_or_else(|_| base.successor()));
-        if next.has_voters_of(&self.record) || !self.rules.include(Sabotage::NoHandOver) {
+        let is_alike = next.has_voters_of(&self.record) && next.tag() == self.record.tag();
+        if is_alike || !self.rules.include(Sabotage::NoHandOver) {
             self.handed_over(next);
         } else {
             self.call(Step::HandOver(next));

@@ -1,10 +1,11 @@
-//! The fleet record: who belongs, who votes, and what is closed or paused. It knows nothing of routes or goals.
+//! The fleet record: who belongs, who votes, on which map, and what is closed or paused. It knows nothing of routes or goals.
 //!
 //! A [`Keeper`] changes it by Paxos, and a [`Roll`] says whose store can be believed.
 
 mod change;
 mod charter;
 mod codec;
+mod edition;
 mod keeper;
 #[cfg(test)]
 mod model;
@@ -17,11 +18,12 @@ use giveway_plan::RobotId;
 
 pub(crate) use change::Change;
 pub(crate) use charter::Charter;
+pub(crate) use edition::Revision;
 pub(crate) use keeper::{Consensus, Keeper, Output, Pledge};
 pub(crate) use roll::{Presence, Roll, Stamp, WriteCount};
 
 use crate::Closure;
-use crate::wire2::{Clerk, Root};
+use crate::wire2::{Announcement, Clerk, Edition, Root};
 
 /// The number of a fleet's first record. Those before it, which are not agreed, have zero.
 const FIRST_NUMBER: u64 = 1 << 32;
@@ -43,6 +45,8 @@ pub(crate) struct FleetRecord {
     /// `None` until the fleet needs a book. The jobs themselves are kept beside the record.
     root: Option<Root>,
     revoked: BTreeSet<String>,
+    edition: Option<Edition>,
+    announcement: Option<Announcement>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -27,6 +27,7 @@ pub(crate) struct Presence {
     pub rival: Option<u64>,
     pub dismisses_you: bool,
     pub is_seeking: bool,
+    pub holds_next_chart: bool,
 }
 
 /// The most writes that a member's store is known to have had, and which run of its daemon said so.
@@ -204,6 +205,7 @@ impl Roll {
             rival: self.rival,
             dismisses_you: link.fleet.is_some_and(|fleet| record.dismisses(fleet)),
             is_seeking: false,
+            holds_next_chart: false,
         })
     }
 
@@ -221,6 +223,10 @@ impl Roll {
 
     pub fn is_stopping(&self, peer: &RobotId) -> bool {
         self.links.get(peer).is_some_and(|link| link.presence.is_stopping)
+    }
+
+    pub fn holds_next_chart(&self, peer: &RobotId) -> bool {
+        self.links.get(peer).is_some_and(|link| link.presence.holds_next_chart)
     }
 
     /// The linked daemons that have no majority, or that the record does not name.

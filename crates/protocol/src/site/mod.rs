@@ -1,6 +1,8 @@
 //! A fleet's map and settings as a thing that can be sent and replaced. It knows nothing of claims or the record.
 
 mod codec;
+mod fetch;
+mod transfer;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -9,6 +11,8 @@ use giveway_plan::World;
 use prost::Message as _;
 use xxhash_rust::xxh3::xxh3_64;
 
+pub(crate) use self::fetch::{Fetch, page_of};
+pub use self::transfer::{Plight, Transfer};
 use crate::error::{Rejection, malformed};
 use crate::{Algorithm, wire2};
 

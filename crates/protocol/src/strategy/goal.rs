@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use giveway_plan::Graph;
-use giveway_plan::internal::Pose;
+use giveway_plan::internal::{Heading, Pose};
 
 use crate::error::{Rejection, require};
+use crate::site::Transfer;
 use crate::wire2;
 
 /// How many request ids are remembered.
@@ -89,6 +90,21 @@ impl Goal {
         self.is_reached = false;
         self.is_route_obsolete = route_end.is_some_and(|end| !pose.is_some_and(|goal| end.serves(goal)));
         self.has_changed = true;
+    }
+
+    /// A goal follows its station, and then asks for the heading that the new map does. One that is gone is given up.
+    pub(super) fn move_to(&mut self, transfer: &Transfer) {
+        let heading_at = |graph: &Graph, node| graph.headings().get(&node).copied().map(Heading::from_radians);
+        let moved = |goal: Pose| {
+            let node = if self.is_reached { transfer.node(goal.node()) } else { transfer.stop(goal.node()) }?;
+            let is_the_maps = goal.heading.is_some() && goal.heading == heading_at(transfer.from(), goal.node());
+            Some(Pose::at(node).facing(if is_the_maps { heading_at(transfer.to(), node) } else { goal.heading }))
+        };
+        (self.pose, self.has_changed) = (self.pose.and_then(moved), true);
+    }
+
+    pub(super) fn drop_heading(&mut self) {
+        (self.pose, self.has_changed) = (self.pose.map(|pose| pose.facing(None)), true);
     }
 
     pub fn give_up_route(&mut self) {

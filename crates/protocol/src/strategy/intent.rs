@@ -83,6 +83,11 @@ impl Intent {
         self.request.filter(|_| !self.is_hopeless).map(|request| (request.stamp, id))
     }
 
+    /// Whether it is on its way somewhere, or soon will be.
+    pub fn is_going(&self) -> bool {
+        self.request.is_some() && !self.is_hopeless || self.stay == Some(Stay::AtWork)
+    }
+
     pub(super) fn is_served_at(&self, pose: Pose) -> bool {
         self.request.is_some_and(|request| pose.serves(request.goal))
     }
@@ -94,6 +99,11 @@ impl Intent {
 }
 
 impl Wish {
+    /// It binds all others.
+    pub fn for_place_of(own: &Claim) -> Self {
+        Self { stamp: 0, owner: own.id().clone(), depth: 0, poses: [own.at()].into() }
+    }
+
     pub fn cause(&self) -> Cause<'_> {
         (self.stamp, &self.owner)
     }

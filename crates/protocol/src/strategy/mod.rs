@@ -33,8 +33,8 @@ use course::Course;
 pub(crate) use describe::Account;
 pub(crate) use goal::Goal;
 use headway::Headway;
-use intent::Request;
 pub(crate) use intent::{Advice, Intent};
+use intent::{Request, Wish};
 use pace::Pace;
 use passage::Passage;
 pub(crate) use pursuit::Sight;
@@ -48,6 +48,7 @@ use watch::Watch;
 use crate::authority::{Authority, Change, Claim, Desk};
 use crate::context::Context;
 use crate::moves::Move;
+use crate::site::Transfer;
 use crate::trail::Trail;
 
 /// In strides: how near a robot must be for its news to matter.
@@ -116,6 +117,32 @@ impl Strategy {
         };
         this.pursuit.hurry();
         this
+    }
+
+    /// It keeps its goal and its way through a door, and plans all else afresh. `cx` has the new map.
+    pub fn move_to(&mut self, cx: &Context, transfer: &Transfer, figure: &Figure) {
+        let (mut goal, mut passage) = (std::mem::take(&mut self.goal), std::mem::take(&mut self.passage));
+        goal.move_to(transfer);
+        passage.move_to(transfer);
+        // Routes that were put in order with other tickets may wait for each other.
+        if !transfer.to().fixtures().zones().is_empty() {
+            goal.give_up_route();
+        }
+        *self = Self { passage, lasts_from: self.lasts_from, is_working: true, ..Self::new(&cx.world, figure, goal) };
+    }
+
+    /// It goes on after its route was cut, or its size has changed to this.
+    pub fn start_over(&mut self, cx: &mut Context, desk: &mut Desk, figure: &Figure) {
+        self.rest(cx, desk);
+        self.set_pace(&cx.world, figure);
+        if !figure.has_heading() {
+            self.goal.drop_heading();
+        }
+        self.reconsider();
+    }
+
+    pub fn set_pace(&mut self, world: &World, figure: &Figure) {
+        self.pace = Pace::new(world, figure);
     }
 
     pub fn goal(&self) -> &Goal {
@@ -267,10 +294,20 @@ impl Strategy {
 
     /// Drops its search, its proposal and all that it has asked of others.
     pub fn rest(&mut self, cx: &mut Context, desk: &mut Desk) {
+        self.rest_with(cx, desk, Vec::new());
+    }
+
+    /// As `rest`, but others are asked to get off its place.
+    pub fn ask_for_room(&mut self, cx: &mut Context, desk: &mut Desk) {
+        let wishes = desk.own().map(Wish::for_place_of).into_iter().collect();
+        self.rest_with(cx, desk, wishes);
+    }
+
+    fn rest_with(&mut self, cx: &mut Context, desk: &mut Desk, wishes: Vec<Wish>) {
         self.pursuit.withdraw(cx, desk);
         (self.pursuit, self.watch, self.headway, self.rests_at) = Default::default();
         self.course.begin_anew();
-        self.edit(|intent| *intent = Intent { stay: intent.stay, ..Intent::default() });
+        self.edit(|intent| *intent = Intent { stay: intent.stay, wishes, ..Intent::default() });
         self.has_news = true;
     }
 

@@ -11,6 +11,7 @@ use super::Strategy;
 use crate::authority::{Authority, Claim};
 use crate::context::Context;
 use crate::moves::Move;
+use crate::site::Transfer;
 use crate::store::{PASSAGE, Stored};
 use crate::wire2::StoredPassage;
 use crate::wire2::stored_passage::Stage;
@@ -35,6 +36,18 @@ impl Passage {
             Stage::None => door.is_none(),
             Stage::Open => step.is_turn() || door.is_some() && door == self.door(graph),
             Stage::Opening | Stage::Closing => false,
+        }
+    }
+
+    /// It is through with a door that the new map does not have.
+    pub fn move_to(&mut self, transfer: &Transfer) {
+        let lane = self.door(transfer.from()).map(|_| [self.kept.entry, self.kept.next]);
+        match lane.map(|lane| lane.map(|node| transfer.node(NodeId(node)))) {
+            None => {}
+            Some([Some(entry), Some(next)]) if transfer.to().fixtures().door_on(entry, next).is_some() => {
+                (self.kept.entry, self.kept.next, self.has_changed) = (entry.0, next.0, true);
+            }
+            Some(_) => self.enter(Stage::None),
         }
     }
 

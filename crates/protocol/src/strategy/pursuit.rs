@@ -202,7 +202,7 @@ impl Strategy {
 
     /// A place to stand needs no search. It is proposed as soon as nobody is known to need it.
     fn seek_place(&mut self, cx: &mut Context, desk: &mut Desk, outlook: Outlook) {
-        let place = desk.own().map(|own| Wish { stamp: 0, owner: cx.id().clone(), depth: 0, poses: [own.at()].into() });
+        let place = desk.own().map(Wish::for_place_of);
         self.edit(|intent| intent.wishes = place.into_iter().collect());
         match Bid::make(cx, desk, &Plan::default(), Vec::new()) {
             Ok(bid) => (self.pursuit.stage, self.pursuit.occupants) = (Stage::Proposing(bid), Vec::new()),
