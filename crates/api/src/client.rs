@@ -4,12 +4,14 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
+use tonic::transport::{Channel, Endpoint};
 
+use crate::access::access_client::AccessClient;
 use crate::fleet::fleet_client::FleetClient;
 use crate::jobs::jobs_client::JobsClient;
 use crate::robot::motion_client::MotionClient;
 use crate::robot::robot_client::RobotClient;
+use crate::tls::Dialer;
 
 /// Where a daemon listens unless told otherwise.
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7400";
@@ -19,7 +21,8 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// Room for the plan of a large fleet.
 const MAX_REPLY_BYTES: usize = 256 << 20;
 
-/// A client of robot.proto. Clones share one connection, which is made again after it breaks.
+/// A client of robot.proto. Clones share one connection, which is made again after it breaks, with the TLS files as
+/// they are then.
 pub type Client = RobotClient<Channel>;
 
 /// The PEM files for mutual TLS, as `giveway certs` makes them.
@@ -78,27 +81,37 @@ pub enum ConnectError {
 /// Connects to the daemon at `address`, given as `host:port`.
 pub async fn connect(address: &str, tls: Option<&TlsFiles>) -> Result<Client, ConnectError> {
     let unreachable = |cause| ConnectError::Unreachable { address: address.to_owned(), cause: explain(&cause) };
-    endpoint(address, tls)?.connect().await.map(client).map_err(unreachable)
+    let endpoint = endpoint(address)?;
+    let channel = match tls.map(|files| Dialer::new(address, files)).transpose()? {
+        Some(dialer) => endpoint.connect_with_connector(dialer).await,
+        None => endpoint.connect().await,
+    };
+    channel.map(client).map_err(unreachable)
 }
 
 /// As [`connect`], but the daemon need not be up until the first call. It must be called inside a tokio runtime.
 pub fn connect_lazily(address: &str, tls: Option<&TlsFiles>) -> Result<Client, ConnectError> {
-    Ok(client(endpoint(address, tls)?.connect_lazy()))
+    Ok(client(lazy_channel(address, tls)?))
 }
 
 /// As [`connect_lazily`], to the daemon's service of fleet.proto.
 pub fn connect_to_fleet(address: &str, tls: Option<&TlsFiles>) -> Result<FleetClient<Channel>, ConnectError> {
-    Ok(FleetClient::new(endpoint(address, tls)?.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES))
+    Ok(FleetClient::new(lazy_channel(address, tls)?).max_decoding_message_size(MAX_REPLY_BYTES))
 }
 
 /// As [`connect_lazily`], to the daemon's service of jobs.proto.
 pub fn connect_to_jobs(address: &str, tls: Option<&TlsFiles>) -> Result<JobsClient<Channel>, ConnectError> {
-    Ok(JobsClient::new(endpoint(address, tls)?.connect_lazy()))
+    Ok(JobsClient::new(lazy_channel(address, tls)?))
 }
 
 /// As [`connect_lazily`], to the daemon's `Motion` service.
 pub fn connect_to_motion(address: &str, tls: Option<&TlsFiles>) -> Result<MotionClient<Channel>, ConnectError> {
-    Ok(MotionClient::new(endpoint(address, tls)?.connect_lazy()).max_decoding_message_size(MAX_REPLY_BYTES))
+    Ok(MotionClient::new(lazy_channel(address, tls)?).max_decoding_message_size(MAX_REPLY_BYTES))
+}
+
+/// As [`connect_lazily`], to the daemon's service of access.proto.
+pub fn connect_to_access(address: &str, tls: Option<&TlsFiles>) -> Result<AccessClient<Channel>, ConnectError> {
+    Ok(AccessClient::new(lazy_channel(address, tls)?).max_decoding_message_size(MAX_REPLY_BYTES))
 }
 
 /// What went wrong, for people: a daemon's own words, or else the innermost cause.
@@ -107,6 +120,8 @@ pub fn explain(error: &(dyn Error + 'static)) -> String {
     match innermost.downcast_ref::<tonic::Status>() {
         Some(status) if status.message().is_empty() => status.code().description().to_owned(),
         Some(status) => status.message().to_owned(),
+        // Of rustls's error, HTTP/2 keeps only the words.
+        None if innermost.to_string().contains("close_notify") => "the other end closed the connection".to_owned(),
         None => innermost.to_string(),
     }
 }
@@ -115,21 +130,22 @@ fn client(channel: Channel) -> Client {
     RobotClient::new(channel).max_decoding_message_size(MAX_REPLY_BYTES)
 }
 
-fn endpoint(address: &str, tls: Option<&TlsFiles>) -> Result<Endpoint, ConnectError> {
-    let scheme = if tls.is_some() { "https" } else { "http" };
-    let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
+fn lazy_channel(address: &str, tls: Option<&TlsFiles>) -> Result<Channel, ConnectError> {
+    let endpoint = endpoint(address)?;
+    Ok(match tls {
+        Some(files) => endpoint.connect_with_connector_lazy(Dialer::new(address, files)?),
+        None => endpoint.connect_lazy(),
+    })
+}
+
+/// With `https` tonic would add its own TLS to the dialer's.
+fn endpoint(address: &str) -> Result<Endpoint, ConnectError> {
+    Ok(Endpoint::from_shared(format!("http://{address}"))
         .ok()
         .filter(|endpoint| endpoint.uri().port().is_some() && endpoint.uri().path() == "/")
         .ok_or_else(|| ConnectError::Setup(format!("{address:?} is not an address of the form host:port")))?
         .connect_timeout(PATIENCE)
         // Without these, a Watch on a daemon that has lost power would wait for ever.
         .http2_keep_alive_interval(PATIENCE)
-        .keep_alive_timeout(2 * PATIENCE);
-    let Some(files) = tls else { return Ok(endpoint) };
-    let text = files.read()?;
-    let (ca, identity) = (Certificate::from_pem(text.ca), Identity::from_pem(text.cert, text.key));
-    let config = ClientTlsConfig::new().ca_certificate(ca).identity(identity).domain_name(TLS_NAME).timeout(PATIENCE);
-    endpoint.tls_config(config).map_err(|cause| {
-        ConnectError::Setup(format!("{} and {}: {}", files.cert.display(), files.key.display(), explain(&cause)))
-    })
+        .keep_alive_timeout(2 * PATIENCE))
 }

@@ -1,6 +1,7 @@
 //! gRPC clients and servers generated from Giveway's protos. A robot's own software begins at [`connect`].
 
 mod client;
+mod tls;
 
 /// `proto/giveway/v1/robot.proto`: a daemon's service to its robot and to operators.
 #[allow(clippy::all)]
@@ -19,6 +20,12 @@ pub use generated::fleet::v1 as fleet;
 
 /// `proto/giveway/v1/jobs.proto`: jobs, actions, batteries and pauses.
 pub use generated::jobs::v1 as jobs;
+
+/// `proto/giveway/v1/access.proto`: revoking certificates.
+#[allow(clippy::all)]
+pub mod access {
+    include!("generated/giveway.access.v1.rs");
+}
 
 /// The generated code finds robot.proto by the path of its package.
 #[allow(clippy::all)]
@@ -43,8 +50,8 @@ mod generated {
 mod conveniences;
 
 pub use client::{
-    Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_fleet,
-    connect_to_jobs, connect_to_motion, explain,
+    Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_access,
+    connect_to_fleet, connect_to_jobs, connect_to_motion, explain,
 };
 
 /// In the metadata of the reply to `Watch`, if the robot's moves need the shapes that only `Motion.WatchCourse` gives.

@@ -123,7 +123,8 @@ pub struct Agent {
 }
 
 impl Agent {
-    /// Returns once the daemon listens. It runs on the caller's runtime, for which one thread is enough.
+    /// Returns once the daemon listens, for which its clock must be within its certificate's dates.
+    /// It runs on the caller's runtime, for which one thread is enough.
     pub async fn start(setup: Setup) -> Result<Self, Error> {
         Self::compiled_here(setup).await
     }
@@ -145,7 +146,10 @@ impl Agent {
         };
         let seeds = network.seeds.iter().map(|seed| address::complete(seed, address::DEFAULT_PORT));
         network.seeds = seeds.collect::<Result<_, _>>().map_err(|cause| Error::input(format!("seeds: {cause}")))?;
-        let tls = network.tls.as_ref().map(|files| Tls::load(files, &config.robot.id)).transpose()?;
+        let tls = match &network.tls {
+            Some(files) => Some(Tls::load(files, &config.robot.id).await?),
+            None => None,
+        };
         system::allow_open_files(2 * config.fleet_size.min(giveway_plan::MAX_ROBOTS))?;
         system::survive_file_size_limit()?;
         let (listener, listening) = listen(network.listen)
@@ -287,10 +291,12 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
     let serving = Server::builder()
         .http2_keepalive_interval(Some(KEEP_ALIVE))
         .http2_keepalive_timeout(Some(KEEP_ALIVE))
+        .layer(crate::access::gate(context.clone()))
         .add_service(PeerService::server(context.clone()))
         .add_service(RobotService::server(handle.clone()))
         .add_service(RobotService::motion_server(handle.clone()))
         .add_service(RobotService::jobs_server(handle.clone()))
+        .add_service(RobotService::access_server(handle.clone()))
         .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)
         .add_service(Reflection::new(|protos| protos.build_v1()))

@@ -34,10 +34,8 @@ impl Jobs for RobotService {
     type WatchWorkStream = Pin<Box<dyn Stream<Item = Result<api::Work, Status>> + Send>>;
 
     async fn add_job(&self, request: Request<api::AddJobRequest>) -> Reply<api::Job> {
-        let by = match request.extensions().get::<Remote>().and_then(|remote| remote.holder.clone()) {
-            Some(Holder::Operator(name) | Holder::Robot(name)) => name,
-            None => String::new(),
-        };
+        let by = request.extensions().get::<Remote>().and_then(|remote| remote.holder.as_ref());
+        let by = by.map_or("", Holder::name).to_owned();
         // A simulated robot that makes up jobs has only its own certificate.
         let scope = if self.0.context.network.robot_adds_jobs { Scope::ThisRobot } else { Scope::Fleet };
         self.job(&self.submit(request, scope, |add| self.places().add_job(add, by)).await?)

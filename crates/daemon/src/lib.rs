@@ -2,6 +2,7 @@
 //!
 //! [`Agent`] runs one daemon in this process, and [`LocalFleet`] runs a process for each robot of a problem.
 
+mod access;
 mod agent;
 mod certs;
 mod context;
@@ -9,6 +10,7 @@ mod convert;
 mod driver;
 mod error;
 mod handle;
+mod holder;
 mod http;
 mod jobs;
 mod jobs_service;
@@ -27,15 +29,17 @@ mod system;
 
 pub use agent::{Agent, Network, Setup};
 pub use certs::Authority;
+#[doc(hidden)]
+pub use certs::Succession;
 pub use convert::plan_file;
 pub use error::Error;
 pub use handle::{Handle, Stopped};
+pub use holder::Holder;
 #[doc(hidden)]
 pub use jobs::job_json;
 pub use local_fleet::{LocalFleet, Member, Settled};
 pub use logins::Logins;
 pub use motion::add_motion;
 pub use names::file_name;
-pub use net::tls::Holder;
 pub use options::{AgentOptions, Corners, LogFormat, Seats, Span, Switch};
 pub use system::fresh_incarnation;

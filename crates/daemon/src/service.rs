@@ -16,8 +16,7 @@ use tonic::{Request, Response, Status};
 
 use crate::convert::{self, Places};
 use crate::driver::Answer;
-use crate::net::transport::Remote;
-use crate::{Handle, Holder, Stopped, motion};
+use crate::{Handle, Stopped, motion};
 
 pub(crate) const MAX_REQUEST_BYTES: usize = 64 << 10;
 
@@ -56,26 +55,6 @@ impl RobotService {
 
     pub fn places(&self) -> &Places {
         &self.0.context.places
-    }
-
-    fn authorize(&self, remote: Option<&Remote>, scope: &Scope) -> Result<(), Status> {
-        let id = &self.0.context.config.robot.id;
-        let holder = remote.and_then(|remote| remote.holder.as_ref());
-        let allowed = |holder: &Holder| {
-            matches!(holder, Holder::Operator(_)) || (*scope == Scope::ThisRobot && holder.is_robot(id))
-        };
-        if self.0.context.tls.is_none() || *scope == Scope::Nobody || holder.is_some_and(allowed) {
-            return Ok(());
-        }
-        let holder = holder.map_or("nobody".to_owned(), ToString::to_string);
-        Err(Status::permission_denied(match scope {
-            Scope::ThisRobot => {
-                format!("only robot {id} or an operator may command it: the certificate is for {holder}")
-            }
-            Scope::Fleet | Scope::Nobody => {
-                format!("only an operator may command the whole fleet: the certificate is for {holder}")
-            }
-        }))
     }
 
     async fn command<T>(

@@ -1,6 +1,7 @@
 //! Real daemons, over real sockets on loopback.
 
 mod bootstrap;
+mod certificates;
 mod compose;
 mod console;
 mod driving;

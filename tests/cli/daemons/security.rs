@@ -10,7 +10,7 @@ use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 use super::harness::{CROSSING, Site, assert_says};
 use super::links::{greeting_of_b, refusal_of};
 
-async fn certified() -> Site {
+pub async fn certified() -> Site {
     let site = Site::new(CROSSING);
     site.run("certs pki --robots-of site.toml", 0).await;
     site
@@ -47,6 +47,7 @@ async fn foreigners_and_impostors_are_refused_while_the_fleet_carries_on() {
 #[tokio::test]
 async fn only_its_own_software_or_an_operator_commands_a_robot() {
     let site = certified().await;
+    site.run("certs pki --viewer wall", 0).await;
     let a = site.robot("a", "--tls pki/robots/a --fleet-size 1 --drive --state-dir state").await;
     a.until("a route", |status| status.route.is_some()).await;
     for (holder, command, status, answer) in [
@@ -55,6 +56,15 @@ async fn only_its_own_software_or_an_operator_commands_a_robot() {
         ("robots/a", "goto north", 0, "north"),
         ("robots/a", "close dock --area 0,4 1,4", 1, "only an operator"),
         ("robots/a", "release b", 1, "only an operator"),
+        ("robots/a", "revoke --robot b", 1, "only an operator"),
+        ("viewers/wall", "status", 0, "phase"),
+        ("viewers/wall", "fleet", 0, "Voters: a"),
+        ("viewers/wall", "job list --json", 0, "jobs"),
+        ("viewers/wall", "revoke --list", 0, "Nothing is revoked"),
+        ("viewers/wall", "goto north", 1, "the certificate of viewer wall allows looking only"),
+        ("viewers/wall", "pause", 1, "looking only"),
+        ("viewers/wall", "job add north", 1, "looking only"),
+        ("viewers/wall", "revoke --operator admin", 1, "looking only"),
         ("operators/admin", "goto corner", 0, "corner"),
         ("operators/admin", "close dock --area 0,4 1,4", 0, "phase"),
     ] {

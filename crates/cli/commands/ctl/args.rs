@@ -8,6 +8,7 @@ use giveway_api::robot::Point;
 use giveway_formats::Place;
 
 use super::job::JobCall;
+use super::revoke::Revoke;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,7 +17,7 @@ pub struct Args {
     /// The daemon to ask [default: the one of --config, or 127.0.0.1:7400]
     #[arg(long, short, global = true, value_name = "HOST:PORT", env = "GIVEWAY_ADDRESS")]
     pub address: Option<String>,
-    /// Ask this robot's daemon, which is found through the one at --address. For job, pause and resume: the robot that is meant
+    /// Ask this robot's daemon, which is found through the one at --address. For job, pause, resume and revoke: the robot that is meant
     #[arg(long, short, global = true, value_name = "ID")]
     pub robot: Option<String>,
     /// Use mutual TLS, with an operator's or a robot's folder from `giveway certs`
@@ -134,6 +135,8 @@ pub enum Call {
         #[arg(long)]
         force: bool,
     },
+    /// Shut the certificates of a --robot, an operator or a viewer out of the whole fleet
+    Revoke(Revoke),
     /// Found a fleet, once, from the daemons that wait here with `join`
     Found {
         /// How many robots there must be
@@ -163,7 +166,7 @@ pub enum Call {
 impl Call {
     /// Whether any daemon takes it for any robot, even one that is off.
     pub fn is_for_the_fleet(&self) -> bool {
-        matches!(self, Self::Job(_) | Self::Pause { .. } | Self::Resume { .. })
+        matches!(self, Self::Job(_) | Self::Revoke(_) | Self::Pause { .. } | Self::Resume { .. })
     }
 
     pub fn waits(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod args;
 mod job;
+mod revoke;
 mod show;
 
 use std::collections::BTreeSet;
@@ -56,6 +57,7 @@ struct Daemon {
     fleet: FleetClient<Channel>,
     motion: MotionClient<Channel>,
     jobs: JobsClient<Channel>,
+    access: revoke::Access,
     description: api::Description,
     json: bool,
 }
@@ -78,13 +80,17 @@ impl Daemon {
     async fn connect(address: &str, tls: Option<&TlsFiles>, json: bool) -> Result<Self, Failure> {
         let mut client = giveway_api::connect(address, tls).await?;
         let description = client.describe(api::DescribeRequest {}).await.map_err(|status| {
+            if status.code() == Code::Unauthenticated {
+                return refused(status);
+            }
             let hint = if tls.is_some() { "Is the certificate from its fleet?" } else { "If it uses TLS, give --tls." };
             Failure::other(format!("cannot reach a daemon at {address}: {}. {hint}", printable(&explain(&status))))
         })?;
         let fleet = giveway_api::connect_to_fleet(address, tls)?;
         let motion = giveway_api::connect_to_motion(address, tls)?;
         let jobs = giveway_api::connect_to_jobs(address, tls)?;
-        Ok(Self { client, fleet, motion, jobs, description: description.into_inner(), json })
+        let access = revoke::Access::new(address, tls)?;
+        Ok(Self { client, fleet, motion, jobs, access, description: description.into_inner(), json })
     }
 
     async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
@@ -134,6 +140,7 @@ impl Daemon {
         let reply = match call {
             Call::Status => client.get_status(api::GetStatusRequest {}).await,
             Call::Job(call) => return self.job(call, robot).await,
+            Call::Revoke(call) => return self.revoke(call, robot).await,
             Call::Pause { only } => return self.pause(only.or(robot), true).await,
             Call::Resume { only } => return self.pause(only.or(robot), false).await,
             Call::Done { action_id: id, failed: failure } => {

@@ -115,6 +115,7 @@ pub struct Driver {
 impl Driver {
     pub fn new(context: Arc<Context>, machine: Machine, store: Option<Store>) -> Result<Self, Error> {
         let mut mesh = Mesh::new(context.clone());
+        context.tls.iter().for_each(|tls| tls.shut_out(machine.revoked()));
         if let Some((store, seating)) = store.as_ref().zip(machine.seating()) {
             mesh.recall(store.addresses()?, &seating.members);
         }
@@ -244,6 +245,7 @@ impl Driver {
             });
             self.write(stores.flatten().collect()).await?;
             effects.into_iter().try_for_each(|effect| self.carry_out(effect))?;
+            self.context.tls.iter().for_each(|tls| tls.shut_out(self.machine.revoked()));
             self.report.stale = true;
         }
         self.write_addresses().await?;

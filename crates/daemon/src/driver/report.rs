@@ -165,12 +165,13 @@ impl Driver {
             }
         }
         let lasted = self.report.logged.map_or(Duration::ZERO, |(_, since)| since.elapsed());
+        let tried = self.context.tls.as_ref().map_or(lasted, |tls| lasted.min(tls.usable_for()));
         let network = &self.context.network;
         match phase {
             Phase::Failed if lasted >= LAST_WORDS + 4 * (network.latency + network.jitter) => {
                 return Err(Error::Input(detail));
             }
-            Phase::Joining if network.join_timeout.is_some_and(|limit| lasted >= limit) && !self.report.has_joined => {
+            Phase::Joining if network.join_timeout.is_some_and(|limit| tried >= limit) && !self.report.has_joined => {
                 let limit = humantime::format_duration(network.join_timeout.unwrap_or_default());
                 let refusals: String = self.mesh.refusals.recent().map(|refusal| format!("; {refusal}")).collect();
                 let (id, why) = (&self.context.config.robot.id, self.with_troubles(detail));

@@ -82,6 +82,12 @@ pub async fn call(context: Arc<Context>, call: Call) {
                 Ok(Err(status)) if status.code() == Code::Unimplemented => {
                     unreachable("it is not a Giveway daemon".to_owned())
                 }
+                Ok(Err(status)) if status.code() == Code::Unauthenticated => {
+                    let (address, reason) = (address.clone(), printable(status.message()));
+                    let refusal = robot::Refusal { robot: String::new(), address, reason, by_peer: true };
+                    context.tell(Event::Refused(refusal)).await;
+                    Outcome::default()
+                }
                 Ok(Err(status)) => {
                     let hint = if context.tls.is_none() { "; does it use TLS?" } else { "" };
                     unreachable(format!("{}{hint}", printable(&explain(&status))))

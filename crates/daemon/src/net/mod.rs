@@ -1,6 +1,7 @@
 //! Sockets, streams and the finding of peers.
 
 pub mod address;
+mod credentials;
 pub mod discovery;
 pub mod handshake;
 pub mod link;

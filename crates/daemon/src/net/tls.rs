@@ -1,101 +1,58 @@
-//! Mutual TLS, and who a certificate says that its holder is.
+//! Mutual TLS while a daemon runs: files that change, a clock that may be wrong, and who is trusted no longer.
 
-use std::fmt;
-use std::sync::Arc;
-use std::time::Duration;
+use std::collections::BTreeSet;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use giveway_api::{TLS_NAME, TlsFiles, TlsText};
-use giveway_plan::{MAX_ID_BYTES, RobotId};
-use rustls::client::danger::ServerCertVerifier;
-use rustls::client::{Resumption, WebPkiServerVerifier};
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::server::WebPkiClientVerifier;
-use rustls::{CertificateError, ClientConfig, RootCertStore, ServerConfig};
-use time::OffsetDateTime;
+use giveway_api::TlsFiles;
+use giveway_plan::RobotId;
+use rustls::pki_types::CertificateDer;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
-use x509_parser::extensions::GeneralName;
 
+use super::credentials::{Credentials, FOREIGN, date};
+use super::transport::Remote;
 use crate::Error;
-use crate::names::{escape, printable, unescape};
+use crate::access::Revocations;
 
-const ROBOT: &str = "giveway://robot/";
-const OPERATOR: &str = "giveway://operator/";
 const WARN_DAYS: u64 = 30;
 const DAY: u64 = 24 * 3600;
 const REREAD: Duration = Duration::from_secs(2);
+/// How often a daemon says again that its clock is outside its certificate's dates.
+const REMINDER: Duration = Duration::from_secs(60);
 
-/// Whom a certificate was made for. It says so in a URI among its alternative names.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Holder {
-    Robot(String),
-    Operator(String),
-}
-
-impl Holder {
-    /// Checks that the name is one that a robot could have.
-    pub fn check(&self) -> Result<(), Error> {
-        let (Self::Robot(name) | Self::Operator(name)) = self;
-        let unfit = || Error::input(format!("{name:?} must be 1 to {MAX_ID_BYTES} bytes with no control character"));
-        RobotId::from(name).is_valid().then_some(()).ok_or_else(unfit)
-    }
-
-    pub(crate) fn uri(&self) -> String {
-        match self {
-            Self::Robot(id) => format!("{ROBOT}{}", escape(id)),
-            Self::Operator(name) => format!("{OPERATOR}{}", escape(name)),
-        }
-    }
-
-    /// `None` unless the certificate names exactly one.
-    pub(crate) fn of(certificate: &[u8]) -> Option<Self> {
-        let (_, certificate) = x509_parser::parse_x509_certificate(certificate).ok()?;
-        let names = &certificate.subject_alternative_name().ok()??.value.general_names;
-        let mut holders = names.iter().filter_map(|name| {
-            let GeneralName::URI(uri) = name else { return None };
-            let named = |prefix| uri.strip_prefix(prefix).and_then(unescape);
-            named(ROBOT).map(Self::Robot).or_else(|| named(OPERATOR).map(Self::Operator))
-        });
-        holders.next().filter(|_| holders.next().is_none())
-    }
-
-    pub(crate) fn is_robot(&self, robot: &RobotId) -> bool {
-        matches!(self, Self::Robot(id) if id == robot.as_str())
-    }
-}
-
-impl fmt::Display for Holder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Robot(id) => write!(f, "robot {}", printable(id)),
-            Self::Operator(name) => write!(f, "operator {}", printable(name)),
-        }
-    }
-}
-
-/// A robot's credentials, which follow their files.
+/// A robot's credentials, which follow their files, and the fleet's revocations.
 pub(crate) struct Tls {
     files: TlsFiles,
     robot: RobotId,
     current: watch::Sender<Credentials>,
+    revocations: watch::Sender<Revocations>,
+    log: Mutex<Log>,
 }
 
-struct Credentials {
-    acceptor: TlsAcceptor,
-    connector: TlsConnector,
-    text: TlsText,
-    /// In seconds since 1970.
-    expires_at: i64,
+/// What has been said, and when.
+#[derive(Default)]
+struct Log {
+    unusable_files: Option<Error>,
+    expiry: Option<Instant>,
+    /// `None` while the clock is within the dates.
+    wrong_clock: Option<Instant>,
+    right_again: Option<Instant>,
 }
 
 impl Tls {
-    /// Refuses files with which no peer would accept `robot`.
-    pub fn load(files: &TlsFiles, robot: &RobotId) -> Result<Self, Error> {
-        let credentials = Credentials::load(files, files.read().map_err(Error::input)?, robot)?;
-        Ok(Self { files: files.clone(), robot: robot.clone(), current: watch::Sender::new(credentials) })
+    /// Refuses files with which no peer would accept `robot`, and waits until the clock is within their dates.
+    pub async fn load(files: &TlsFiles, robot: &RobotId) -> Result<Self, Error> {
+        let current = watch::Sender::new(Credentials::load(files, files.read().map_err(Error::input)?, robot)?);
+        let (files, robot) = (files.clone(), robot.clone());
+        let tls = Self { files, robot, current, revocations: watch::Sender::default(), log: Mutex::default() };
+        let span = tracing::error_span!("robot", id = %tls.robot);
+        while !span.in_scope(|| tls.check_clock(now(), "The daemon waits")) {
+            sleep(REREAD).await;
+            span.in_scope(|| tls.reread(now()));
+        }
+        Ok(tls)
     }
 
     pub fn acceptor(&self) -> TlsAcceptor {
@@ -106,108 +63,160 @@ impl Tls {
         self.current.borrow().connector.clone()
     }
 
-    /// Takes up renewed files for new connections, and warns of a certificate that is about to expire.
+    /// The fingerprint of this robot's key.
+    pub fn key(&self) -> String {
+        self.current.borrow().key.clone()
+    }
+
+    /// Takes up the revocations of the fleet's record.
+    pub fn shut_out(&self, entries: &BTreeSet<String>) {
+        if self.revocations.borrow().entries() != entries {
+            self.revocations.send_replace(Revocations::new(entries.clone()));
+            tracing::info!("the fleet's revocations now number {}: see `giveway ctl revoke --list`", entries.len());
+        }
+    }
+
+    /// Why `remote` is shut out, if it is.
+    pub fn revocation_of(&self, remote: &Remote) -> Option<String> {
+        revocation(&self.revocations.borrow(), remote)
+    }
+
+    /// Ends, with the reason, once `remote` is revoked or the authority of its `chain` is dropped. Dates end no
+    /// connection, so that a clock that jumps cannot stop a fleet.
+    pub fn until_distrusted(
+        &self,
+        remote: Remote,
+        chain: Vec<CertificateDer<'static>>,
+        accepted_under: Accepted,
+    ) -> impl Future<Output = String> + use<> {
+        let (Accepted(mut current), mut revocations) = (accepted_under, self.revocations.subscribe());
+        async move {
+            loop {
+                if let Some(reason) = revocation(&revocations.borrow_and_update(), &remote) {
+                    return reason;
+                }
+                tokio::select! {
+                    Ok(()) = revocations.changed() => {}
+                    Ok(()) = current.changed() => if !current.borrow().vouches_for(&chain) {
+                        return format!("{FOREIGN} any more");
+                    },
+                    else => std::future::pending().await,
+                }
+            }
+        }
+    }
+
+    /// To be taken before a handshake, so that a change of the files during it is not missed.
+    pub fn before_handshake(&self) -> Accepted {
+        Accepted(self.current.subscribe())
+    }
+
+    /// For how long the clock has been within the certificate's dates.
+    pub fn usable_for(&self) -> Duration {
+        match *self.log() {
+            Log { wrong_clock: Some(_), .. } => Duration::ZERO,
+            Log { right_again, .. } => right_again.map_or(Duration::MAX, |since| since.elapsed()),
+        }
+    }
+
+    /// Takes up changed files, and watches the certificate's dates.
     pub async fn follow_files(&self) {
-        let (mut warn_at, mut trouble) = (Instant::now(), None);
         loop {
-            let left = self.current.borrow().expires_at - OffsetDateTime::now_utc().unix_timestamp();
-            let days = u64::try_from(left).unwrap_or(0).div_ceil(DAY);
-            if days <= WARN_DAYS && Instant::now() >= warn_at {
-                warn_at = Instant::now() + Duration::from_secs(DAY);
-                tracing::warn!("{} expires in {days} days: renew it with `giveway certs`", self.files.cert.display());
+            if self.check_clock(now(), "Links that are up stay, but new connections may fail") {
+                self.warn_of_expiry(now());
             }
             sleep(REREAD).await;
-            let earlier = std::mem::replace(&mut trouble, self.reload().err());
-            if let Some(error) = trouble.as_ref().filter(|_| trouble != earlier) {
-                tracing::warn!("the certificate in use is kept: {error}");
-            }
+            self.reread(now());
         }
     }
 
-    fn reload(&self) -> Result<(), Error> {
-        let text = self.files.read().map_err(Error::input)?;
-        if text != self.current.borrow().text {
-            self.current.send_replace(Credentials::load(&self.files, text, &self.robot)?);
-            tracing::info!("took up the new {}", self.files.cert.display());
+    /// Whether `now` is within the certificate's dates.
+    fn check_clock(&self, now: u64, meanwhile: &str) -> bool {
+        let (dates, mut log) = (self.current.borrow().dates.clone(), self.log());
+        if dates.contains(&now) {
+            if log.wrong_clock.take().is_some() {
+                log.right_again = Some(Instant::now());
+                tracing::info!("the clock is now within the dates of {}", self.files.cert.display());
+            }
+            return true;
         }
+        if log.wrong_clock.is_none_or(|said| said.elapsed() >= REMINDER) {
+            log.wrong_clock = Some(Instant::now());
+            let why = self.out_of_date(&self.current.borrow(), now);
+            tracing::warn!("{why}. {meanwhile} until the clock is right or the certificate is renewed");
+        }
+        false
+    }
+
+    fn out_of_date(&self, credentials: &Credentials, now: u64) -> String {
+        let (from, to) = (date(*credentials.dates.start()), date(*credentials.dates.end()));
+        format!("the clock says {}, but {} is valid from {from} to {to}", date(now), self.files.cert.display())
+    }
+
+    fn warn_of_expiry(&self, now: u64) {
+        let (days, mut log) = (self.current.borrow().dates.end().saturating_sub(now).div_ceil(DAY), self.log());
+        if days <= WARN_DAYS && log.expiry.is_none_or(|said| said.elapsed().as_secs() >= DAY) {
+            log.expiry = Some(Instant::now());
+            tracing::warn!("{} expires in {days} days: renew it with `giveway certs`", self.files.cert.display());
+        }
+    }
+
+    fn reread(&self, now: u64) {
+        let (trouble, mut log) = (self.take_up(now).err(), self.log());
+        if let Some(error) = trouble.as_ref().filter(|_| trouble != log.unusable_files) {
+            tracing::warn!("the certificate in use is kept: {error}");
+        }
+        log.unusable_files = trouble;
+    }
+
+    fn take_up(&self, now: u64) -> Result<(), Error> {
+        let text = self.files.read().map_err(Error::input)?;
+        if text == self.current.borrow().text {
+            return Ok(());
+        }
+        let new = Credentials::load(&self.files, text, &self.robot)?;
+        if !new.dates.contains(&now) && self.current.borrow().dates.contains(&now) {
+            let (from, to) = (date(*new.dates.start()), date(*new.dates.end()));
+            return Err(Error::in_file(&self.files.cert, format!("the clock is outside its dates, {from} to {to}")));
+        }
+        let file = if new.text.cert == self.current.borrow().text.cert { &self.files.ca } else { &self.files.cert };
+        tracing::info!(authorities = new.authorities, "took up the new {}", file.display());
+        self.current.send_replace(new);
         Ok(())
     }
-}
 
-impl Credentials {
-    fn load(files: &TlsFiles, text: TlsText, robot: &RobotId) -> Result<Self, Error> {
-        let certificates = |pem: &str, path| {
-            let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem.as_bytes()).collect();
-            all.ok().filter(|all| !all.is_empty()).ok_or_else(|| Error::in_file(path, "the certificate is damaged"))
-        };
-        let mut roots = RootCertStore::empty();
-        for root in certificates(&text.ca, &files.ca)? {
-            roots.add(root).map_err(|cause| Error::in_file(&files.ca, cause))?;
-        }
-        let chain = certificates(&text.cert, &files.cert)?;
-        let key = PrivateKeyDer::from_pem_slice(text.key.as_bytes());
-        let key = key.map_err(|_| Error::in_file(&files.key, "the key is damaged"))?;
-        let (acceptor, connector) =
-            Self::both_ends(Arc::new(roots), &chain, key).map_err(|cause| Error::in_file(&files.cert, cause))?;
-        match Holder::of(&chain[0]) {
-            Some(holder) if holder.is_robot(robot) => {}
-            holder => {
-                let holder = holder.map_or("no robot".to_owned(), |holder| holder.to_string());
-                return Err(Error::in_file(&files.cert, format!("it is for {holder}, but this is robot {robot}")));
-            }
-        }
-        let parsed = x509_parser::parse_x509_certificate(&chain[0]).ok();
-        let expires_at = parsed.map_or(i64::MAX, |(_, parsed)| parsed.validity().not_after.timestamp());
-        Ok(Self { acceptor, connector, text, expires_at })
-    }
-
-    fn both_ends(
-        roots: Arc<RootCertStore>,
-        chain: &[CertificateDer<'static>],
-        key: PrivateKeyDer<'static>,
-    ) -> Result<(TlsAcceptor, TlsConnector), Box<dyn std::error::Error>> {
-        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let servers = WebPkiServerVerifier::builder_with_provider(roots.clone(), provider.clone()).build()?;
-        let clients = WebPkiClientVerifier::builder_with_provider(roots, provider.clone()).build()?;
-        servers.verify_server_cert(&chain[0], &chain[1..], &server_name(), &[], UnixTime::now()).map_err(|cause| {
-            match cause {
-                rustls::Error::InvalidCertificate(
-                    CertificateError::InvalidPurpose | CertificateError::InvalidPurposeContext { .. },
-                ) => "it is not a robot's certificate".to_owned(),
-                cause => explain(&cause),
-            }
-        })?;
-        let mut server = ServerConfig::builder_with_provider(provider.clone())
-            .with_safe_default_protocol_versions()?
-            .with_client_cert_verifier(clients)
-            .with_single_cert(chain.to_vec(), key.clone_key())
-            .map_err(|cause| format!("it does not go with the key: {cause}"))?;
-        server.alpn_protocols = vec![b"h2".to_vec()];
-        server.send_tls13_tickets = 0;
-        let mut client = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()?
-            .with_webpki_verifier(servers)
-            .with_client_auth_cert(chain.to_vec(), key)?;
-        client.alpn_protocols.clone_from(&server.alpn_protocols);
-        client.resumption = Resumption::disabled();
-        Ok((Arc::new(server).into(), Arc::new(client).into()))
+    fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-pub(crate) fn server_name() -> ServerName<'static> {
-    ServerName::try_from(TLS_NAME).expect("it is a host name")
+/// The credentials under which a connection was made.
+pub(crate) struct Accepted(watch::Receiver<Credentials>);
+
+fn revocation(revocations: &Revocations, remote: &Remote) -> Option<String> {
+    let holder = remote.holder.as_ref().filter(|holder| revocations.shuts_out(holder, &remote.key))?;
+    Some(format!("the certificate of {holder} is revoked"))
 }
 
-/// Why a handshake failed, in an operator's terms where there are any.
-pub(crate) fn explain(error: &rustls::Error) -> String {
-    match error {
-        rustls::Error::InvalidCertificate(CertificateError::UnknownIssuer | CertificateError::BadSignature) => {
-            "its certificate is not from this fleet's authority".to_owned()
+/// Seconds since 1970, by a clock that may be anywhere.
+fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Authority, Holder};
+
+    #[tokio::test]
+    async fn a_clock_that_jumps_and_comes_back_starts_the_time_for_joining_anew() {
+        let folder = tempfile::tempdir().unwrap();
+        let files = Authority::open_or_create(folder.path()).unwrap().issue(&Holder::Robot("a".into()), 1).unwrap();
+        let tls = Tls::load(&files, &"a".into()).await.unwrap();
+        assert_eq!(tls.usable_for(), Duration::MAX);
+        for wrong in [0, now() + 2 * DAY, u64::MAX] {
+            assert!(!tls.check_clock(wrong, "") && tls.usable_for().is_zero());
+            assert!(tls.check_clock(now(), "") && tls.usable_for() < Duration::MAX);
         }
-        rustls::Error::NoCertificatesPresented => "it has no certificate".to_owned(),
-        rustls::Error::InvalidMessage(_) => "it does not use TLS".to_owned(),
-        rustls::Error::AlertReceived(alert) => format!("it does not accept this robot's certificate ({alert:?})"),
-        other => other.to_string(),
     }
 }

@@ -20,9 +20,15 @@ use tonic::transport::server::Connected;
 use tonic::transport::{Channel, Endpoint};
 
 use super::KEEP_ALIVE;
-use super::tls::{self, Holder};
+use super::credentials::{explain, server_name};
+use super::tls::{Accepted, Tls};
+use crate::Holder;
 use crate::context::Context;
 use crate::driver::Event;
+use crate::holder::fingerprint;
+
+/// How long a caller that is revoked already stays connected, so that it can be told why its calls fail.
+const LAST_WORDS: Duration = Duration::from_secs(2);
 
 /// The other end of a connection.
 #[derive(Clone, Debug)]
@@ -30,11 +36,21 @@ pub struct Remote {
     pub address: SocketAddr,
     /// `None` without TLS, and for a certificate that names nobody.
     pub holder: Option<Holder>,
+    /// The fingerprint of its key, or empty without TLS.
+    pub key: String,
 }
 
 pub struct Connection {
     io: Either<TcpStream, Box<TlsStream<TcpStream>>>,
     remote: Remote,
+    trust: Trust,
+}
+
+enum Trust {
+    /// Without TLS there is none to lose.
+    Blind,
+    Until(Pin<Box<dyn Future<Output = String> + Send>>),
+    Lost(String),
 }
 
 /// Why there is no connection.
@@ -72,12 +88,20 @@ async fn welcome(
     let handshake = async {
         socket.set_nodelay(true)?;
         Ok(match &context.tls {
-            Some(tls) => Connection::secure(tls.acceptor().accept(socket).await?.into(), address),
+            Some(tls) => {
+                let accepted = tls.before_handshake();
+                Connection::secure(tls.acceptor().accept(socket).await?.into(), address, tls, accepted)
+            }
             None => Connection::plain(socket, address),
         })
     };
     match timeout(context.patience(), Box::pin(handshake)).await {
-        Ok(Ok(connection)) => drop(ready.send(Ok(connection)).await),
+        Ok(Ok(connection)) => {
+            if let Some(refusal) = revoked(&context, &connection.remote, address.ip().to_string()) {
+                context.tell(Event::Refused(refusal)).await;
+            }
+            drop(ready.send(Ok(connection)).await);
+        }
         Ok(Err(cause)) => {
             if let Failure::Refused(refusal) = Failure::new(&cause, address.ip().to_string()) {
                 context.tell(Event::Refused(refusal)).await;
@@ -98,7 +122,10 @@ pub async fn connect(context: &Context, address: &str) -> Result<(Channel, Remot
             return Err(io::ErrorKind::ConnectionRefused.into());
         }
         Ok(match &context.tls {
-            Some(tls) => Connection::secure(tls.connector().connect(tls::server_name(), socket).await?.into(), address),
+            Some(tls) => {
+                let accepted = tls.before_handshake();
+                Connection::secure(tls.connector().connect(server_name(), socket).await?.into(), address, tls, accepted)
+            }
             None => Connection::plain(socket, address),
         })
     };
@@ -106,11 +133,19 @@ pub async fn connect(context: &Context, address: &str) -> Result<(Channel, Remot
     let connection = connection.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
     let connection = connection.map_err(|cause| Failure::new(&cause, address.to_owned()))?;
     let remote = connection.remote.clone();
+    if let Some(refusal) = revoked(context, &remote, address.to_owned()) {
+        return Err(Failure::Refused(refusal));
+    }
     let mut unused = Some(TokioIo::new(connection));
     let once = tower::service_fn(move |_| std::future::ready(unused.take().ok_or("the connection was lost")));
     let endpoint = Endpoint::from_static("http://peer").http2_keep_alive_interval(KEEP_ALIVE);
     let channel = endpoint.keep_alive_timeout(KEEP_ALIVE).connect_with_connector(once).await;
     Ok((channel.map_err(|cause| Failure::Unreachable(giveway_api::explain(&cause)))?, remote))
+}
+
+fn revoked(context: &Context, remote: &Remote, address: String) -> Option<Refusal> {
+    let reason = context.tls.as_ref()?.revocation_of(remote)?;
+    Some(Refusal { robot: String::new(), address, reason, by_peer: false })
 }
 
 impl Failure {
@@ -119,7 +154,7 @@ impl Failure {
             Some(cause) => Self::Refused(Refusal {
                 robot: String::new(),
                 address,
-                reason: tls::explain(cause),
+                reason: explain(cause),
                 by_peer: matches!(cause, rustls::Error::AlertReceived(_)),
             }),
             None => Self::Unreachable(cause.to_string()),
@@ -129,12 +164,37 @@ impl Failure {
 
 impl Connection {
     fn plain(socket: TcpStream, address: SocketAddr) -> Self {
-        Self { io: Either::Left(socket), remote: Remote { address, holder: None } }
+        let remote = Remote { address, holder: None, key: String::new() };
+        Self { io: Either::Left(socket), remote, trust: Trust::Blind }
     }
 
-    fn secure(stream: TlsStream<TcpStream>, address: SocketAddr) -> Self {
-        let holder = stream.get_ref().1.peer_certificates().and_then(|chain| Holder::of(chain.first()?));
-        Self { io: Either::Right(Box::new(stream)), remote: Remote { address, holder } }
+    fn secure(stream: TlsStream<TcpStream>, address: SocketAddr, tls: &Tls, accepted: Accepted) -> Self {
+        let chain = stream.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
+        let own = chain.first().map_or(&[][..], |own| own);
+        let remote = Remote { address, holder: Holder::of(own), key: fingerprint(own).unwrap_or_default() };
+        let is_revoked = tls.revocation_of(&remote).is_some();
+        let distrusted = tls.until_distrusted(remote.clone(), chain, accepted);
+        let trust = Trust::Until(Box::pin(async move {
+            if is_revoked {
+                sleep(LAST_WORDS).await;
+            }
+            distrusted.await
+        }));
+        Self { io: Either::Right(Box::new(stream)), remote, trust }
+    }
+
+    /// Fails from the moment that the other end is no longer trusted, which ends every call on the connection.
+    fn check_trust(&mut self, cx: &mut task::Context<'_>) -> io::Result<()> {
+        if let Trust::Until(distrusted) = &mut self.trust
+            && let Poll::Ready(reason) = distrusted.as_mut().poll(cx)
+        {
+            tracing::debug!("closed the connection with {}: {reason}", self.remote.address);
+            self.trust = Trust::Lost(reason);
+        }
+        match &self.trust {
+            Trust::Lost(reason) => Err(io::Error::new(io::ErrorKind::PermissionDenied, reason.clone())),
+            Trust::Blind | Trust::Until(_) => Ok(()),
+        }
     }
 }
 
@@ -148,16 +208,19 @@ impl Connected for Connection {
 
 impl AsyncRead for Connection {
     fn poll_read(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        self.check_trust(cx)?;
         Pin::new(&mut self.io).poll_read(cx, buf)
     }
 }
 
 impl AsyncWrite for Connection {
     fn poll_write(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
+        self.check_trust(cx)?;
         Pin::new(&mut self.io).poll_write(cx, buf)
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<io::Result<()>> {
+        self.check_trust(cx)?;
         Pin::new(&mut self.io).poll_flush(cx)
     }
 

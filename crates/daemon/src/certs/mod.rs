@@ -4,11 +4,16 @@
 //! ca.pem  ca.key
 //! robots/ID/{ca,cert,key}.pem
 //! operators/NAME/{ca,cert,key}.pem
+//! viewers/NAME/{ca,cert,key}.pem
 //! ```
+//!
+//! `ca.pem` lists all authorities that are trusted, and `ca.key` is the key of the one that signs.
+
+mod succession;
 
 use std::fs::{self, Permissions};
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::path::{Path, PathBuf};
 
 use giveway_api::{TLS_NAME, TlsFiles};
@@ -21,6 +26,8 @@ use rustls::pki_types::pem::PemObject;
 use time::{Duration, OffsetDateTime};
 use xxhash_rust::xxh3::xxh3_64;
 
+pub use self::succession::Succession;
+use crate::holder::fingerprint;
 use crate::names::file_name;
 use crate::{Error, Holder};
 
@@ -35,7 +42,9 @@ const COMMON_NAME_LETTERS: usize = 64;
 /// The authority that signs a fleet's certificates. No robot needs its key.
 pub struct Authority {
     folder: PathBuf,
+    /// All that are trusted.
     pem: String,
+    own: CertificateDer<'static>,
     issuer: Issuer<'static, KeyPair>,
 }
 
@@ -51,36 +60,26 @@ impl Authority {
         let (cert_path, key_path) = (folder.join("ca.pem"), folder.join("ca.key"));
         if !Self::exists_in(folder) {
             let key = KeyPair::generate().map_err(Error::failed)?;
-            let name = format!("Giveway fleet {:016x}", xxh3_64(key.der_bytes()));
-            let mut params = params(&name, AUTHORITY_DAYS);
-            params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-            params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
-            let pem = params.self_signed(&key).map_err(Error::failed)?.pem();
+            let pem = self_signed(&key)?;
             write(&key_path, &key.serialize_pem(), SECRET, false)?;
             write(&cert_path, &pem, PUBLIC, false)?;
         }
-        let read = |path: &Path| {
-            let lost = |cause| Error::in_file(path, format!("{cause}; an authority needs both ca.pem and ca.key"));
-            fs::read_to_string(path).map_err(lost)
-        };
-        let pem = read(&cert_path)?;
-        let key = KeyPair::from_pem(&read(&key_path)?).map_err(|cause| Error::in_file(&key_path, cause))?;
-        let der = CertificateDer::from_pem_slice(pem.as_bytes()).map_err(|cause| Error::in_file(&cert_path, cause))?;
-        let (_, parsed) =
-            x509_parser::parse_x509_certificate(&der).map_err(|cause| Error::in_file(&cert_path, cause))?;
-        if parsed.public_key().subject_public_key.as_ref() != key.der_bytes() {
-            return Err(Error::in_file(&key_path, "it is not the key of ca.pem"));
-        }
-        let issuer = Issuer::from_ca_cert_der(&der, key).map_err(|cause| Error::in_file(&cert_path, cause))?;
-        Ok(Self { folder: folder.to_owned(), pem, issuer })
+        let (pem, key) = (read(&cert_path)?, read_key(&key_path)?);
+        let own = certificates(&pem, &cert_path)?.into_iter().find(|certificate| is_for(certificate, &key));
+        let own = own.ok_or_else(|| Error::in_file(&key_path, "it is not the key of ca.pem"))?;
+        let issuer = Issuer::from_ca_cert_der(&own, key).map_err(|cause| Error::in_file(&cert_path, cause))?;
+        Ok(Self { folder: folder.to_owned(), pem, own, issuer })
     }
 
     /// Where this holder's files are, or will be.
     pub fn folder_of(&self, holder: &Holder) -> PathBuf {
-        match holder {
-            Holder::Robot(id) => self.folder.join("robots").join(file_name(id)),
-            Holder::Operator(name) => self.folder.join("operators").join(file_name(name)),
-        }
+        Self::folder_in(&self.folder, holder)
+    }
+
+    /// The same, for whoever has no key of the authority.
+    #[doc(hidden)]
+    pub fn folder_in(folder: &Path, holder: &Holder) -> PathBuf {
+        folder.join(format!("{}s", holder.kind())).join(file_name(holder.name()))
     }
 
     pub fn has_issued(&self, holder: &Holder) -> bool {
@@ -89,29 +88,32 @@ impl Authority {
 
     /// All whose certificates are in the folder.
     pub fn holders(&self) -> Vec<Holder> {
-        let kinds = ["robots", "operators"].into_iter().flat_map(|kind| fs::read_dir(self.folder.join(kind)));
-        let holder = |entry: fs::DirEntry| {
-            Holder::of(&CertificateDer::from_pem_file(TlsFiles::in_folder(entry.path()).cert).ok()?)
-        };
-        let mut holders: Vec<_> = kinds.flatten().flatten().filter_map(holder).collect();
-        holders.sort_by_key(Holder::uri);
-        holders
+        issued(&self.folder).into_iter().map(|issued| issued.holder).collect()
     }
 
     /// Writes a certificate that lasts `days`, in place of any other. A key that is there already is kept, so the
     /// files go together at every moment.
     #[inline]
     pub fn issue(&self, holder: &Holder, days: u32) -> Result<TlsFiles, Error> {
+        let files = TlsFiles::in_folder(self.folder_of(holder));
+        let kept = files.key.exists().then(|| read_key(&files.key)).transpose()?;
+        self.sign(holder, days, kept).map(|_| files)
+    }
+
+    /// As [`issue`](Self::issue), for a new key, whose fingerprint it returns.
+    #[doc(hidden)]
+    pub fn issue_with_new_key(&self, holder: &Holder, days: u32) -> Result<String, Error> {
+        self.sign(holder, days, None)
+    }
+
+    #[inline]
+    fn sign(&self, holder: &Holder, days: u32, kept: Option<KeyPair>) -> Result<String, Error> {
         holder.check()?;
         if !(1..=AUTHORITY_DAYS).contains(&days) {
             return Err(Error::input(format!("a certificate lasts 1 to {AUTHORITY_DAYS} days, not {days}")));
         }
         let files = TlsFiles::in_folder(self.folder_of(holder));
-        if !files.key.exists() {
-            write(&files.key, &KeyPair::generate().map_err(Error::failed)?.serialize_pem(), SECRET, false)?;
-        }
-        let key = fs::read_to_string(&files.key).map_err(|cause| Error::in_file(&files.key, cause))?;
-        let key = KeyPair::from_pem(&key).map_err(|cause| Error::in_file(&files.key, cause))?;
+        let key = kept.map_or_else(|| replace_key(&files.key), Ok)?;
 
         let mut params = params(&holder.to_string(), days);
         params.is_ca = IsCa::ExplicitNoCa;
@@ -125,10 +127,71 @@ impl Authority {
             params.extended_key_usages.push(ExtendedKeyUsagePurpose::ServerAuth);
             params.subject_alt_names.push(SanType::DnsName(TLS_NAME.try_into().map_err(Error::failed)?));
         }
+        let certificate = params.signed_by(&key, &self.issuer).map_err(Error::failed)?;
         write(&files.ca, &self.pem, PUBLIC, true)?;
-        write(&files.cert, &params.signed_by(&key, &self.issuer).map_err(Error::failed)?.pem(), PUBLIC, true)?;
-        Ok(files)
+        write(&files.cert, &certificate.pem(), PUBLIC, true)?;
+        Ok(fingerprint(certificate.der()).unwrap_or_default())
     }
+}
+
+/// A certificate that lies in the authority's folder.
+struct Issued {
+    holder: Holder,
+    files: TlsFiles,
+    certificate: CertificateDer<'static>,
+}
+
+fn issued(folder: &Path) -> Vec<Issued> {
+    let kinds = ["robots", "operators", "viewers"].into_iter().flat_map(|kind| fs::read_dir(folder.join(kind)));
+    let read = |entry: fs::DirEntry| {
+        let files = TlsFiles::in_folder(entry.path());
+        let certificate = CertificateDer::from_pem_slice(read(&files.cert).ok()?.as_bytes()).ok()?;
+        Some(Issued { holder: Holder::of(&certificate)?, files, certificate })
+    };
+    let mut all: Vec<_> = kinds.flatten().flatten().filter_map(read).collect();
+    all.sort_by_key(|issued| issued.holder.uri());
+    all
+}
+
+fn read(path: &Path) -> Result<String, Error> {
+    let is_authority = path.file_stem().is_some_and(|stem| stem == "ca");
+    let hint = if is_authority { "; an authority needs both ca.pem and ca.key" } else { "" };
+    let text = fs::read_to_string(path).map_err(|cause| Error::in_file(path, format!("{cause}{hint}")))?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
+fn read_key(path: &Path) -> Result<KeyPair, Error> {
+    KeyPair::from_pem(&read(path)?).map_err(|cause| Error::in_file(path, cause))
+}
+
+/// The new key goes to the owner of the old one, who may be a container's user.
+fn replace_key(path: &Path) -> Result<KeyPair, Error> {
+    let (key, owner) = (KeyPair::generate().map_err(Error::failed)?, path.metadata().ok().map(|old| old.uid()));
+    write(path, &key.serialize_pem(), SECRET, owner.is_some())?;
+    chown(path, owner, None)
+        .map_err(|cause| Error::failed(format!("cannot keep the owner of {}: {cause}", path.display())))?;
+    Ok(key)
+}
+
+fn certificates(pem: &str, path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
+    let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem.as_bytes()).collect();
+    all.ok()
+        .filter(|all| !all.is_empty())
+        .ok_or_else(|| Error::in_file(path, "it holds no whole certificate in PEM form"))
+}
+
+fn is_for(certificate: &[u8], key: &KeyPair) -> bool {
+    x509_parser::parse_x509_certificate(certificate)
+        .is_ok_and(|(_, parsed)| parsed.public_key().subject_public_key.as_ref() == key.der_bytes())
+}
+
+/// An authority's own certificate.
+#[inline]
+fn self_signed(key: &KeyPair) -> Result<String, Error> {
+    let mut params = params(&format!("Giveway fleet {:016x}", xxh3_64(key.der_bytes())), AUTHORITY_DAYS);
+    params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+    params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
+    Ok(params.self_signed(key).map_err(Error::failed)?.pem())
 }
 
 fn params(name: &str, days: u32) -> CertificateParams {
