@@ -17,7 +17,7 @@ choice! {
         None = "none",
         /// Partitions, broken streams, crashes with restart and clock skew. They heal before the end.
         Heavy = "heavy",
-        /// Those, and operators who add, remove, stop and wipe robots, close areas and cut the power.
+        /// Those, and operators who add, remove, stop and wipe robots, close areas, change the map and cut the power.
         Operators = "operators",
     }
 }

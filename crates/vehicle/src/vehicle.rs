@@ -247,6 +247,15 @@ impl Vehicle {
         (self.figure, self.pose, self.reached, self.state, self.next) = (figure, pose, None, State::default(), None);
     }
 
+    /// It takes on a load, or sets it down, and drives as it did.
+    #[doc(hidden)]
+    pub fn resize(&mut self, now: f64, size: &Figure) {
+        self.figure = Figure::new(size.body(), size.chassis(), self.figure.aside());
+        if self.is_idle() {
+            self.mark(Mark { time: now, ..self.last });
+        }
+    }
+
     fn track(&self, leg: &Leg) -> Track<'_> {
         let lacks_heading = self.real.has_heading() && leg.to.heading.is_none();
         let to = if lacks_heading { self.real.arriving(&self.graph, leg.from, leg.to) } else { leg.to };

@@ -1,15 +1,16 @@
-//! The rules on shapes and zones, against a strategy that asks for the wrong moves.
+//! The rules on shapes, zones and new maps, against a strategy that asks for the wrong moves.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::Arc;
 
 use giveway_plan::internal::{Admits, Figure, Fixtures, Pose, SiteZone};
-use giveway_plan::{Body, Chassis, Connectivity, Footprint, Graph, NodeId, Point, Raster};
+use giveway_plan::{Body, Chassis, Connectivity, Footprint, Graph, NodeId, Point, Raster, Settings, World};
 
 use super::{Authority, Change, Claim, Footing};
 use crate::moves::Move;
 use crate::record::{FleetRecord, Standing};
 use crate::rules::{Rules, Sabotage};
+use crate::site::Transfer;
 
 fn floor() -> Arc<Graph> {
     Graph::grid(Raster::new(9, 9, 1.0, vec![true; 81]).unwrap(), Connectivity::Four).unwrap().into()
@@ -131,4 +132,30 @@ fn a_claim_keeps_its_figure_on_the_wire_and_one_with_a_move_sideways_is_refused(
     let read = Claim::from_wire(claim([5.0, 4.0]).to_wire(), &floor()).unwrap();
     assert_eq!((read.figure(), read.at(), read.moves()), (&figure, at, claim([5.0, 4.0]).moves()));
     assert!(Claim::from_wire(claim([4.0, 5.0]).to_wire(), &floor()).is_err());
+}
+
+/// b has long left the corner that the new map walls in, and stands in a's way. a holds only its claim from then.
+#[test]
+fn on_a_new_map_nothing_is_cleared_before_the_voters_have_answered() {
+    let step = |id, from, to| Move {
+        id,
+        from: Pose::at(NodeId(from)),
+        to: Pose::at(NodeId(to)),
+        depart: id as f64,
+        arrive: id as f64 + 1.0,
+    };
+    let walled = Raster::new(9, 9, 1.0, (0..81).map(|cell| cell != 0).collect()).unwrap();
+    let [old, new] = [floor(), Graph::grid(walled, Connectivity::Four).unwrap().into()];
+    let transfer = Transfer::new(&World::new(old, Settings::default()), &World::new(new, Settings::default()));
+    let clears = |without| {
+        let mut authority = authority(disc([2.0, 1.0]), Footing::Placed, &[step(5, 11, 2)], disc([0.0, 0.0]), without);
+        let (figure, at) = disc([0.0, 0.0]);
+        let under_way =
+            Claim::new("b".into(), 1, figure, at, Footing::Placed, &[step(1, 0, 1), step(2, 1, 2), step(3, 2, 3)]);
+        authority.hear(&Claim { sequence: 2, version: 2, ..under_way });
+        assert!(!authority.desk().clear() && authority.move_to(&transfer));
+        authority.follow(authority.standing().clone());
+        authority.desk().clear()
+    };
+    assert_eq!([None, Some(Sabotage::NoFreshVotes)].map(clears), [false, true]);
 }

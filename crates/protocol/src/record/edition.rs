@@ -97,3 +97,57 @@ impl FleetRecord {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::super::{Change, Keeper, Pledge};
+    use super::*;
+    use crate::rules::{Rules, Sabotage};
+
+    fn announce(chart: u64, follows: u64) -> Change {
+        Change::Revise(Revision::Announce { chart, by: "a".into(), follows })
+    }
+
+    fn bring_in() -> Change {
+        Change::Revise(Revision::BringIn { maps: [1, 2], closures: BTreeMap::new() })
+    }
+
+    fn announced() -> FleetRecord {
+        FleetRecord::founded(["a", "b", "c"].map(|id| (id.into(), 1))).after(&announce(7, 0)).unwrap()
+    }
+
+    #[test]
+    fn a_change_that_was_made_from_an_earlier_edition_is_refused_unless_it_is_a_repeat() {
+        assert!(announced().after(&announce(8, 0)).is_err() && announced().after(&announce(7, 0)).is_ok());
+        let changed = announced().after(&bring_in()).unwrap();
+        assert!(changed.after(&announce(8, 0)).is_err() && changed.after(&announce(8, changed.tag())).is_ok());
+        assert_eq!(changed.after(&announce(7, 0)).unwrap().announced(), None);
+    }
+
+    /// a proposes and holds the chart, and c is off.
+    #[test]
+    fn a_chart_is_brought_in_only_once_a_majority_holds_it() {
+        let is_chosen = |held_by_b, without| {
+            let keeper =
+                |id: &str| Keeper::new(id.into(), 1, Arc::new(announced()), Pledge::default(), Rules { without });
+            let (mut a, mut b) = (keeper("a"), keeper("b"));
+            a.hold_charts(0, Some(7));
+            b.hold_charts(0, held_by_b);
+            a.propose(bring_in(), Vec::new());
+            (0..5).any(|_| {
+                a.take_check(true);
+                let output = a.act(1, true);
+                output
+                    .messages
+                    .iter()
+                    .filter(|(to, _)| to.as_str() == "b")
+                    .for_each(|(_, call)| b.receive(&"a".into(), call));
+                b.act(1, true).messages.iter().for_each(|(_, reply)| a.receive(&"b".into(), reply));
+                output.has_chosen
+            })
+        };
+        assert!(is_chosen(Some(7), None) && !is_chosen(None, None) && is_chosen(None, Some(Sabotage::NoChartHeld)));
+    }
+}

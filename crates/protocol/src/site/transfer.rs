@@ -208,3 +208,51 @@ impl fmt::Debug for Transfer {
         write!(f, "Transfer({:016x}, {:016x})", self.old.world.map_fingerprint(), self.new.world.map_fingerprint())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use giveway_plan::{Connectivity, Lane, Raster, Settings};
+
+    use super::*;
+
+    fn between(old: Graph, new: Graph) -> Transfer {
+        Transfer::new(&World::new(old.into(), Settings::default()), &World::new(new.into(), Settings::default()))
+    }
+
+    fn grid(shift: f64, wall: Option<usize>) -> Graph {
+        let cells = Raster::new(5, 5, 1.0, (0..25).map(|cell| Some(cell) != wall).collect()).unwrap();
+        Graph::grid(cells.placed(Point::new(shift, 0.0), 0.0), Connectivity::Four).unwrap()
+    }
+
+    fn drive(from: u32, to: u32) -> [Move; 1] {
+        [Move { id: 1, from: NodeId(from).into(), to: NodeId(to).into(), depart: 0.0, arrive: 1.0 }]
+    }
+
+    #[test]
+    fn on_a_shifted_grid_a_robot_stands_aside_and_a_stop_goes_to_the_node_beside_it() {
+        let (transfer, disc) = (between(grid(0.0, None), grid(0.2, None)), Figure::from(Body::default()));
+        let (moved, pose) = transfer.stand(&disc, NodeId(7).into());
+        assert!(pose.is_aside() && moved.position(transfer.to(), pose) == Point::new(2.0, 1.0));
+        assert_eq!((transfer.plight(&disc, NodeId(7).into()), transfer.stop(NodeId(7))), (None, Some(NodeId(7))));
+        assert_eq!(transfer.route(&disc, &drive(7, 8)), None);
+    }
+
+    #[test]
+    fn a_wall_that_only_grazes_a_robot_is_one_through_it() {
+        let (transfer, disc) = (between(grid(0.0, None), grid(0.2, Some(6))), Figure::from(Body::default()));
+        assert_eq!(transfer.plight(&disc, NodeId(7).into()), Some(Plight::InWall));
+        let (transfer, wide) = (between(grid(0.0, None), grid(0.0, Some(6))), Figure::from(Body::new(0.7, 1.0)));
+        assert_eq!([&disc, &wide].map(|it| transfer.plight(it, NodeId(7).into())), [None, Some(Plight::InWall)]);
+    }
+
+    #[test]
+    fn a_move_does_not_carry_over_to_a_lane_that_is_bent_or_turned_round() {
+        let line = |from, to| {
+            Graph::roadmap(vec![Point::new(0.0, 0.0), Point::new(2.0, 0.0)], vec![Lane::new(NodeId(from), NodeId(to))])
+                .unwrap()
+        };
+        let bent = line(0, 1).with_curves([((NodeId(0), NodeId(1)), vec![Point::new(1.0, 0.01)])].into()).unwrap();
+        let carries = |new| between(line(0, 1), new).route(&Body::default().into(), &drive(0, 1)).is_some();
+        assert_eq!([line(0, 1), line(1, 0), bent].map(carries), [true, false, false]);
+    }
+}

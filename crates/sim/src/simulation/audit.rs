@@ -115,10 +115,15 @@ impl Simulation {
             let Some(machine) = self.computers[robot].daemon.as_ref().map(|daemon| &daemon.machine) else { continue };
             let Some(seating) = machine.seating() else { continue };
             let (closures, audit) = (machine.closures(), &mut self.operators.audit);
-            let says = format!("{:?} {:?} {closures:?}", seating.members, seating.voters);
+            let chart = (machine.edition() > 0).then(|| machine.chart());
+            let says = format!("{:?} {:?} {closures:?} {chart:?}", seating.members, seating.voters);
             let is_forked = *audit.records.entry(seating.record).or_insert_with(|| says.clone()) != says;
             let is_lost = |(name, closed): &(&String, &Closed)| {
-                closed.record <= seating.record && !closures.contains(&((*name).clone(), closed.closure))
+                // A later map has other numbers for a lane, or lacks it.
+                let is_it = |(its, shape): &(String, Closure)| {
+                    its == *name && (*shape == closed.closure || machine.edition() > 0)
+                };
+                closed.record <= seating.record && !closures.iter().any(is_it)
             };
             let is_back = |&(&gone, &record): &(&usize, &u64)| {
                 let id = &self.computers[gone].robot.id;
@@ -157,13 +162,12 @@ impl Simulation {
     pub(super) fn may_appear(&mut self, robot: usize, position: Point) -> bool {
         let own = self.computers[robot].robot.clone();
         (0..self.computers.len()).filter(|&other| other != robot).all(|other| {
-            let stored = self.stored_machine(other, None).and_then(|machine| machine.status().route);
+            let stored = self.stored_machine(other, None).and_then(|machine| self.editions.status_of(&machine).route);
             let (graph, vehicle) = (self.world.graph(), &self.floor.drivers[other].vehicle);
             let stray = Figure::new(Body::new(own.body.radius + 0.02, 1.0), &Chassis::default(), Some(position));
             let aside = (&stray, [Pose::aside(own.start); 2]);
             // It may turn out to face any way, and its store may be of an earlier place.
-            let its = &self.computers[other].robot;
-            let disc = |aside| Figure::new(its.body, &Chassis::default(), aside);
+            let disc = |aside| Figure::new(vehicle.figure().body(), &Chassis::default(), aside);
             let (here, before) =
                 (disc(Some(vehicle.position(seconds(self.now)))), disc(stored.as_ref().and_then(|it| it.aside)));
             let cleared =

@@ -61,6 +61,7 @@ pub(super) enum Role {
 /// All that a crash loses.
 pub(super) struct Daemon {
     pub machine: Machine,
+    /// As it started. A later map hardly changes its size.
     pub hello: Arc<Hello>,
     pub hello_bytes: usize,
     /// What measuring its own trip cost. It is charged when the roster is agreed, since CA pays it too.
@@ -195,6 +196,7 @@ impl Simulation {
         computer.daemon = Some(Daemon { machine, hello, hello_bytes, trip, wake: self.now, shown: None, searcher });
         computer.clock = Clock::starting(self.now);
         self.floor.daemon_started(robot);
+        self.follow_size(robot);
         // The first poll stores what the hello will say.
         self.poll(robot);
         self.plan_next_turn(robot);

@@ -5,7 +5,7 @@ use giveway_plan::{NodeId, Point, RobotId};
 use giveway_protocol::{Command, Phase, Refusal, Route, Status};
 use giveway_vehicle::{Leg, Vehicle};
 
-use super::floor::{Driver, Presence};
+use super::floor::{Driver, Presence, Task};
 use super::{Event, Simulation};
 use crate::gaps::{Bounds, Motion};
 use crate::outcome::Violation;
@@ -49,7 +49,11 @@ impl Simulation {
         let _ = driver.hands.take_report().map(|report| daemon.machine.command(report));
         if let Some(task) = driver.task.as_mut().filter(|task| !task.sent && result.is_ok()) {
             let command = Command::Goto { request: task.request.clone(), goal: task.goal };
-            result = daemon.machine.command(command).map(|()| task.sent = true);
+            if let Some(command) = self.editions.for_daemon(&daemon.machine, command) {
+                result = daemon.machine.command(command).map(|()| task.sent = true);
+            }
+            // A new wall or a load may leave it no room at its goal, until the operators undo that.
+            result = result.or_else(|it| if self.operators.has_altered { Ok(()) } else { Err(it) });
         }
         if let Err(Refusal::Invalid(cause)) = result {
             self.fail((Check::Acceptance, format!("the daemon of {} refuses its robot: {cause}", self.id(robot))));
@@ -78,7 +82,7 @@ impl Simulation {
                 return;
             }
         }
-        let status = daemon.machine.status();
+        let status = self.editions.status_of(&daemon.machine);
         if status.route.is_some() {
             self.collect_plan(robot);
         }
@@ -180,7 +184,9 @@ impl Simulation {
         self.steer(robot, |vehicle, now| vehicle.halt(now, halted));
         self.take_clearance(robot, route)?;
         let driver = &mut self.floor.drivers[robot];
-        if std::mem::take(&mut driver.has_lost_goal)
+        let is_given_up = |task: &Task| task.answered && task.request == status.request && status.goal.is_none();
+        let is_gone = self.editions.has_changed() && !status.reached && driver.task.as_ref().is_some_and(is_given_up);
+        if (std::mem::take(&mut driver.has_lost_goal) || is_gone)
             && let Some(task) = &mut driver.task
         {
             (task.request, task.sent, task.answered) = (format!("{}-again", task.request), false, false);
@@ -227,6 +233,9 @@ impl Simulation {
         let new: Vec<_> = legs.iter().skip(had).copied().collect();
         new.iter().try_for_each(|&leg| self.check_zones(robot, leg))?;
         let newest = new.last().copied();
+        if admitted || newest.is_some() {
+            self.check_map(robot)?;
+        }
         if let Some(leg) = newest {
             self.narrate(robot, |simulation| {
                 format!("is cleared to move {} at {}", leg.id, simulation.place_of(leg.to.node()))

@@ -230,6 +230,7 @@ impl Simulation {
 
     fn submit(&mut self, at: usize, command: Command) -> Option<(usize, u64, u64)> {
         let daemon = self.computers[at].daemon.as_mut()?;
+        let command = self.editions.for_daemon(&daemon.machine, command)?;
         self.operators.tickets += 1;
         daemon.machine.submit(self.operators.tickets, command).ok()?;
         let sent = (at, daemon.hello.incarnation(), self.operators.tickets);

@@ -164,7 +164,7 @@ impl Simulation {
         self.links.set_live(one, other, stream);
         for (from, to) in [(one, other), (other, one)] {
             let daemon = self.computers[from].daemon.as_ref().expect("it is up");
-            let (mut hello, bytes) = (daemon.hello.clone(), daemon.hello_bytes);
+            let (mut hello, bytes) = (daemon.machine.hello(), daemon.hello_bytes);
             if self.options.wire {
                 let decoded = wire::Hello::decode(&*hello.to_wire().encode_to_vec()).expect("it was just encoded");
                 match Hello::from_wire(decoded) {
@@ -230,7 +230,8 @@ impl Simulation {
             let bytes = message.to_wire().encode_to_vec();
             debug_assert_eq!(bytes.len(), message.encoded_len(), "{:?}", message.kind());
             let decoded = wire::Message::decode(&*bytes).expect("it was just encoded");
-            match Message::from_wire(decoded, &self.world) {
+            let daemon = self.computers[from].daemon.as_ref().expect("it sends");
+            match daemon.machine.read(decoded) {
                 Ok(copy) => message = copy.into(),
                 Err(error) => {
                     let cause =

@@ -4,6 +4,7 @@ mod actions;
 mod audit;
 mod computer;
 mod driving;
+mod editions;
 mod endless;
 mod faults;
 mod figures;
@@ -28,6 +29,7 @@ use giveway_vehicle::Errands;
 use rustc_hash::FxHashMap;
 
 use self::computer::Computer;
+use self::editions::Editions;
 use self::faults::{Chaos, Fault};
 use self::floor::Floor;
 use self::jobs::Orders;
@@ -62,6 +64,7 @@ pub struct Simulation {
     incarnations: Random,
     planning: Planning,
     floor: Floor,
+    editions: Editions,
     chaos: Chaos,
     operators: Operators,
     /// `None` in a run with no jobs.
@@ -126,6 +129,7 @@ impl Simulation {
             incarnations: stream(seed, Purpose::Incarnations, 0),
             planning: Planning::new(size),
             floor: Floor::new(problem, &options, &world),
+            editions: Editions::new(world.clone()),
             chaos: Chaos::new(seed),
             operators: Operators::new(seed),
             progressed: 0,

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use giveway_plan::internal::Figure;
-use giveway_plan::{NodeId, Point, Rect, Robot, RobotId};
-use giveway_protocol::{Closure, Command, Listing, Outcome, Phase};
+use giveway_plan::{Body, Footprint, NodeId, Point, Rect, Robot, RobotId};
+use giveway_protocol::{Algorithm, Chart, Closure, Command, Listing, Outcome, Phase};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
@@ -38,9 +38,11 @@ enum Deed {
     Wipe,
     Restore,
     SwitchOffForGood,
+    Remodel,
+    Load,
 }
 
-const DEEDS: [Deed; 14] = {
+const DEEDS: [Deed; 16] = {
     use Deed::*;
     [
         Join,
@@ -57,6 +59,8 @@ const DEEDS: [Deed; 14] = {
         Wipe,
         Restore,
         SwitchOffForGood,
+        Remodel,
+        Load,
     ]
 };
 
@@ -65,6 +69,8 @@ enum Step {
     /// Repeated at the robot's own daemon, or at any other, until it succeeds.
     TellOwn(Command),
     TellOther(Command),
+    /// The same, but given up at that time or when the faults heal, as the fleet may have reason to refuse it.
+    Try(Box<Step>, Nanos),
     /// Until then, or until the faults heal.
     Pause(Nanos),
     /// Until the daemon has handed its seat on, or that time has come. Then it ends.
@@ -96,6 +102,8 @@ pub(super) struct Operators {
     backups: Vec<(usize, Store)>,
     /// Whether a robot may yet stay off for good. On a cramped floor that ends most work, so few seeds allow it.
     may_lose_one: bool,
+    /// Whether one has tried to change the map, or a robot's size.
+    pub has_altered: bool,
     pub tickets: u64,
     /// By ticket, each with the number of its daemon's record.
     pub outcomes: BTreeMap<u64, (Outcome, u64)>,
@@ -103,6 +111,12 @@ pub(super) struct Operators {
     pub audit: Audit,
     /// Whether all is done and the fleet is whole, as of the last tick. True if there are no operators.
     pub is_quiet: bool,
+}
+
+impl Script {
+    fn remodels(&self) -> bool {
+        matches!(self.steps.back(), Some(Step::TellOther(Command::Apply(_))))
+    }
 }
 
 impl Operators {
@@ -118,6 +132,7 @@ impl Operators {
             scripts: Vec::new(),
             backups: Vec::new(),
             may_lose_one,
+            has_altered: false,
             tickets: 0,
             outcomes: BTreeMap::new(),
             listings: BTreeMap::new(),
@@ -269,6 +284,8 @@ impl Simulation {
                 self.swap_store(robot, store);
                 [Step::Boot, off_route(here), Step::AwaitSeats].into_iter().chain(put_back).collect()
             }
+            Deed::Remodel if !self.operators.scripts.iter().any(Script::remodels) => self.remodelling(pause),
+            Deed::Load if is_on_route => self.loading(own, pause),
             Deed::SwitchOffForGood if self.operators.may_lose_one => {
                 self.operators.may_lose_one = false;
                 self.switch_off(robot);
@@ -279,6 +296,38 @@ impl Simulation {
         })
     }
 
+    /// Two maps with walls that move and other settings, and then the first again, so that all work can be done.
+    fn remodelling(&mut self, pause: Step) -> Vec<Step> {
+        self.operators.has_altered = true;
+        let [one, other] = [(Algorithm::Adpp, 20), (Algorithm::Sdpp, 40)].map(|(algorithm, seconds)| {
+            let (random, size) = (&mut self.operators.random, self.world.graph().node_count() as u32);
+            let walls: Vec<_> = (0..random.random_range(0..=3)).map(|_| NodeId(random.random_range(0..size))).collect();
+            let apply = Step::TellOther(Command::Apply(self.chart_without(&walls, algorithm)));
+            Step::Try(apply.into(), self.now + seconds * SECOND)
+        });
+        let first = Chart::new(self.world.clone(), self.options.algorithm.unwrap_or_default(), Default::default());
+        vec![one, pause, other, Step::TellOther(Command::Apply(first))]
+    }
+
+    /// The robot is held, takes on a load that widens it, drives on with that, and sets it down.
+    fn loading(&mut self, Robot { id, body, chassis, .. }: Robot, pause: Step) -> Vec<Step> {
+        self.operators.has_altered = true;
+        let (growth, mut wider) = (self.operators.random.random_range(1.1..2.2), chassis.clone());
+        wider.footprint = chassis.footprint.as_ref().and_then(|footprint| {
+            Footprint::new(&footprint.corners().iter().map(|&corner| corner * growth).collect::<Vec<_>>()).ok()
+        });
+        let grow = Step::TellOwn(Command::Resize { body: Body::new(body.radius * growth, body.speed), chassis: wider });
+        vec![
+            Step::TellOther(Command::Pause { robot: Some(id.clone()) }),
+            Step::Try(grow.into(), self.now + 10 * SECOND),
+            Step::TellOther(Command::Resume { robot: Some(id.clone()) }),
+            pause,
+            Step::TellOther(Command::Pause { robot: Some(id.clone()) }),
+            Step::TellOwn(Command::Resize { body, chassis }),
+            Step::TellOther(Command::Resume { robot: Some(id) }),
+        ]
+    }
+
     /// Says whether the step is done.
     fn take_step(&mut self, script: &mut Script, step: Step) -> bool {
         let robot = script.robot;
@@ -287,10 +336,17 @@ impl Simulation {
             // The answer was lost, and the robot has driven on since.
             Step::TellOwn(Command::Relocated { .. } | Command::Located { .. })
                 if self.floor.drivers[robot].presence == Presence::OnRoute => {}
+            // A stray has stopped it between two nodes for good.
+            Step::TellOwn(Command::Resize { .. })
+                if !self.chaos.is_active() && machine.is_some_and(|it| !it.status().hazards.is_empty()) => {}
             Step::TellOwn(command) => return self.tell(script, robot, command),
             Step::TellOther(command) => {
                 let other = self.operators.random.random_range(0..self.computers.len());
                 return self.tell(script, other, command);
+            }
+            Step::Try(step, until) => {
+                let is_over = script.sent.is_none() && (self.now >= until || !self.chaos.is_active());
+                return is_over || self.take_step(script, *step);
             }
             Step::Pause(until) => return self.now >= until || !self.chaos.is_active(),
             Step::AwaitStop(until) if self.now < until && machine.is_some_and(|machine| !machine.has_stopped()) => {
@@ -315,9 +371,10 @@ impl Simulation {
     fn tell(&mut self, script: &mut Script, at: usize, command: Command) -> bool {
         let Some((daemon, incarnation, ticket)) = script.sent else {
             let Some(daemon) = &mut self.computers[at].daemon else { return false };
+            let Some(given) = self.editions.for_daemon(&daemon.machine, command.clone()) else { return false };
             self.operators.audit.begin(&command);
             self.operators.tickets += 1;
-            if daemon.machine.submit(self.operators.tickets, command.clone()).is_ok() {
+            if daemon.machine.submit(self.operators.tickets, given).is_ok() {
                 script.sent = Some((at, daemon.hello.incarnation(), self.operators.tickets));
                 self.wake(at, self.now);
             } else if command == Command::Leave {

@@ -68,9 +68,11 @@ impl Simulation {
         self.speak_for_vehicle(robot);
         let machine = &mut self.computers[robot].daemon.as_mut().ok_or_else(down)?.machine;
         let earlier_request = machine.status().request;
+        let given = self.editions.for_daemon(machine, command.clone());
+        let given = given.ok_or_else(|| Refusal::Invalid("the daemon's map lacks that node".to_owned()))?;
         match ticket {
-            Some(ticket) => machine.submit(ticket, command.clone())?,
-            None => machine.command(command.clone())?,
+            Some(ticket) => machine.submit(ticket, given)?,
+            None => machine.command(given)?,
         }
         self.narrate(robot, |_| format!("takes {command:?}"));
         if self.options.drive.is_some() {

@@ -52,6 +52,7 @@ impl Simulation {
         computer.busy_until = began;
         computer.charge(work);
 
+        self.follow_edition(robot);
         let crashes = self.cut_short(robot, &mut effects);
         effects.into_iter().for_each(|effect| self.carry_out(robot, effect));
         if crashes {
@@ -86,6 +87,9 @@ impl Simulation {
                 let at = computer.busy_until;
                 self.record(at, robot, Happening::Note(note.clone()));
                 self.note_planning(robot, at, &note);
+                if matches!(note, Note::Resized { .. }) {
+                    self.follow_size(robot);
+                }
                 self.aim_fault(robot, &note);
             }
             _ => {}

@@ -27,7 +27,7 @@ impl Fleet {
         self.about_jobs(at, Command::AddJob(self.spec(id, stops))).unwrap();
     }
 
-    fn job(&mut self, at: &str, id: &str) -> Job {
+    pub(super) fn job(&mut self, at: &str, id: &str) -> Job {
         self.about_jobs(at, Command::ListJobs(JobQuery::One(id.to_owned()))).unwrap().jobs.remove(0)
     }
 

@@ -1,5 +1,6 @@
 //! Driving fleets. The simulator checks separation, clearance and move ids after every event of every test.
 
+mod alterations;
 mod endless;
 mod faults;
 mod firm_parts;
