@@ -18,12 +18,12 @@ fn protocol(out: &Path) -> Result<(), Box<dyn Error>> {
 }
 
 fn api(out: &Path) -> Result<(), Box<dyn Error>> {
-    let files = ["peer", "robot", "fleet", "jobs", "access"].map(|name| format!("giveway/v1/{name}.proto"));
+    let files = ["peer", "robot", "fleet", "jobs", "access", "site"].map(|name| format!("giveway/v1/{name}.proto"));
     let descriptors = protox::compile(files, ["proto"])?;
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     // giveway-protocol has that whole package already.
     let services = tonic_prost_build::configure().out_dir(out).extern_path(".giveway.v1", "::giveway_protocol::wire");
-    Ok(services.btree_map(".giveway.jobs").compile_fds(descriptors)?)
+    Ok(services.btree_map(".giveway.jobs").btree_map(".giveway.site").compile_fds(descriptors)?)
 }
 
 #[test]

@@ -136,7 +136,7 @@ fn wait_step(text: &str) -> Result<f64, String> {
 }
 
 /// Warnings and notes are cut short apart, so that a thousand snapped starts cannot hide a warning.
-fn print_notes(notes: &[Note]) {
+pub fn print_notes(notes: &[Note]) {
     for (warnings, most, kind) in [(true, 30, "warning"), (false, 10, "note")] {
         let mut notes = notes.iter().filter(|note| note.is_warning() == warnings);
         notes.by_ref().take(most).for_each(|note| eprintln!("{note}"));

@@ -81,7 +81,54 @@ demo() {
     on kill "${others[0]}"
     start "${others[0]}"
     each does_a_new_task "${ROBOTS[@]}"
-    never_collided "all drive on after that, and after kill -9 of ${others[0]}; no collision"
+    passed "all drive on after that, and after kill -9 of ${others[0]}"
+
+    change_the_site
+    never_collided "no collision in all that"
+}
+
+jobs_done() {
+    page amber work.json | python3 -c 'import json, sys; print(json.load(sys.stdin)["done"])'
+}
+
+has_done_more_than() {
+    (($(jobs_done) > $1))
+}
+
+jobs_go_on() {
+    await has_done_more_than 0
+    await has_done_more_than $(($(jobs_done) + 3))
+}
+
+has_map() { await says "$1" map "^$MAP_NAME "; }
+
+# Every container keeps the first map's file.
+change_the_site() {
+    MAP_NAME=moved.toml
+    # The top left shelf gets two cells longer, which closes the aisle at its end.
+    sed '/^  "@\.\.TTTTTTTT\.\.TTTTT\.TT/s/T\.\.TTTTT\./TTTTTTTT./' "$SCENARIO" >"$work/$MAP_NAME"
+    await says birch map check "$work/$MAP_NAME" 'nodes removed: 2, at \[11, 3\], \[12, 3\]'
+    await ctl birch map apply "$work/$MAP_NAME"
+    each has_map "${ROBOTS[@]}"
+    jobs_go_on
+    passed "a wall is moved, and jobs go on"
+
+    quietly ctl amber revoke --robot hazel
+    await says amber status 'certificate of robot hazel is revoked'
+    await page_has cedar metrics '^giveway_peer_up\{.*peer="hazel".*\} 0'
+    jobs_go_on
+    quietly ctl amber revoke --robot hazel --undo 1
+    await page_has cedar metrics '^giveway_peer_up\{.*peer="hazel".*\} 1'
+    passed "a robot's certificate is revoked and let in again, and jobs go on"
+
+    local robot
+    for robot in "${ROBOTS[@]}"; do
+        on restart "$robot"
+        await ctl "$robot" health --ready
+    done
+    each has_map "${ROBOTS[@]}"
+    jobs_go_on
+    passed "every container is restarted in turn, keeps the new map, and jobs go on"
 }
 
 # most_do_a_new_task COUNT ROBOT...

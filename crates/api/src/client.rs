@@ -11,6 +11,7 @@ use crate::fleet::fleet_client::FleetClient;
 use crate::jobs::jobs_client::JobsClient;
 use crate::robot::motion_client::MotionClient;
 use crate::robot::robot_client::RobotClient;
+use crate::site::site_client::SiteClient;
 use crate::tls::Dialer;
 
 /// Where a daemon listens unless told otherwise.
@@ -112,6 +113,11 @@ pub fn connect_to_motion(address: &str, tls: Option<&TlsFiles>) -> Result<Motion
 /// As [`connect_lazily`], to the daemon's service of access.proto.
 pub fn connect_to_access(address: &str, tls: Option<&TlsFiles>) -> Result<AccessClient<Channel>, ConnectError> {
     Ok(AccessClient::new(lazy_channel(address, tls)?).max_decoding_message_size(MAX_REPLY_BYTES))
+}
+
+/// As [`connect_lazily`], to the daemon's service of site.proto.
+pub fn connect_to_site(address: &str, tls: Option<&TlsFiles>) -> Result<SiteClient<Channel>, ConnectError> {
+    Ok(SiteClient::new(lazy_channel(address, tls)?).max_decoding_message_size(MAX_REPLY_BYTES))
 }
 
 /// What went wrong, for people: a daemon's own words, or else the innermost cause.

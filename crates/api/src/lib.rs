@@ -27,6 +27,9 @@ pub mod access {
     include!("generated/giveway.access.v1.rs");
 }
 
+/// `proto/giveway/v1/site.proto`: a new map or new settings, and a robot's own size.
+pub use generated::site::v1 as site;
+
 /// The generated code finds robot.proto by the path of its package.
 #[allow(clippy::all)]
 mod generated {
@@ -42,6 +45,12 @@ mod generated {
         }
     }
 
+    pub mod site {
+        pub mod v1 {
+            include!("generated/giveway.site.v1.rs");
+        }
+    }
+
     mod robot {
         pub use crate::robot as v1;
     }
@@ -51,7 +60,7 @@ mod conveniences;
 
 pub use client::{
     Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_access,
-    connect_to_fleet, connect_to_jobs, connect_to_motion, explain,
+    connect_to_fleet, connect_to_jobs, connect_to_motion, connect_to_site, explain,
 };
 
 /// In the metadata of the reply to `Watch`, if the robot's moves need the shapes that only `Motion.WatchCourse` gives.

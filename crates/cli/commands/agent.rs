@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::pin::pin;
 
-use giveway_daemon::{Agent, AgentOptions, LogFormat, Setup, Switch};
+use giveway_daemon::{Agent, AgentOptions, LogFormat, STRAIGHT_LANES, Setup, Switch};
 
 use crate::exit::{Failure, Outcome, Success};
 use crate::report::print;
@@ -58,7 +58,7 @@ pub fn run(args: Args) -> Outcome {
 
 /// A store from a release that read curves as straight lanes holds routes on those, so its daemon goes on reading them so.
 async fn start(options: &AgentOptions) -> Result<(Setup, Agent), Failure> {
-    let setup = options.resolve()?;
+    let setup = options.prepare().await?;
     let refusal = match Agent::start(setup.clone()).await {
         Ok(agent) => return Ok((setup, agent)),
         Err(refusal) => refusal,
@@ -70,10 +70,7 @@ async fn start(options: &AgentOptions) -> Result<(Setup, Agent), Failure> {
     as_before.straight_lanes = Some(Switch(true));
     let Some(former) = as_before.resolve().ok().filter(Setup::is_stored_map) else { return Err(refusal.into()) };
     let agent = Agent::start(former.clone()).await?;
-    tracing::warn!(
-        "this fleet was founded with its curves read as straight lanes, and they stay so: a robot that follows one \
-         can collide. Found the fleet again to protect them, and until then give a new daemon `straight_lanes`"
-    );
+    tracing::warn!("{STRAIGHT_LANES}");
     Ok((former, agent))
 }
 

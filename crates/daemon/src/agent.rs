@@ -1,19 +1,17 @@
 //! Starting and stopping one daemon.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use giveway_api::TlsFiles;
 use giveway_api::robot::robot_server::SERVICE_NAME;
-use giveway_formats::layout::Layout;
-use giveway_plan::World;
-use giveway_plan::internal::Figure;
-use giveway_protocol::{Config, Machine, StartError};
+use giveway_plan::{RobotId, World};
+use giveway_protocol::{Chart, Config, Machine, StartError};
 use tokio::net::{TcpListener, TcpSocket};
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout};
 use tokio_util::sync::{CancellationToken, DropGuard};
@@ -22,13 +20,13 @@ use tonic_health::ServingStatus;
 use tracing::Instrument;
 
 use crate::context::Context;
-use crate::convert::Places;
 use crate::driver::{Driver, QUEUE};
 use crate::net::handshake::PeerService;
 use crate::net::tls::Tls;
 use crate::net::{KEEP_ALIVE, address, discovery, transport};
 use crate::reflection::Reflection;
 use crate::service::RobotService;
+use crate::site::{self, SiteMap};
 use crate::store::{Records, Store};
 use crate::{Error, Handle, Logins, http, system};
 
@@ -46,12 +44,11 @@ pub struct Setup {
     pub network: Network,
     /// Needed to drive, and otherwise not used.
     pub state_dir: Option<PathBuf>,
-    pub(crate) layout: Arc<Layout>,
 }
 
 impl Setup {
     pub fn new(world: Arc<World>, config: Config) -> Self {
-        Self { world, config, network: Network::default(), state_dir: None, layout: Arc::default() }
+        Self { world, config, network: Network::default(), state_dir: None }
     }
 
     /// Whether the robot's store was written on this map. It blocks.
@@ -136,7 +133,7 @@ impl Agent {
     }
 
     async fn launch(setup: Setup) -> Result<Self, Error> {
-        let Setup { world, config, mut network, state_dir, layout } = setup;
+        let Setup { world, config, mut network, state_dir } = setup;
         check(&network)?;
         let state_dir = match state_dir {
             None if config.drive => {
@@ -162,11 +159,9 @@ impl Agent {
         let (machine, store) = woken.map_err(Error::failed)??;
         let (events, queue) = mpsc::channel(QUEUE);
         let context = Arc::new(Context {
-            places: Places::new(world.graph().clone(), Figure::of(&config.robot).core()),
-            layout,
-            world,
+            map: watch::Sender::new(SiteMap::of(&machine)),
+            start: config.robot.position(world.graph()),
             config,
-            hello: machine.hello(),
             network,
             address: advertised.unwrap_or_else(|| listening.to_string()),
             tls,
@@ -196,6 +191,7 @@ impl Agent {
         };
         context.spawn(renew.instrument(span.clone()));
         span.in_scope(|| tracing::info!(tls = context.tls.is_some(), "listening on {listening}"));
+        span.in_scope(|| site::warn_of_difference(&context, &world));
         let handle = Handle::new(context.clone());
         let page = context.network.http.map(|address| http::start(handle.clone(), address)).transpose()?;
         page.inspect(|page| span.in_scope(|| tracing::info!("the page and /metrics are on http://{page}/")));
@@ -264,6 +260,12 @@ pub(crate) fn listen(address: SocketAddr) -> std::io::Result<(TcpListener, Socke
     Ok((socket.listen(BACKLOG)?, listening))
 }
 
+/// The fleet's map and settings, if the robot is a member. It blocks.
+pub(crate) fn stored_chart(folder: &Path, id: &RobotId) -> Option<Chart> {
+    let (_, records) = folder.exists().then(|| Store::open(folder, id).ok())??;
+    giveway_protocol::stored_chart(id, records)
+}
+
 /// Reads the store and makes the machine, both of which block.
 fn wake(world: Arc<World>, config: Config, state_dir: Option<PathBuf>) -> Result<(Machine, Option<Store>), Error> {
     let opened = state_dir.map(|folder| Store::open(&folder, &config.robot.id)).transpose()?;
@@ -296,6 +298,7 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
         .add_service(RobotService::server(handle.clone()))
         .add_service(RobotService::motion_server(handle.clone()))
         .add_service(RobotService::jobs_server(handle.clone()))
+        .add_service(RobotService::site_server(handle.clone()))
         .add_service(RobotService::access_server(handle.clone()))
         .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)

@@ -6,24 +6,22 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use giveway_api::robot::Traffic;
-use giveway_formats::layout::Layout;
-use giveway_plan::World;
-use giveway_protocol::{Config, Hello};
-use tokio::sync::mpsc;
+use giveway_plan::Point;
+use giveway_protocol::Config;
+use tokio::sync::{mpsc, watch};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use crate::Network;
-use crate::convert::Places;
 use crate::driver::Event;
 use crate::net::tls::Tls;
+use crate::site::SiteMap;
 
 pub(crate) struct Context {
-    pub world: Arc<World>,
-    pub places: Places,
-    pub layout: Arc<Layout>,
+    pub map: watch::Sender<Arc<SiteMap>>,
+    /// As it was started. Its robot's places are on the map of its settings, which may not be the fleet's.
     pub config: Config,
-    pub hello: Arc<Hello>,
+    pub start: Point,
     pub network: Network,
     /// What peers are told. Its host may be a wildcard, for which they put the address that they see.
     pub address: String,
@@ -41,6 +39,11 @@ pub(crate) struct Context {
 }
 
 impl Context {
+    /// Another may replace it at any await, except on the driver's task.
+    pub fn map(&self) -> Arc<SiteMap> {
+        self.map.borrow().clone()
+    }
+
     /// Waits while the driver is behind. Once it has ended, there is nobody to tell.
     pub async fn tell(&self, event: Event) {
         let _ = self.events.send(event).await;

@@ -9,6 +9,7 @@ use tokio::sync::{oneshot, watch};
 
 use crate::context::Context;
 use crate::driver::{Answer, Driver, Event, Question};
+use crate::site::SiteMap;
 
 /// The daemon has ended, and answers no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,9 +54,14 @@ impl Handle {
         self.until(|driver| driver.machine.plan()).await
     }
 
-    pub(crate) async fn command(&self, command: Command) -> Result<Result<Answer, Refusal>, Stopped> {
+    /// Its nodes are those of `map`.
+    pub(crate) async fn command(
+        &self,
+        map: &Arc<SiteMap>,
+        command: Command,
+    ) -> Result<Result<Answer, Refusal>, Stopped> {
         let (reply, answer) = oneshot::channel();
-        self.context.tell(Event::Command(command, reply)).await;
+        self.context.tell(Event::Command(map.clone(), command, reply)).await;
         answer.await.map_err(|_| Stopped)
     }
 

@@ -21,7 +21,7 @@ impl RobotService {
     }
 
     fn job(&self, answer: &Answer) -> Reply<api::Job> {
-        Ok(Response::new(self.places().only_job(&answer.listing)))
+        Ok(Response::new(answer.map.places.only_job(&answer.listing)))
     }
 
     async fn work(&self) -> Reply<api::Work> {
@@ -47,8 +47,8 @@ impl Jobs for RobotService {
 
     async fn list_jobs(&self, request: Request<api::ListJobsRequest>) -> Reply<api::JobList> {
         let read = |list: api::ListJobsRequest| Ok(Command::ListJobs(JobQuery::After(list.after)));
-        let listing = self.submit(request, Scope::Nobody, read).await?.listing;
-        let jobs = listing.jobs.iter().map(|job| self.places().job(job)).collect();
+        let Answer { listing, map, .. } = self.submit(request, Scope::Nobody, read).await?;
+        let jobs = listing.jobs.iter().map(|job| map.places.job(job)).collect();
         Ok(Response::new(api::JobList { jobs, next: listing.next }))
     }
 

@@ -19,11 +19,11 @@ mod logins;
 mod motion;
 mod names;
 mod net;
-mod notes;
 mod options;
 mod reflection;
 mod searches;
 mod service;
+mod site;
 mod store;
 mod system;
 
@@ -42,4 +42,6 @@ pub use logins::Logins;
 pub use motion::add_motion;
 pub use names::file_name;
 pub use options::{AgentOptions, Corners, LogFormat, Seats, Span, Switch};
+#[doc(hidden)]
+pub use site::{STRAIGHT_LANES, difference_json, read_chart, source_of};
 pub use system::fresh_incarnation;

@@ -6,9 +6,8 @@ use giveway_plan::internal::Figure;
 use giveway_plan::{Body, Chassis, Graph, NodeId, RobotPlan};
 use giveway_protocol::{Move, Route};
 
-use crate::context::Context;
 use crate::convert::point;
-use crate::notes;
+use crate::site::SiteMap;
 
 pub(crate) fn chassis(chassis: &Chassis) -> api::Chassis {
     let corners = chassis.footprint.iter().flat_map(|footprint| footprint.corners());
@@ -22,12 +21,12 @@ pub(crate) fn chassis(chassis: &Chassis) -> api::Chassis {
 
 /// `route` is the one that `status` shows.
 pub(crate) fn course(
-    context: &Context,
+    map: &SiteMap,
     status: api::Status,
     route: Option<&Route>,
     next_stop: Option<&(NodeId, String)>,
 ) -> api::Course {
-    let (graph, layout) = (context.world.graph(), &context.layout);
+    let (graph, notes) = (map.graph(), &map.notes);
     // The line of a move is the same for any body.
     let figure = Figure::new(Body::default(), &Chassis::default(), route.and_then(|route| route.aside));
     let shape = |step: &Move| {
@@ -38,8 +37,8 @@ pub(crate) fn course(
             turn: step.is_turn.then(|| from.heading.zip(to.heading).map_or(0.0, |(from, to)| from.turn_to(to))),
             backwards: step.is_backwards,
             curve: track.knots().filter(|_| track.is_curved()).map(|(at, _)| point(at)).collect(),
-            to: notes::of_node(graph, layout, step.to, next_stop).filter(|_| !step.is_turn),
-            edge: notes::of_lane(layout, [step.from, step.to]).filter(|_| !from.is_aside()),
+            to: notes.of_node(graph, step.to, next_stop).filter(|_| !step.is_turn),
+            edge: notes.of_lane([step.from, step.to]).filter(|_| !from.is_aside()),
         }
     };
     api::Course {
@@ -47,8 +46,8 @@ pub(crate) fn course(
         aside: route.and_then(|route| route.aside).map(point),
         heading: route.and_then(|route| route.heading),
         moves: route.iter().flat_map(|route| &route.moves).map(shape).collect(),
-        at: route.and_then(|route| notes::of_node(graph, layout, route.at, next_stop)),
-        map_ids: layout.map_ids.iter().cloned().collect(),
+        at: route.and_then(|route| notes.of_node(graph, route.at, next_stop)),
+        map_ids: notes.map_ids(),
     }
 }
 

@@ -21,7 +21,7 @@ impl Searches {
         let (jobs, queue) = mpsc::channel::<(Search, CancellationToken)>();
         let work = move || {
             let searching = catch_unwind(AssertUnwindSafe(|| {
-                let mut searcher = Searcher::new(context.world.clone());
+                let mut searcher = Searcher::new(context.map().world().clone());
                 for (search, token) in queue {
                     let result = search.run(&mut searcher, &|| token.is_cancelled());
                     let _ = context.events.blocking_send(Event::Searched(result));

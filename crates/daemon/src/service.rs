@@ -1,6 +1,7 @@
 //! robot.proto and fleet.proto: who may ask what, and the way from a request to the driver.
 
 use std::pin::Pin;
+use std::sync::Arc;
 
 use giveway_api::fleet::fleet_server::{Fleet, FleetServer};
 use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
@@ -16,6 +17,7 @@ use tonic::{Request, Response, Status};
 
 use crate::convert::{self, Places};
 use crate::driver::Answer;
+use crate::site::SiteMap;
 use crate::{Handle, Stopped, motion};
 
 pub(crate) const MAX_REQUEST_BYTES: usize = 64 << 10;
@@ -45,16 +47,20 @@ impl RobotService {
         MotionServer::new(Self(handle)).max_decoding_message_size(MAX_REQUEST_BYTES)
     }
 
-    async fn plan(&self, wait: bool) -> Result<Vec<RobotPlan>, Status> {
-        if wait {
-            return Ok(self.0.settled_plan().await?);
-        }
-        let plan = self.0.ask(|driver| driver.machine.plan().ok_or_else(|| driver.status().detail)).await?;
-        plan.map_err(|detail| Status::failed_precondition(format!("this robot holds no settled plan: {detail}")))
+    /// With the map that it is on.
+    async fn plan(&self, wait: bool) -> Result<(Vec<RobotPlan>, Arc<SiteMap>), Status> {
+        let map = self.0.context.map();
+        let plan = match wait {
+            _ if map.edition > 0 => Err("the fleet has changed its map since".to_owned()),
+            true => Ok(self.0.settled_plan().await?),
+            false => self.0.ask(|driver| driver.machine.plan().ok_or_else(|| driver.status().detail)).await?,
+        };
+        let lacks = |detail| Status::failed_precondition(format!("this robot holds no settled plan: {detail}"));
+        plan.map(|plan| (plan, map)).map_err(lacks)
     }
 
-    pub fn places(&self) -> &Places {
-        &self.0.context.places
+    pub fn places(&self) -> Arc<Places> {
+        self.0.context.map().places.clone()
     }
 
     async fn command<T>(
@@ -72,14 +78,29 @@ impl RobotService {
         scope: Scope,
         read: impl FnOnce(T) -> Result<Command, String>,
     ) -> Result<Answer, Status> {
+        self.submit_on(self.0.context.map(), request, scope, read).await
+    }
+
+    /// The command is refused if the fleet has left `map` by the time that it comes to the driver.
+    pub async fn submit_on<T>(
+        &self,
+        map: Arc<SiteMap>,
+        request: Request<T>,
+        scope: Scope,
+        read: impl FnOnce(T) -> Result<Command, String>,
+    ) -> Result<Answer, Status> {
         self.authorize(request.extensions().get(), &scope)?;
         let command = read(request.into_inner()).map_err(Status::invalid_argument)?;
-        self.0.command(command).await?.map_err(|refusal| match refusal {
-            Refusal::NotNow(reason) => Status::failed_precondition(reason),
-            Refusal::NotKept(reason) => Status::unavailable(reason),
-            Refusal::Unknown(reason) => Status::not_found(reason),
-            other => Status::invalid_argument(other.to_string()),
-        })
+        self.0.command(&map, command).await?.map_err(status_of)
+    }
+}
+
+pub(crate) fn status_of(refusal: Refusal) -> Status {
+    match refusal {
+        Refusal::NotNow(reason) => Status::failed_precondition(reason),
+        Refusal::NotKept(reason) => Status::unavailable(reason),
+        Refusal::Unknown(reason) => Status::not_found(reason),
+        other => Status::invalid_argument(other.to_string()),
     }
 }
 
@@ -101,18 +122,18 @@ impl Robot for RobotService {
     type WatchStream = Pin<Box<dyn Stream<Item = Result<api::Status, Status>> + Send>>;
 
     async fn describe(&self, _: Request<api::DescribeRequest>) -> Reply<api::Description> {
-        let config = &self.0.context.config;
+        let (config, map) = (&self.0.context.config, self.0.context.map());
         Ok(Response::new(api::Description {
             id: config.robot.id.to_string(),
             fleet: config.fleet.clone(),
             fleet_size: config.fleet_size as u32,
-            radius: config.robot.body.radius,
-            speed: config.robot.body.speed,
+            radius: map.size.body().radius,
+            speed: map.size.body().speed,
             incarnation: config.incarnation,
             drive: config.drive,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             address: self.0.context.address.clone(),
-            start: Some(self.places().node(config.robot.start)),
+            start: Some(map.places.node(map.graph().nearest(self.0.context.start))),
         }))
     }
 
@@ -123,7 +144,7 @@ impl Robot for RobotService {
     async fn watch(&self, _: Request<api::WatchRequest>) -> Reply<Self::WatchStream> {
         let statuses = WatchStream::new(self.0.watch().await?).map(Ok).chain(tokio_stream::once(Err(Stopped.into())));
         let mut reply = Response::<Self::WatchStream>::new(Box::pin(statuses));
-        if self.0.context.config.robot.chassis.has_heading() {
+        if self.0.context.map().size.has_heading() {
             reply.metadata_mut().insert(giveway_api::NEEDS_MOTION, MetadataValue::from_static("1"));
         }
         Ok(reply)
@@ -134,13 +155,15 @@ impl Robot for RobotService {
     }
 
     async fn find_node(&self, request: Request<api::FindNodeRequest>) -> Reply<api::Node> {
-        let node = self.places().find(request.into_inner().place).map_err(Status::invalid_argument)?;
-        Ok(Response::new(self.places().node(node)))
+        let places = self.places();
+        let node = places.find(request.into_inner().place).map_err(Status::invalid_argument)?;
+        Ok(Response::new(places.node(node)))
     }
 
     async fn get_plan(&self, request: Request<api::GetPlanRequest>) -> Reply<api::Plan> {
         let api::GetPlanRequest { wait, digest_only } = request.into_inner();
-        let mut plan = self.places().plan(&self.plan(wait).await?);
+        let (plan, map) = self.plan(wait).await?;
+        let mut plan = map.places.plan(&plan);
         if digest_only {
             plan.robots = Vec::new();
         }
@@ -207,7 +230,7 @@ impl Motion for RobotService {
     type WatchCourseStream = Pin<Box<dyn Stream<Item = Result<api::Course, Status>> + Send>>;
 
     async fn get_chassis(&self, _: Request<api::DescribeRequest>) -> Reply<api::Chassis> {
-        Ok(Response::new(motion::chassis(&self.0.context.config.robot.chassis)))
+        Ok(Response::new(motion::chassis(self.0.context.map().size.chassis())))
     }
 
     async fn get_course(&self, _: Request<api::GetStatusRequest>) -> Reply<api::Course> {
@@ -220,8 +243,8 @@ impl Motion for RobotService {
     }
 
     async fn get_plan_motion(&self, request: Request<api::GetPlanRequest>) -> Reply<api::PlanMotion> {
-        let plan = self.plan(request.into_inner().wait).await?;
-        Ok(Response::new(motion::of_plan(self.0.context.world.graph(), &plan)))
+        let (plan, map) = self.plan(request.into_inner().wait).await?;
+        Ok(Response::new(motion::of_plan(map.graph(), &plan)))
     }
 
     async fn goto_facing(&self, request: Request<api::GotoFacingRequest>) -> Reply<api::Status> {

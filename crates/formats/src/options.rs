@@ -41,7 +41,8 @@ pub struct MapOptions {
 }
 
 impl MapOptions {
-    pub(crate) fn or(&self, fallback: Self) -> Self {
+    #[doc(hidden)]
+    pub fn or(&self, fallback: Self) -> Self {
         Self {
             connectivity: self.connectivity.or(fallback.connectivity),
             cell: self.cell.or(fallback.cell),

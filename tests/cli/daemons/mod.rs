@@ -14,5 +14,6 @@ mod motion;
 mod seats;
 mod security;
 mod settings;
+mod site;
 mod storage;
 mod upgrade;

@@ -9,6 +9,7 @@ use giveway_formats::Place;
 
 use super::job::JobCall;
 use super::revoke::Revoke;
+use super::site::{MapCall, Resize, SettingsCall};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -161,6 +162,18 @@ pub enum Call {
     },
     /// End a closure
     Open { name: String },
+    /// Show the fleet's map, or check or apply a new one
+    Map {
+        #[command(subcommand)]
+        call: Option<MapCall>,
+    },
+    /// Show the settings of the whole fleet, or check or apply new ones
+    Settings {
+        #[command(subcommand)]
+        call: Option<SettingsCall>,
+    },
+    /// Change the size, speed or limits of the robot, which stands. It may grow once this has succeeded
+    Resize(Resize),
 }
 
 impl Call {
@@ -173,7 +186,10 @@ impl Call {
         let may_ask = matches!(self, Self::Release { force: true, .. });
         let awaits_job = matches!(self, Self::Job(JobCall::Add(add)) if add.wait)
             || matches!(self, Self::Job(JobCall::Retry { stuck: true, .. }));
+        // The daemon limits these itself.
+        let alters = matches!(self, Self::Map { call: Some(_) } | Self::Settings { call: Some(_) } | Self::Resize(_));
         may_ask
+            || alters
             || awaits_job
             || matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
     }

@@ -4,6 +4,7 @@ mod args;
 mod job;
 mod revoke;
 mod show;
+mod site;
 
 use std::collections::BTreeSet;
 use std::io::IsTerminal;
@@ -15,6 +16,7 @@ use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::jobs::{ReportActionRequest, ReportBatteryRequest};
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{self as api, Phase, closure::Shape};
+use giveway_api::site::site_client::SiteClient;
 use giveway_api::{Client, DEFAULT_ADDRESS, TlsFiles, explain};
 use giveway_daemon::{AgentOptions, add_motion, fresh_incarnation, plan_file};
 use giveway_formats::{Place, check_output, is_stdout, printable, some_of};
@@ -57,6 +59,7 @@ struct Daemon {
     fleet: FleetClient<Channel>,
     motion: MotionClient<Channel>,
     jobs: JobsClient<Channel>,
+    site: SiteClient<Channel>,
     access: revoke::Access,
     description: api::Description,
     json: bool,
@@ -89,8 +92,9 @@ impl Daemon {
         let fleet = giveway_api::connect_to_fleet(address, tls)?;
         let motion = giveway_api::connect_to_motion(address, tls)?;
         let jobs = giveway_api::connect_to_jobs(address, tls)?;
+        let site = giveway_api::connect_to_site(address, tls)?;
         let access = revoke::Access::new(address, tls)?;
-        Ok(Self { client, fleet, motion, jobs, access, description: description.into_inner(), json })
+        Ok(Self { client, fleet, motion, jobs, site, access, description: description.into_inner(), json })
     }
 
     async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
@@ -140,6 +144,9 @@ impl Daemon {
         let reply = match call {
             Call::Status => client.get_status(api::GetStatusRequest {}).await,
             Call::Job(call) => return self.job(call, robot).await,
+            Call::Map { call } => return self.map(call).await,
+            Call::Settings { call } => return self.settings(call).await,
+            Call::Resize(size) => return self.resize(size).await,
             Call::Revoke(call) => return self.revoke(call, robot).await,
             Call::Pause { only } => return self.pause(only.or(robot), true).await,
             Call::Resume { only } => return self.pause(only.or(robot), false).await,

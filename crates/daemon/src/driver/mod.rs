@@ -14,7 +14,7 @@ use std::time::{Duration, SystemTime};
 use giveway_api::peer::Gossip;
 use giveway_api::robot;
 use giveway_plan::RobotId;
-use giveway_protocol::{Command, Effect, Listing, Machine, Message, Note, Phase, Record, Refusal, Searched};
+use giveway_protocol::{Command, Effect, Listing, Machine, Note, Phase, Record, Refusal, Searched, wire};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep_until};
 
@@ -25,6 +25,7 @@ use crate::context::Context;
 use crate::net::handshake::{Candidate, OF_THE_FLEET, Outcome};
 use crate::net::link::Link;
 use crate::searches::Searches;
+use crate::site::{SiteMap, overtaken, rests_on_map};
 use crate::store::Store;
 
 /// How many events may wait. Beyond that their senders do, and so the peers.
@@ -44,6 +45,8 @@ pub struct Answer {
     pub unheard: Vec<RobotId>,
     /// Empty unless the command was about jobs.
     pub listing: Listing,
+    /// In whose terms that is.
+    pub map: Arc<SiteMap>,
 }
 
 pub type Question = Box<dyn FnOnce(&mut Driver) + Send>;
@@ -68,7 +71,8 @@ pub enum Event {
     IdTaken(robot::Refusal),
     /// `None` from a search that was stopped.
     Searched(Option<Searched>),
-    Command(Command, Reply),
+    /// With the map in whose terms it is.
+    Command(Arc<SiteMap>, Command, Reply),
     /// It is asked when all that the machine has decided is stored.
     Ask(Question),
     /// The same, once the machine has also heard how the whole fleet stands.
@@ -80,7 +84,7 @@ pub enum Event {
 pub enum Heard {
     Message {
         sequence: u64,
-        message: Arc<Message>,
+        message: Box<wire::Message>,
     },
     Gossip(Gossip),
     Pong {
@@ -213,7 +217,10 @@ impl Driver {
                 self.touched = true;
             }
             Event::Searched(None) => self.report.searches_stopped += 1,
-            Event::Command(command, reply) => {
+            Event::Command(map, command, reply) if rests_on_map(&command) && !map.numbers_as(&self.context.map()) => {
+                drop(reply.send(Err(overtaken())))
+            }
+            Event::Command(_, command, reply) => {
                 self.tickets += 1;
                 match self.machine.submit(self.tickets, command) {
                     Ok(()) => drop(self.callers.insert(self.tickets, reply)),
@@ -252,8 +259,8 @@ impl Driver {
         self.tell_watchers();
         let mut listings: BTreeMap<_, _> = self.machine.listings().into_iter().collect();
         for (ticket, outcome) in self.machine.outcomes() {
-            let listing = listings.remove(&ticket).unwrap_or_default();
-            let answer = outcome.map(|unheard| Answer { status: self.status_after(&unheard), unheard, listing });
+            let (listing, map) = (listings.remove(&ticket).unwrap_or_default(), self.context.map());
+            let answer = outcome.map(|unheard| Answer { status: self.status_after(&unheard), unheard, listing, map });
             self.callers
                 .remove(&ticket)
                 .into_iter()
@@ -311,6 +318,14 @@ impl Driver {
             Note::RosterChanged { size } => tracing::info!("the fleet now has {size} robots"),
             Note::SeatsChanged { voters } => tracing::info!("the voters are now {}", giveway_formats::some_of(voters)),
             Note::StoreWasOld => tracing::warn!("the store is an old copy, so the robot must be located again"),
+            Note::MapChanged | Note::Resized { .. } => {
+                let map = SiteMap::of(&self.machine);
+                match note {
+                    Note::Resized { radius } => tracing::info!(radius, "the robot has a new size or new limits"),
+                    _ => tracing::info!(edition = map.edition, "it is now on the fleet's map {}", map.name()),
+                }
+                self.context.map.send_replace(map);
+            }
             other => tracing::debug!("{other:?}"),
         }
     }

@@ -53,7 +53,7 @@ impl Driver {
 
     pub fn course(&mut self) -> robot::Course {
         let status = self.status();
-        motion::course(&self.context, status, self.report.route.as_ref(), self.report.next_stop.as_ref())
+        motion::course(&self.context.map(), status, self.report.route.as_ref(), self.report.next_stop.as_ref())
     }
 
     pub fn watch_course(&mut self) -> watch::Receiver<robot::Course> {
@@ -91,7 +91,7 @@ impl Driver {
     }
 
     pub fn fleet(&self) -> robot::Fleet {
-        let places = &self.context.places;
+        let places = &self.context.map().places;
         robot::Fleet {
             robots: self.machine.sightings().iter().map(|sighting| places.sighting(sighting)).collect(),
             links: self.mesh.links(),
@@ -132,11 +132,11 @@ impl Driver {
         let config = &self.context.config;
         let status = self.machine.status();
         self.report.ready.send_if_modified(|ready| std::mem::replace(ready, status.ready) != status.ready);
-        let work = jobs::work(self.context.world.graph(), &status);
+        let work = jobs::work(self.context.map().graph(), &status);
         self.report.work.send_if_modified(|shown| std::mem::replace(shown, work.clone()) != work);
         self.report.route.clone_from(&status.route);
         self.report.next_stop.clone_from(&status.next_stop);
-        let mut status = self.context.places.status(&config.robot.id, config.incarnation, status);
+        let mut status = self.context.map().places.status(&config.robot.id, config.incarnation, status);
         status.refusals = self.mesh.refusals.recent().cloned().collect();
         let has_changed = self.report.status.send_if_modified(|shown| {
             status.revision = shown.revision;

@@ -19,8 +19,10 @@ use serde_json::{Value, json};
 use super::guard::{self, Denial};
 use super::{JSON, Site, answer, locked};
 use crate::convert::{Places, checked};
+use crate::driver::Answer;
 use crate::names::{printable, unescape};
 use crate::service::{MAX_REQUEST_BYTES, name};
+use crate::site::SiteMap;
 use crate::{Stopped, fresh_incarnation, job_json, jobs};
 
 /// How many commands the page can show. The daemon's own log has them all.
@@ -113,9 +115,10 @@ pub async fn serve(State(site): State<Arc<Site>>, request: Request) -> Result<Re
             let too_large =
                 |_| Denial(StatusCode::PAYLOAD_TOO_LARGE, format!("a body has {MAX_REQUEST_BYTES} bytes at most"));
             let body = to_bytes(body, MAX_REQUEST_BYTES).await.map_err(too_large)?;
-            let command = read(&site.daemon.context.places, route, &body, &operator)?;
+            let map = site.daemon.context.map();
+            let command = read(&map.places, route, &body, &operator)?;
             // It is logged even if the caller hangs up.
-            tokio::spawn(give(site, operator, command)).await.map_err(|_| Stopped)??
+            tokio::spawn(give(site, map, operator, command)).await.map_err(|_| Stopped)??
         }
         _ => return Err(no_route()),
     };
@@ -130,8 +133,9 @@ async fn list(site: &Site, query: &str) -> Result<Value, Denial> {
         _ => None,
     };
     let query = query.ok_or_else(|| Denial::invalid("the query must be id=ID, or after= and the next of a page"))?;
-    let listing = site.daemon.command(Command::ListJobs(query)).await??.listing;
-    let jobs = listing.jobs.iter().map(|job| job_json(&site.daemon.context.places.job(job)));
+    let Answer { listing, map, .. } =
+        site.daemon.command(&site.daemon.context.map(), Command::ListJobs(query)).await??;
+    let jobs = listing.jobs.iter().map(|job| job_json(&map.places.job(job)));
     Ok(json!({ "jobs": jobs.collect::<Value>(), "next": listing.next.map(|next| next.to_string()) }))
 }
 
@@ -161,11 +165,11 @@ fn read(places: &Places, route: &str, body: &Bytes, operator: &str) -> Result<Co
     command.map_err(Denial::invalid)
 }
 
-async fn give(site: Arc<Site>, operator: String, command: Command) -> Result<Value, Denial> {
-    let (places, words) = (&site.daemon.context.places, describe(&site.daemon.context.places, &command));
+async fn give(site: Arc<Site>, map: Arc<SiteMap>, operator: String, command: Command) -> Result<Value, Denial> {
+    let words = describe(&map.places, &command);
     // Its id may have been made here, and only with that is it safe to repeat.
     let id = if let Command::AddJob(job) = &command { format!(" with the id {}", job.id) } else { String::new() };
-    let result = site.daemon.command(command).await.map_err(Denial::from).and_then(|result| Ok(result?));
+    let result = site.daemon.command(&map, command).await.map_err(Denial::from).and_then(|result| Ok(result?));
     let result = result.map_err(|Denial(code, reason)| Denial(code, reason.replace(SAFE, &format!("{SAFE}{id}"))));
     let error = result.as_ref().err().map(|Denial(_, reason)| reason.clone());
     let outcome = printable(error.as_deref().unwrap_or("done"));
@@ -175,7 +179,7 @@ async fn give(site: Arc<Site>, operator: String, command: Command) -> Result<Val
     log.push_front(json!({ "time": time, "operator": operator, "command": words, "error": error }));
     log.truncate(REMEMBERED);
     result.map(|answer| match answer.listing.jobs.first() {
-        Some(job) => job_json(&places.job(job)),
+        Some(job) => job_json(&answer.map.places.job(job)),
         None => json!({ "unheard": answer.unheard.iter().map(ToString::to_string).collect::<Value>() }),
     })
 }

@@ -22,7 +22,8 @@ pub fn text(config: &Config, snapshot: &Snapshot) -> String {
     let Snapshot { status, fleet, stats, seating, work, .. } = snapshot;
     let labels = [("robot".into(), status.id.clone().into()), ("fleet".into(), config.fleet.to_string().into())];
     let mut registry = Registry::with_prefix_and_labels("giveway", labels.into_iter());
-    let build = [("version", env!("CARGO_PKG_VERSION").to_owned()), ("algorithm", config.algorithm.to_string())];
+    let build =
+        [("version", env!("CARGO_PKG_VERSION").to_owned()), ("algorithm", snapshot.map.chart.algorithm().to_string())];
     registry.register("daemon", "The release and the algorithm", Info::new(build));
 
     let [sent, received] = [stats.sent, stats.received].map(Option::<Traffic>::unwrap_or_default);
@@ -50,6 +51,7 @@ pub fn text(config: &Config, snapshot: &Snapshot) -> String {
         ("route_moves", "Moves yet to drive", route.and_then(|route| count(route.moves.len()))),
         ("cleared_moves", "Those of them that are cleared", route.map(|route| route.cleared.into())),
         ("closures", "Closed areas and lanes", count(fleet.closures.len())),
+        ("map_edition", "Rises with each change of the map or the settings", Some(snapshot.map.edition as f64)),
         ("ready", "1 while its fleet accepts this daemon", Some(u8::from(seating.ready).into())),
         ("has_job", "1 while the robot has a job", Some(u8::from(!work.job.is_empty()).into())),
         ("action_due", "1 while it holds its place for an action", Some(u8::from(work.action.is_some()).into())),

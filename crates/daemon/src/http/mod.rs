@@ -25,7 +25,6 @@ use giveway_api::jobs::Work;
 use giveway_api::robot::{Fleet, Stats, Status};
 use giveway_plan::RobotId;
 use giveway_protocol::Sighting;
-use tokio::sync::OnceCell;
 
 use self::commands::Log;
 use self::listener::Bounded;
@@ -33,20 +32,22 @@ use self::waits::Waits;
 use crate::agent::listen;
 use crate::driver::Driver;
 use crate::motion;
+use crate::site::SiteMap;
 use crate::{Error, Handle, Stopped, plan_file};
 
 const JSON: &str = "application/json";
 
 struct Site {
     daemon: Handle,
-    /// Drawn at the first visit, which most daemons never have.
-    page: OnceCell<Bytes>,
+    /// With the id of its map. It is drawn at the first visit, which most daemons never have.
+    page: tokio::sync::Mutex<Option<(String, Bytes)>>,
     waits: Mutex<Waits>,
     log: Mutex<Log>,
 }
 
 /// What a daemon knows at one moment.
 struct Snapshot {
+    map: Arc<SiteMap>,
     status: Status,
     /// What `fleet` leaves out, in its order.
     sightings: Vec<Sighting>,
@@ -61,6 +62,7 @@ struct Snapshot {
 impl Snapshot {
     fn of(driver: &mut Driver) -> Self {
         Self {
+            map: driver.context.map(),
             status: driver.status(),
             sightings: driver.machine.sightings(),
             fleet: driver.fleet(),
@@ -81,7 +83,7 @@ pub fn start(daemon: Handle, address: SocketAddr) -> Result<SocketAddr, Error> {
     let failed = |cause| Error::failed(format!("cannot serve the page on {address}: {cause}"));
     let (listener, address) = listen(address).map_err(failed)?;
     let context = daemon.context.clone();
-    let site = Arc::new(Site { daemon, page: OnceCell::new(), waits: Mutex::default(), log: Mutex::default() });
+    let site = Arc::new(Site { daemon, page: Default::default(), waits: Mutex::default(), log: Mutex::default() });
     if context.config.drive {
         context.spawn(waits::watch(site.clone()));
     }
@@ -120,10 +122,16 @@ async fn only_local_names(request: Request, next: Next) -> Response {
 }
 
 async fn page(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
-    let world = site.daemon.context.world.clone();
-    let draw = move || Bytes::from(giveway_view::live_page(world.graph(), &state::map_id(&world)));
-    let page = site.page.get_or_try_init(|| tokio::task::spawn_blocking(draw)).await.map_err(|_| Stopped)?;
-    Ok(answer("text/html; charset=utf-8", page.clone()))
+    let (mut drawn, map) = (site.page.lock().await, site.daemon.context.map());
+    let id = state::map_id(&map);
+    let page = match drawn.take().filter(|(known, _)| *known == id) {
+        Some(page) => page,
+        None => {
+            let draw = move || (id.clone(), giveway_view::live_page(map.graph(), &id).into());
+            tokio::task::spawn_blocking(draw).await.map_err(|_| Stopped)?
+        }
+    };
+    Ok(answer("text/html; charset=utf-8", drawn.insert(page).1.clone()))
 }
 
 async fn state(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
@@ -131,11 +139,12 @@ async fn state(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
 }
 
 async fn plan(State(site): State<Arc<Site>>) -> Result<Response, Stopped> {
-    let (Some(robots), stats) = site.daemon.ask(|driver| (driver.machine.plan(), driver.stats())).await? else {
+    let look = |driver: &mut Driver| (driver.machine.plan(), driver.stats(), driver.context.map());
+    let (Some(robots), stats, map) = site.daemon.ask(look).await? else {
         return Ok((StatusCode::NOT_FOUND, "The plan is not settled.\n").into_response());
     };
-    let mut file = plan_file(site.daemon.context.places.plan(&robots), &[stats]);
-    motion::add_motion(&mut file, motion::of_plan(site.daemon.context.world.graph(), &robots));
+    let mut file = plan_file(map.places.plan(&robots), &[stats]);
+    motion::add_motion(&mut file, motion::of_plan(map.graph(), &robots));
     Ok(answer(JSON, serde_json::to_string(&file).expect("a plan has only text for keys")))
 }
 

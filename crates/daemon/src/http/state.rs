@@ -3,16 +3,17 @@
 use std::collections::HashMap;
 
 use giveway_api::robot::{Closure, Link, Point, Sighting};
-use giveway_plan::World;
 use serde_json::{Value, json};
 
 use super::Snapshot;
 use crate::context::Context;
+use crate::site::SiteMap;
 
 const VERSION: u32 = 1;
 
-pub fn map_id(world: &World) -> String {
-    format!("{:016x}", world.map_fingerprint())
+/// A page that was drawn for another loads itself again.
+pub fn map_id(map: &SiteMap) -> String {
+    format!("{:016x}", map.world().map_fingerprint() ^ map.edition)
 }
 
 pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
@@ -28,7 +29,7 @@ pub fn json(context: &Context, snapshot: &Snapshot) -> Value {
         "fleet": context.config.fleet,
         "fleet_size": context.config.fleet_size,
         "robot": status.id,
-        "map": map_id(&context.world),
+        "map": map_id(&snapshot.map),
         "phase": status.phase().to_string(),
         "detail": status.detail,
         "round": status.round,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use giveway_plan::{Graph, NodeId};
+use giveway_plan::{Graph, NodeId, Point};
 use giveway_protocol::Sighting;
 use tokio::time::{Instant, sleep};
 
@@ -18,15 +18,20 @@ const SHOWN: usize = 20;
 
 #[derive(Default)]
 pub struct Waits {
-    seconds: BTreeMap<NodeId, f64>,
+    /// By the bits of each position, which outlasts its map.
+    seconds: BTreeMap<[u64; 2], f64>,
     asked_at: Option<Instant>,
 }
 
 impl Waits {
     /// The longest first.
-    pub fn worst(&mut self) -> Vec<(NodeId, f64)> {
+    pub fn worst(&mut self) -> Vec<(Point, f64)> {
         self.asked_at = Some(Instant::now());
-        let mut worst: Vec<_> = self.seconds.iter().map(|(&node, &seconds)| (node, seconds)).collect();
+        let mut worst: Vec<_> = self
+            .seconds
+            .iter()
+            .map(|(at, &seconds)| (Point::new(f64::from_bits(at[0]), f64::from_bits(at[1])), seconds))
+            .collect();
         worst.sort_by(|a, b| b.1.total_cmp(&a.1));
         worst.truncate(SHOWN);
         worst
@@ -39,7 +44,8 @@ impl Waits {
         for robot in sightings.iter().filter(|robot| robot.connected && !robot.holding && robot.cleared == 0) {
             let is_elsewhere = |goal: NodeId| graph.position(goal) != robot.position;
             if let Some(&node) = robot.route.first().filter(|_| robot.goal.is_some_and(is_elsewhere)) {
-                *self.seconds.entry(node).or_default() += PERIOD.as_secs_f64();
+                let Point { x, y } = graph.position(node);
+                *self.seconds.entry([x, y].map(f64::to_bits)).or_default() += PERIOD.as_secs_f64();
             }
         }
     }
@@ -52,10 +58,9 @@ pub async fn watch(site: Arc<Site>) {
         sleep(PERIOD).await;
         let was_open = locked(&site.waits).asked_at.is_some_and(|time| time.elapsed() < HALF_LIFE);
         if was_open || context.network.logins.is_some() {
-            let Ok(sightings) = site.daemon.survey(|driver: &mut Driver| driver.machine.sightings()).await else {
-                return;
-            };
-            locked(&site.waits).add(context.world.graph(), &sightings);
+            let look = |driver: &mut Driver| (driver.machine.sightings(), driver.context.map());
+            let Ok((sightings, map)) = site.daemon.survey(look).await else { return };
+            locked(&site.waits).add(map.graph(), &sightings);
         }
     }
 }

@@ -8,10 +8,10 @@ use giveway_api::peer::frame::Kind;
 use giveway_api::peer::peer_client::PeerClient;
 use giveway_api::peer::peer_server::{Peer, PeerServer};
 use giveway_api::peer::refusal::Cause;
-use giveway_api::peer::{self, Frame, Greeting};
+use giveway_api::peer::{self, Envelope, Frame, Greeting};
 use giveway_api::{explain, robot};
 use giveway_plan::RobotId;
-use giveway_protocol::{Hello, Message};
+use giveway_protocol::Hello;
 use tokio::sync::oneshot;
 use tokio::time::timeout;
 use tokio_stream::{Stream, StreamExt};
@@ -60,7 +60,7 @@ pub struct Outcome {
 
 pub fn greeting(context: &Context, call: Option<&Call>) -> Kind {
     Kind::Greeting(Greeting {
-        hello: Some(context.hello.to_wire()),
+        hello: Some(context.map().hello.to_wire()),
         address: context.address.clone(),
         stamp: call.map_or(0, |call| call.stamp),
         wants_introduction: call.is_some_and(|call| call.wants_introduction),
@@ -231,13 +231,8 @@ impl Session {
                 Ok(Kind::Envelope(envelope)) if envelope.incarnation != hello.incarnation() => {
                     return refusing("a message is from another incarnation than the greeting");
                 }
-                Ok(Kind::Envelope(envelope)) => {
-                    match Message::from_wire(envelope.message.unwrap_or_default(), &self.context.world) {
-                        Ok(message) => Heard::Message { sequence: envelope.sequence, message: Arc::new(message) },
-                        Err(cause) => {
-                            return refusing(format!("robot {} sent a malformed message: {cause}", hello.id()));
-                        }
-                    }
+                Ok(Kind::Envelope(Envelope { sequence, message, .. })) => {
+                    Heard::Message { sequence, message: message.unwrap_or_default().into() }
                 }
                 Ok(Kind::Ping(number)) => {
                     self.link.send_frame(Kind::Pong(number));

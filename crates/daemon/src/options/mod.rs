@@ -106,7 +106,7 @@ settings! {
         battery_charged: f64 = "GIVEWAY_BATTERY_CHARGED",
     }
     "Map" {
-        /// A map of any supported format, or a scenario that holds one (required)
+        /// A map of any supported format, or a scenario that holds one (required, unless it joins)
         #[arg(value_name = "FILE")]
         map: PathBuf = "GIVEWAY_MAP",
         /// Grids and ROS maps: 4, or 8 with diagonals that cut no corner [default: 4]

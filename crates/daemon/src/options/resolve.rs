@@ -6,9 +6,11 @@ use std::time::Duration;
 use giveway_api::TlsFiles;
 use giveway_formats::{MapOptions, Place, load_map};
 use giveway_plan::{Body, Chassis, Footprint, Graph, MAX_ROBOTS, Robot, Rule, Settings, World, check_wait_step};
-use giveway_protocol::Config;
+use giveway_protocol::{Chart, Config};
 
 use super::{AgentOptions, Corners, Switch};
+use crate::agent::stored_chart;
+use crate::site::{self, Notes};
 use crate::{Error, Network, Setup, fresh_incarnation};
 
 const DEFAULT_FLEET: &str = "giveway";
@@ -19,8 +21,47 @@ const SHORTEST_LINK_TIMEOUT: Duration = Duration::from_millis(100);
 impl AgentOptions {
     /// Checks the settings, fills in the defaults and reads the map.
     pub fn resolve(&self) -> Result<Setup, Error> {
-        let (Some(id), true, Some(map), Some(fleet_size)) = (&self.id, self.has_start(), &self.map, self.founders())
-        else {
+        let (id, settings, network) = self.check(self.map.is_some())?;
+        let loaded =
+            load_map(self.map.as_deref().ok_or_else(|| self.missing())?, &self.map_options()).map_err(Error::input)?;
+        loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
+        let (robot, notes) = (self.robot_on(id, &loaded.value)?, Notes::bytes_of(&loaded));
+        let world = World::new(Arc::new(loaded.value), settings);
+        self.setup(&Chart::new(world, self.algorithm.unwrap_or_default(), notes), robot, network)
+    }
+
+    /// As [`resolve`](Self::resolve), but a member needs nothing of its own map, nor a start on it: it has its fleet's
+    /// in its store. One that joins with no map waits here until it has fetched the fleet's.
+    pub async fn prepare(&self) -> Result<Setup, Error> {
+        let refusal = match self.resolve() {
+            Ok(setup) => return Ok(setup),
+            Err(refusal) => refusal,
+        };
+        let Ok((id, _, network)) = self.check(true) else { return Err(refusal) };
+        let stored =
+            self.state_dir.as_deref().filter(|_| self.drives()).and_then(|folder| stored_chart(folder, &id.into()));
+        if let Some(chart) = stored {
+            let graph = chart.world().graph();
+            let robot = self.robot_on(id, graph).map(|robot| (robot, true));
+            let (robot, has_start) =
+                robot.or_else(|cause| self.anywhere(id, graph).map(|it| (it, false)).ok_or(cause))?;
+            let mut setup = self.setup(&chart, robot, network)?;
+            setup.config.has_start = has_start;
+            self.map
+                .iter()
+                .for_each(|_| tracing::warn!("it goes on with its fleet's map and its stored place, as {refusal}"));
+            Ok(setup)
+        } else if self.map.is_none() && self.joins() {
+            let chart = site::from_fleet(self.fleet(), &network).await?;
+            self.setup(&chart, self.robot_on(id, chart.world().graph())?, network)
+        } else {
+            Err(refusal)
+        }
+    }
+
+    /// All that can be checked with no map.
+    fn check(&self, has_map: bool) -> Result<(&str, Settings, Network), Error> {
+        let (Some(id), true, true, Some(fleet_size)) = (&self.id, self.has_start(), has_map, self.founders()) else {
             return Err(self.missing());
         };
         if is_on(self.witness) && (self.goal.is_some() || is_on(self.simulate)) {
@@ -41,17 +82,12 @@ impl AgentOptions {
         if self.drive == Some(Switch(false)) && self.drives() {
             return Err(Error::input("`join`, `witness` and `simulate` need `drive`, which is off"));
         }
-        let (settings, network) = (self.settings()?, self.network()?);
-        let loaded = load_map(map, &self.map_options()).map_err(Error::input)?;
-        loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
-        let robot = match self.start.as_ref().filter(|_| !is_on(self.witness)) {
-            Some(start) => self.robot(id, start, &loaded.value)?,
-            None => no_robot(id, &loaded.value)?,
-        };
+        Ok((id, self.settings()?, self.network()?))
+    }
 
-        let fleet = self.fleet.as_deref().unwrap_or(DEFAULT_FLEET);
-        let mut config = Config::new(robot, fleet, fleet_size, fresh_incarnation());
-        config.algorithm = self.algorithm.unwrap_or(config.algorithm);
+    fn setup(&self, chart: &Chart, robot: Robot, network: Network) -> Result<Setup, Error> {
+        let mut config = Config::new(robot, self.fleet(), self.founders().unwrap_or(1), fresh_incarnation());
+        (config.algorithm, config.map_notes) = (chart.algorithm(), chart.notes().clone());
         config.restart = self.restart.unwrap_or(config.restart);
         config.drive = self.drives();
         config.join = self.joins();
@@ -66,9 +102,24 @@ impl AgentOptions {
         if !(config.lookahead.is_finite() && config.lookahead >= 0.0) {
             return Err(Error::input(format!("lookahead must be 0 or more seconds, not {}", config.lookahead)));
         }
-        let world = World::new(Arc::new(loaded.value), settings);
-        let layout = Arc::new(loaded.site.layout);
-        Ok(Setup { network, state_dir: self.state_dir.clone(), layout, ..Setup::new(world, config) })
+        Ok(Setup { network, state_dir: self.state_dir.clone(), ..Setup::new(chart.world().clone(), config) })
+    }
+
+    fn robot_on(&self, id: &str, graph: &Graph) -> Result<Robot, Error> {
+        match self.start.as_ref().filter(|_| !is_on(self.witness)) {
+            Some(start) => self.robot(id, start, graph),
+            None => no_robot(id, graph),
+        }
+    }
+
+    /// The robot wherever it fits, for one whose start or first goal the map no longer has.
+    fn anywhere(&self, id: &str, graph: &Graph) -> Option<Robot> {
+        let aimless = Self { goal: None, goal_heading: None, ..self.clone() };
+        graph.nodes().find_map(|node| aimless.robot(id, &graph.position(node).into(), graph).ok())
+    }
+
+    fn fleet(&self) -> &str {
+        self.fleet.as_deref().unwrap_or(DEFAULT_FLEET)
     }
 
     fn drives(&self) -> bool {

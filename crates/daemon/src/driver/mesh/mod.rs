@@ -22,6 +22,7 @@ use super::needs::Needs;
 use super::refusals::Refusals;
 use super::{Heard, TICK};
 use crate::context::{Context, Meter};
+use crate::names::printable;
 use crate::net::address;
 use crate::net::handshake::{self, Candidate, Outcome, repeated_id};
 use crate::net::link::Link;
@@ -176,8 +177,11 @@ impl Mesh {
             Heard::Message { sequence, .. } if sequence <= peer.sequence => return false,
             Heard::Message { sequence, message } => {
                 peer.sequence = sequence;
-                if let Err(rejection) = machine.receive(id, &message) {
-                    let (address, reason) = (peer.address.clone(), rejection.to_string());
+                // Only the machine knows on which map to read it.
+                let read =
+                    machine.read(*message).map_err(|cause| format!("robot {id} sent a malformed message: {cause}"));
+                if let Err(reason) = read.and_then(|it| machine.receive(id, &it.into()).map_err(|it| it.to_string())) {
+                    let (address, reason) = (peer.address.clone(), printable(&reason));
                     link.refuse(Cause::Unspecified, &reason);
                     self.unlink(id, None, machine);
                     self.refusals.add(Refusal { robot: id.to_string(), address, reason, by_peer: false });

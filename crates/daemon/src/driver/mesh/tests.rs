@@ -6,13 +6,13 @@ use std::task::{self, Poll, Waker};
 use giveway_api::peer::{Contact, Frame, Gossip};
 use giveway_plan::{Body, Connectivity, Graph, NodeId, Raster, Robot, Settings, World};
 use giveway_protocol::Config;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot, watch};
 use tokio_stream::Stream;
 
 use super::*;
 use crate::Network;
-use crate::convert::Places;
 use crate::net::link::Outbound;
+use crate::site::SiteMap;
 
 /// The first is the daemon under test, and those from `v` on vote.
 const MEMBERS: [&str; 4] = ["own", "a", "v", "w"];
@@ -41,11 +41,9 @@ impl Rig {
         let start = |config| Machine::new(world.clone(), config, BTreeMap::new()).unwrap();
         let mut machine = start(config(MEMBERS[0], 0));
         let context = Arc::new(Context {
-            layout: Arc::default(),
-            world: world.clone(),
-            places: Places::new(world.graph().clone(), 0.35),
+            map: watch::Sender::new(SiteMap::of(&machine)),
+            start: Default::default(),
             config: config(MEMBERS[0], 0),
-            hello: machine.hello(),
             network: Network::default(),
             address: "own:1".to_owned(),
             tls: None,
