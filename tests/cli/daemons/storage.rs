@@ -56,9 +56,16 @@ async fn a_damaged_or_foreign_store_stops_the_robot() {
     assert_says(&site.run(&again, 1).await, &["in use by another daemon"]);
     a.kill().await;
     assert_says(&site.run(&format!("{again} --connectivity 8"), 1).await, &["state/a.redb", "map"]);
-    let store = std::fs::File::options().write(true).open(site.path("state/a.redb")).unwrap();
-    store.set_len(5000).unwrap();
+    let cut = |name| std::fs::File::options().write(true).open(site.path(name)).unwrap().set_len(5000).unwrap();
+    cut("state/a.redb.journal");
+    assert_says(&site.run(&again, 1).await, &["state/a.redb is damaged", "a.redb.journal", "delete state/a.redb,"]);
+    cut("state/a.redb");
     assert_says(&site.run(&again, 1).await, &["state/a.redb is damaged"]);
+
+    // As the error advises, with the damaged journal left where it is.
+    std::fs::remove_file(site.path("state/a.redb")).unwrap();
+    let a = site.robot("a", &format!("{DRIVE} --fleet-size 1")).await;
+    a.until("a route", |status| status.route.is_some()).await;
 }
 
 #[cfg(target_os = "linux")]

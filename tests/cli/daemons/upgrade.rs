@@ -137,3 +137,24 @@ async fn stores_from_before_jobs_finish_their_trips_through_a_new_zone_and_then_
     }
     assert_says(&site.run(&b.ctl("job add 5,1:pick 1,0:drop --wait"), 0).await, &["done"]);
 }
+
+#[tokio::test]
+async fn stores_from_before_the_journal_keep_their_closure_pause_and_job_through_a_kill() {
+    let site = site_with("../../v2/stores/paused");
+    std::fs::copy(fixture("../v2/corridor.toml"), site.path("hall.toml")).unwrap();
+    let [a, b] = site.robots(["a", "b"], FLAGS).await;
+    a.until("the pause", |status| status.detail.contains("paused")).await;
+    site.run(&a.ctl("close leak --area 7,1 7.5,1"), 0).await;
+    a.kill().await;
+    b.kill().await;
+
+    let [a, _b] = site.robots(["a", "b"], &format!("{FLAGS} --simulate --tasks 0 --speed-up 20")).await;
+    let closures: Vec<_> = a.fleet().await.closures.into_iter().map(|closure| closure.name).collect();
+    assert_eq!(closures, ["leak", "spill"]);
+    site.run(&a.ctl("resume"), 0).await;
+    let is_done = async || {
+        let shown = site.command(&a.ctl("job show job-e56018c34e0f")).output().await.unwrap();
+        String::from_utf8_lossy(&shown.stdout).contains("state   done")
+    };
+    poll_until("the job to be done", is_done).await;
+}
