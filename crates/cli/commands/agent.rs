@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::pin::pin;
 
-use giveway_daemon::{Agent, AgentOptions, LogFormat, STRAIGHT_LANES, Setup, Switch};
+use giveway_daemon::{Agent, AgentOptions, LogFormat, Setup, Switch};
 
 use crate::exit::{Failure, Outcome, Success};
 use crate::report::print;
@@ -58,20 +58,19 @@ pub fn run(args: Args) -> Outcome {
 
 /// A store from a release that read curves as straight lanes holds routes on those, so its daemon goes on reading them so.
 async fn start(options: &AgentOptions) -> Result<(Setup, Agent), Failure> {
-    let setup = options.prepare().await?;
-    let refusal = match Agent::start(setup.clone()).await {
-        Ok(agent) => return Ok((setup, agent)),
-        Err(refusal) => refusal,
-    };
-    if options.straight_lanes.is_some() || !setup.world.graph().has_curves() {
-        return Err(refusal.into());
+    let mut setup = options.prepare().await?;
+    if options.straight_lanes.is_none() && setup.world.graph().has_curves() && !setup.is_stored_map() {
+        let mut as_before = options.clone();
+        as_before.straight_lanes = Some(Switch(true));
+        if let Some(former) = as_before.prepare().await.ok().filter(Setup::is_stored_map) {
+            tracing::warn!(
+                "this fleet was founded with its curves read as straight lanes: a robot that follows one can collide. \
+                 `ctl map apply` its map to protect them, and until then give a new daemon no `map`"
+            );
+            setup = former;
+        }
     }
-    let mut as_before = options.clone();
-    as_before.straight_lanes = Some(Switch(true));
-    let Some(former) = as_before.resolve().ok().filter(Setup::is_stored_map) else { return Err(refusal.into()) };
-    let agent = Agent::start(former.clone()).await?;
-    tracing::warn!("{STRAIGHT_LANES}");
-    Ok((former, agent))
+    Ok((setup.clone(), Agent::start(setup).await?))
 }
 
 /// It calls the daemon as a real robot's software would. Without `simulate`, the future never ends.

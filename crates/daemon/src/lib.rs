@@ -43,5 +43,5 @@ pub use motion::add_motion;
 pub use names::file_name;
 pub use options::{AgentOptions, Corners, LogFormat, Seats, Span, Switch};
 #[doc(hidden)]
-pub use site::{STRAIGHT_LANES, difference_json, read_chart, source_of};
+pub use site::{difference_json, read_chart, source_of};
 pub use system::fresh_incarnation;

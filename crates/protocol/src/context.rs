@@ -71,6 +71,14 @@ impl Context {
         self.edition.as_ref().map_or(0, Edition::tag)
     }
 
+    /// Whether it was started with a map that its fleet has never had. Somebody may believe that to be in force.
+    pub fn was_given_strange_map(&self) -> bool {
+        let (given, _) = &self.given;
+        let is_known =
+            |map| map == self.world.map_fingerprint() || self.edition.iter().any(|it| it.maps.contains(&map));
+        !Arc::ptr_eq(given, &self.world) && !is_known(given.map_fingerprint())
+    }
+
     /// Goes over to the fleet's chart, in place of the one that it has.
     pub fn take_chart(&mut self, chart: Chart, edition: Option<Edition>) {
         let (world, given) = &self.given;

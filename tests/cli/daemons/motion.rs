@@ -66,15 +66,26 @@ async fn a_simulated_truck_ends_facing_as_it_is_told() {
 async fn a_store_made_with_curves_read_as_straight_opens_and_warns() {
     let site = Site::new(BEND);
     let flags = format!("{DRIVE} --start home --goal dock --lookahead 60");
-    let before = site.robot("solo", &format!("{flags} --straight-lanes")).await;
-    let route = promised(&before.until("both moves", |status| cleared(status).len() == 2).await);
-    before.kill().await;
+    std::fs::create_dir(site.path("state")).unwrap();
+    let store = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v2/stores/straight/solo.redb");
+    std::fs::copy(store, site.path("state/solo.redb")).unwrap();
     let insisting =
         format!("agent --id solo --map site.toml --listen 127.0.0.1:0 --fleet-size 1 {flags} --straight-lanes=off");
     assert_says(&site.run(&insisting, 1).await, &["state/solo.redb", "differ in the map"]);
+    let first = site.robot("solo", &flags).await;
+    first.until_logged("curves read as straight lanes").await;
+    let driving = first.until_phase(Phase::Driving).await;
+    assert_eq!(cleared(&driving).len(), 2);
+    first.kill().await;
     let after = site.robot("solo", &flags).await;
     after.until_logged("curves read as straight lanes").await;
-    assert_eq!(promised(&after.until_phase(Phase::Driving).await), route);
+    assert_eq!(promised(&after.until_phase(Phase::Driving).await), promised(&driving));
+
+    site.run(&after.ctl("reached 2"), 0).await;
+    site.run(&after.ctl("map apply site.toml"), 0).await;
+    site.run(&after.ctl("goto home"), 0).await;
+    after.until_phase(Phase::Driving).await;
+    assert!(course(&after).await.moves[0].curve.len() > 50);
 }
 
 #[tokio::test]

@@ -58,15 +58,15 @@ async fn with_most_voters_gone_only_a_forced_release_goes_on() {
 }
 
 #[tokio::test]
-async fn a_robot_that_has_left_takes_another_speed_and_a_placed_one_does_not() {
+async fn a_robot_takes_another_speed_at_a_restart_whether_it_has_left_or_not() {
     let site = Site::new(CROSSING);
     let solo = format!("{DRIVE} --fleet-size 1 --start origin");
     let daemon = site.robot("solo", &solo).await;
     daemon.until("a route", |status| status.route.is_some()).await;
     daemon.kill().await;
-    let faster = format!("agent --id solo --map site.toml --listen 127.0.0.1:0 {solo} --speed 2");
-    assert_says(&site.run(&faster, 1).await, &["size, speed or limits", "ctl leave"]);
-    let daemon = site.robot("solo", &solo).await;
+    let daemon = site.robot("solo", &format!("{solo} --speed 3")).await;
+    daemon.until_logged("the robot has a new size or new limits").await;
+    assert_eq!(daemon.fleet().await.robots[0].speed, 3.0);
     site.run(&daemon.ctl("leave"), 0).await;
     daemon.kill().await;
     let daemon = site.robot("solo", &format!("{solo} --speed 2")).await;

@@ -32,7 +32,7 @@ fn place(status: &Status) -> Option<[f64; 2]> {
 async fn founded(site: &Site) -> [Daemon; 3] {
     let daemons = site.robots(["a", "b", "c"], DRIVE).await;
     for daemon in &daemons {
-        daemon.until_phase(Phase::Arrived).await;
+        daemon.until("its place", |status| status.reached).await;
     }
     daemons
 }
@@ -134,4 +134,24 @@ async fn a_size_is_changed_by_command_or_by_a_restart_and_outlasts_one() {
     let last = aside.route.unwrap().cleared_moves().last().unwrap().id;
     site.run(&c.ctl(&format!("reached {last}")), 0).await;
     b.until_logged("the robot has a new size").await;
+}
+
+#[tokio::test]
+async fn a_member_that_is_given_a_map_which_was_never_applied_stands_until_it_is() {
+    let site = hall();
+    let alone = format!("{DRIVE} --fleet-size 1 --start 2,0 --goal 2,0");
+    let a = site.robot("a", &alone).await;
+    a.until("its place", |status| status.reached).await;
+    site.run(&a.ctl("off-route 0,0"), 0).await;
+    site.run(&a.ctl("relocated 0,0"), 0).await;
+    a.until("its new place", |status| place(status) == Some([0.0, 0.0])).await;
+    site.run(&a.ctl("cancel"), 0).await;
+    a.kill().await;
+    // Its start is in the new wall too.
+    let a = site.robot("a", &format!("{alone} --map wall.toml")).await;
+    site.run(&a.ctl("goto 0,2"), 0).await;
+    a.until("its refusal", |status| status.detail.contains("none that the fleet has had")).await;
+    site.run(&a.ctl("health --ready"), 1).await;
+    site.run(&a.ctl("map apply wall.toml"), 0).await;
+    a.until_phase(Phase::Driving).await;
 }

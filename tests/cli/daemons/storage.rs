@@ -55,7 +55,7 @@ async fn a_damaged_or_foreign_store_stops_the_robot() {
     let again = format!("agent --id a --start 0,2 --map site.toml --listen 127.0.0.1:0 --fleet-size 1 {DRIVE}");
     assert_says(&site.run(&again, 1).await, &["in use by another daemon"]);
     a.kill().await;
-    assert_says(&site.run(&format!("{again} --connectivity 8"), 1).await, &["state/a.redb", "map"]);
+    assert_says(&site.run(&format!("{again} --fleet other"), 1).await, &["state/a.redb", "the fleet's name"]);
     let cut = |name| std::fs::File::options().write(true).open(site.path(name)).unwrap().set_len(5000).unwrap();
     cut("state/a.redb.journal");
     assert_says(&site.run(&again, 1).await, &["state/a.redb is damaged", "a.redb.journal", "delete state/a.redb,"]);

@@ -1,6 +1,6 @@
 //! From settings as given to a daemon's setup: defaults, checks and the map.
 
-use std::sync::Arc;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use giveway_api::TlsFiles;
@@ -22,41 +22,40 @@ impl AgentOptions {
     /// Checks the settings, fills in the defaults and reads the map.
     pub fn resolve(&self) -> Result<Setup, Error> {
         let (id, settings, network) = self.check(self.map.is_some())?;
-        let loaded =
-            load_map(self.map.as_deref().ok_or_else(|| self.missing())?, &self.map_options()).map_err(Error::input)?;
-        loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
-        let (robot, notes) = (self.robot_on(id, &loaded.value)?, Notes::bytes_of(&loaded));
-        let world = World::new(Arc::new(loaded.value), settings);
-        self.setup(&Chart::new(world, self.algorithm.unwrap_or_default(), notes), robot, network)
+        let chart = self.own_chart(settings)?;
+        self.setup(&chart, self.robot_on(id, chart.world().graph())?, network)
     }
 
-    /// As [`resolve`](Self::resolve), but a member needs nothing of its own map, nor a start on it: it has its fleet's
-    /// in its store. One that joins with no map waits here until it has fetched the fleet's.
+    /// As [`resolve`](Self::resolve), but a member needs no map, nor a start that is still on it. One that joins with
+    /// no map waits here until it has fetched the fleet's.
     pub async fn prepare(&self) -> Result<Setup, Error> {
-        let refusal = match self.resolve() {
-            Ok(setup) => return Ok(setup),
-            Err(refusal) => refusal,
+        let stored = LazyLock::new(|| {
+            let (folder, id) = self.state_dir.as_deref().zip(self.id.as_ref()).filter(|_| self.drives())?;
+            stored_chart(folder, &id.into())
+        });
+        let (id, settings, network) = self.check(self.map.is_some() || self.joins() || stored.is_some())?;
+        let chart = match self.map.is_none().then(|| stored.clone()) {
+            None => self.own_chart(settings)?,
+            Some(Some(stored)) => stored,
+            Some(None) => site::from_fleet(self.fleet(), &network).await?,
         };
-        let Ok((id, _, network)) = self.check(true) else { return Err(refusal) };
-        let stored =
-            self.state_dir.as_deref().filter(|_| self.drives()).and_then(|folder| stored_chart(folder, &id.into()));
-        if let Some(chart) = stored {
-            let graph = chart.world().graph();
-            let robot = self.robot_on(id, graph).map(|robot| (robot, true));
-            let (robot, has_start) =
-                robot.or_else(|cause| self.anywhere(id, graph).map(|it| (it, false)).ok_or(cause))?;
-            let mut setup = self.setup(&chart, robot, network)?;
-            setup.config.has_start = has_start;
-            self.map
-                .iter()
-                .for_each(|_| tracing::warn!("it goes on with its fleet's map and its stored place, as {refusal}"));
-            Ok(setup)
-        } else if self.map.is_none() && self.joins() {
-            let chart = site::from_fleet(self.fleet(), &network).await?;
-            self.setup(&chart, self.robot_on(id, chart.world().graph())?, network)
-        } else {
-            Err(refusal)
-        }
+        let cause = match self.robot_on(id, chart.world().graph()) {
+            Ok(robot) => return self.setup(&chart, robot, network),
+            Err(cause) => cause,
+        };
+        let robot = stored.as_ref().and_then(|_| self.anywhere(id, chart.world().graph())).ok_or(cause.clone())?;
+        tracing::warn!("{cause}. It goes on from its stored place, but cannot join again so");
+        let mut setup = self.setup(&chart, robot, network)?;
+        setup.config.has_start = false;
+        Ok(setup)
+    }
+
+    fn own_chart(&self, settings: Settings) -> Result<Chart, Error> {
+        let file = self.map.as_deref().ok_or_else(|| self.missing())?;
+        let loaded = load_map(file, &self.map_options()).map_err(Error::input)?;
+        loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
+        let notes = Notes::bytes_of(&loaded);
+        Ok(Chart::new(World::new(loaded.value.into(), settings), self.algorithm.unwrap_or_default(), notes))
     }
 
     /// All that can be checked with no map.

@@ -23,10 +23,6 @@ use crate::Error;
 use crate::context::Context;
 use crate::convert::Places;
 
-#[doc(hidden)]
-pub const STRAIGHT_LANES: &str = "this fleet has its curves read as straight lanes: a robot that follows one can collide. \
-    `ctl map apply` its map to protect them, and until then give a new daemon `straight_lanes`, or no map";
-
 /// What the machine works with, for the other tasks. It is replaced whole, before anything that rests on it is shown.
 pub(crate) struct SiteMap {
     pub edition: u64,
@@ -84,9 +80,6 @@ pub(crate) fn warn_of_difference(context: &Context, given: &Arc<World>) {
         tracing::warn!(
             "it takes its fleet's map and settings, which `ctl map apply` and `ctl settings apply` change. From its own they differ in {changes}"
         );
-    }
-    if given.graph().has_curves() && !map.graph().has_curves() {
-        tracing::warn!("{STRAIGHT_LANES}");
     }
 }
 

@@ -24,7 +24,7 @@ impl Driving {
             .or(status.goal.filter(|_| self.life == Life::Starting && self.authority.own().is_none()));
         status.request = goal.request().to_owned();
         status.reached = goal.is_reached();
-        status.ready = self.is_ready(cx);
+        status.ready = self.is_ready(cx) && (cx.config.witness || !cx.was_given_strange_map());
         if let Some(own) = self.authority.own().filter(|own| own.is_placed()) {
             let (graph, at) = (cx.world.graph(), own.at());
             let moves = own.moves().iter().chain(self.strategy.rest_of_route());

@@ -24,7 +24,7 @@ impl Driving {
         if let Some(reply) = self.keep_book(cx) {
             self.duty.take_reply(&reply, cx.now);
         }
-        let is_paused = self.keeper.record().pauses(cx.id());
+        let is_paused = self.keeper.record().pauses(cx.id()) || cx.was_given_strange_map();
         let has_lost_door = self.strategy.is_at_door() && self.authority.own().is_some_and(|own| !own.is_placed());
         // The door is no longer its own, but its software will still report what it was doing there.
         has_lost_door
@@ -59,6 +59,11 @@ impl Driving {
         let (phase, detail) = match (&status.action, self.strategy.door_trouble()) {
             (Some(action), _) => {
                 (Phase::Waiting, format!("it holds its place until it reports the action {}", action.name))
+            }
+            _ if cx.was_given_strange_map() => {
+                let detail = "its `map` is none that the fleet has had, so it stands: `ctl map apply` that, or restart \
+                              it with the fleet's or with none";
+                (Phase::Blocked, detail.to_owned())
             }
             _ if self.keeper.record().paused_robots().contains(cx.id()) => {
                 (Phase::Waiting, format!("it is paused, until `ctl resume {}`", cx.id()))
@@ -178,7 +183,7 @@ impl Driving {
             pose: own.branch(),
             is_standing: is_standing && !self.strategy.is_at_door(),
             is_placed: own.is_placed(),
-            is_paused: [record.is_paused(), record.paused_robots().contains(cx.id())],
+            is_paused: [record.is_paused(), record.paused_robots().contains(cx.id()) || cx.was_given_strange_map()],
             request: goal.request(),
             has_goal,
             hindrance,
