@@ -18,7 +18,8 @@ fn protocol(out: &Path) -> Result<(), Box<dyn Error>> {
 }
 
 fn api(out: &Path) -> Result<(), Box<dyn Error>> {
-    let files = ["peer", "robot", "fleet", "jobs", "access", "site"].map(|name| format!("giveway/v1/{name}.proto"));
+    let files =
+        ["peer", "robot", "fleet", "jobs", "access", "site", "history"].map(|name| format!("giveway/v1/{name}.proto"));
     let descriptors = protox::compile(files, ["proto"])?;
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     // giveway-protocol has that whole package already.

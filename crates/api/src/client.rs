@@ -8,6 +8,7 @@ use tonic::transport::{Channel, Endpoint};
 
 use crate::access::access_client::AccessClient;
 use crate::fleet::fleet_client::FleetClient;
+use crate::history::history_client::HistoryClient;
 use crate::jobs::jobs_client::JobsClient;
 use crate::robot::motion_client::MotionClient;
 use crate::robot::robot_client::RobotClient;
@@ -103,6 +104,11 @@ pub fn connect_to_fleet(address: &str, tls: Option<&TlsFiles>) -> Result<FleetCl
 /// As [`connect_lazily`], to the daemon's service of jobs.proto.
 pub fn connect_to_jobs(address: &str, tls: Option<&TlsFiles>) -> Result<JobsClient<Channel>, ConnectError> {
     Ok(JobsClient::new(lazy_channel(address, tls)?))
+}
+
+/// As [`connect_lazily`], to the daemon's service of history.proto.
+pub fn connect_to_history(address: &str, tls: Option<&TlsFiles>) -> Result<HistoryClient<Channel>, ConnectError> {
+    Ok(HistoryClient::new(lazy_channel(address, tls)?).max_decoding_message_size(MAX_REPLY_BYTES))
 }
 
 /// As [`connect_lazily`], to the daemon's `Motion` service.

@@ -27,6 +27,12 @@ pub mod access {
     include!("generated/giveway.access.v1.rs");
 }
 
+/// `proto/giveway/v1/history.proto`: what daemons remember of the last minutes.
+#[allow(clippy::all)]
+pub mod history {
+    include!("generated/giveway.history.v1.rs");
+}
+
 /// `proto/giveway/v1/site.proto`: a new map or new settings, and a robot's own size.
 pub use generated::site::v1 as site;
 
@@ -60,7 +66,7 @@ mod conveniences;
 
 pub use client::{
     Client, ConnectError, DEFAULT_ADDRESS, TLS_NAME, TlsFiles, TlsText, connect, connect_lazily, connect_to_access,
-    connect_to_fleet, connect_to_jobs, connect_to_motion, connect_to_site, explain,
+    connect_to_fleet, connect_to_history, connect_to_jobs, connect_to_motion, connect_to_site, explain,
 };
 
 /// In the metadata of the reply to `Watch`, if the robot's moves need the shapes that only `Motion.WatchCourse` gives.

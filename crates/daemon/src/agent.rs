@@ -21,6 +21,7 @@ use tracing::Instrument;
 
 use crate::context::Context;
 use crate::driver::{Driver, QUEUE};
+use crate::history::{History, HistoryService};
 use crate::net::handshake::PeerService;
 use crate::net::tls::Tls;
 use crate::net::{KEEP_ALIVE, address, discovery, transport};
@@ -154,9 +155,11 @@ impl Agent {
         let advertised = network.advertise.as_ref().map(|given| address::complete(given, listening.port()));
         let advertised = advertised.transpose().map_err(|cause| Error::input(format!("advertise: {cause}")))?;
 
+        let (folder, id, run) = (state_dir.clone(), config.robot.id.clone(), config.incarnation);
         let waking = (world.clone(), config.clone());
         let woken = tokio::task::spawn_blocking(move || wake(waking.0, waking.1, state_dir)).await;
         let (machine, store) = woken.map_err(Error::failed)??;
+        let history = tokio::task::spawn_blocking(move || History::open(folder.as_deref(), &id, run)).await;
         let (events, queue) = mpsc::channel(QUEUE);
         let context = Arc::new(Context {
             map: watch::Sender::new(SiteMap::of(&machine)),
@@ -165,6 +168,7 @@ impl Agent {
             network,
             address: advertised.unwrap_or_else(|| listening.to_string()),
             tls,
+            history: Arc::new(history.map_err(Error::failed)?),
             events,
             stopping: CancellationToken::new(),
             stop: CancellationToken::new(),
@@ -190,6 +194,7 @@ impl Agent {
             }
         };
         context.spawn(renew.instrument(span.clone()));
+        context.spawn(context.history.clone().keep().instrument(span.clone()));
         span.in_scope(|| tracing::info!(tls = context.tls.is_some(), "listening on {listening}"));
         span.in_scope(|| site::warn_of_difference(&context, &world));
         let handle = Handle::new(context.clone());
@@ -216,9 +221,11 @@ impl Agent {
 
     /// Waits until the daemon is told to [`stop`](Handle::stop), or cannot go on.
     pub async fn wait(self) -> Result<(), Error> {
-        let result = self.driver.await.map_err(|cause| Error::failed(format!("the daemon crashed: {cause}")));
+        let result = self.driver.await.map_err(|cause| Error::failed(format!("the daemon crashed: {cause}"))).flatten();
+        let error = result.as_ref().err().map(ToString::to_string);
+        let _ = timeout(GRACE, self.handle.context.history.clone().end(error)).await;
         let _ = timeout(GRACE, self.server).await;
-        result?
+        result
     }
 }
 
@@ -300,6 +307,7 @@ async fn serve(context: Arc<Context>, listener: TcpListener, handle: Handle) -> 
         .add_service(RobotService::jobs_server(handle.clone()))
         .add_service(RobotService::site_server(handle.clone()))
         .add_service(RobotService::access_server(handle.clone()))
+        .add_service(HistoryService::server(handle.clone()))
         .add_service(RobotService::fleet_server(handle))
         .add_service(health_service)
         .add_service(Reflection::new(|protos| protos.build_v1()))

@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::Network;
 use crate::driver::Event;
+use crate::history::History;
 use crate::net::tls::Tls;
 use crate::site::SiteMap;
 
@@ -26,6 +27,7 @@ pub(crate) struct Context {
     /// What peers are told. Its host may be a wildcard, for which they put the address that they see.
     pub address: String,
     pub tls: Option<Tls>,
+    pub history: Arc<History>,
     pub events: mpsc::Sender<Event>,
     /// Cancelled when it is told to stop. It first hands its seat on.
     pub stopping: CancellationToken,

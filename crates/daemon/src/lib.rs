@@ -10,6 +10,7 @@ mod convert;
 mod driver;
 mod error;
 mod handle;
+mod history;
 mod holder;
 mod http;
 mod jobs;

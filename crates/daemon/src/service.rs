@@ -17,6 +17,7 @@ use tonic::{Request, Response, Status};
 
 use crate::convert::{self, Places};
 use crate::driver::Answer;
+use crate::history::Giver;
 use crate::site::SiteMap;
 use crate::{Handle, Stopped, motion};
 
@@ -89,9 +90,10 @@ impl RobotService {
         scope: Scope,
         read: impl FnOnce(T) -> Result<Command, String>,
     ) -> Result<Answer, Status> {
-        self.authorize(request.extensions().get(), &scope)?;
-        let command = read(request.into_inner()).map_err(Status::invalid_argument)?;
-        self.0.command(&map, command).await?.map_err(status_of)
+        let giver = Giver::Caller(request.extensions().get().cloned());
+        let leave = self.authorize(request.extensions().get(), &scope);
+        let command = self.0.vet(&map, &giver, leave, read(request.into_inner()), std::any::type_name::<T>())?;
+        self.0.command_by(map, giver, command).await?.map_err(status_of)
     }
 }
 

@@ -37,6 +37,17 @@ export class Curves {
   }
 
   /**
+   * @param {import("./robots.js").Closure} closure
+   * @returns {import("./robots.js").Closure}
+   */
+  closure(closure) {
+    if (!closure.lane) return closure;
+    // Its ends may be named against the way of a one-way lane.
+    const there = this.line(closure.lane);
+    return { ...closure, lane: there.length > 2 ? there : this.line(there.slice().reverse()) };
+  }
+
+  /**
    * The poses of one move, after its first.
    * @param {Pose} from
    * @param {Pose} to

@@ -51,7 +51,7 @@ export function drawFloor(camera, named) {
   return labels;
 }
 
-/** @type {{colour: string, image: HTMLCanvasElement} | undefined} */
+/** @type {{walls: Walls, colour: string, image: HTMLCanvasElement} | undefined} */
 let wallCache;
 
 /**
@@ -61,12 +61,12 @@ let wallCache;
 function wallImage(walls) {
   // A scanned wall may be one pixel thin, and needs more ink than a grid's blocks.
   const colour = themed(walls.isGrid ? "block" : "wall");
-  if (!wallCache || wallCache.colour !== colour) {
+  if (!wallCache || wallCache.walls !== walls || wallCache.colour !== colour) {
     const image = Object.assign(document.createElement("canvas"), { width: walls.columns, height: walls.rows });
     const pen = /** @type {Pen} */ (image.getContext("2d"));
     pen.fillStyle = colour;
     for (const block of walls.blocks) pen.fillRect(...block);
-    wallCache = { colour, image };
+    wallCache = { walls, colour, image };
   }
   return wallCache.image;
 }

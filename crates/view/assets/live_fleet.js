@@ -153,12 +153,7 @@ export class LiveFleet {
 
   /** @returns {import("./robots.js").Closure[]} */
   closures() {
-    return this.state.closures.map((closure) => {
-      if (!closure.lane) return closure;
-      // Its ends may be named against the way of a one-way lane.
-      const there = this.curves.line(closure.lane);
-      return { ...closure, lane: there.length > 2 ? there : this.curves.line(there.slice().reverse()) };
-    });
+    return this.state.closures.map((closure) => this.curves.closure(closure));
   }
 
   /**

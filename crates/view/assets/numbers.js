@@ -29,6 +29,21 @@ export function halfway(points) {
 }
 
 /**
+ * The last index that `holds`, which those before it do too. It is 0 if none does.
+ * @param {number} count
+ * @param {(index: number) => boolean} holds
+ */
+export function lastBy(count, holds) {
+  let [passed, next] = [0, count];
+  while (next - passed > 1) {
+    const middle = (passed + next) >> 1;
+    if (holds(middle)) passed = middle;
+    else next = middle;
+  }
+  return passed;
+}
+
+/**
  * The least of 1, 2, 5, 10, 20 and so on that is at least `rough`.
  * @param {number} rough
  */

@@ -1,8 +1,9 @@
-// Plays a plan or a trace: the clock, its controls, and where each robot is at a given time.
+// Plays a plan or a trace: where each robot is at a given time.
 
 import { bodyFacts, bodyOf, poseBetween, turnOf } from "./body.js";
-import { byId, onButton, onKeys, setText } from "./dom.js";
-import { clamp, coordinates, distance, duration, figure, lengthOf } from "./numbers.js";
+import { Clock } from "./clock.js";
+import { byId, setText } from "./dom.js";
+import { clamp, coordinates, distance, duration, figure, lastBy, lengthOf } from "./numbers.js";
 import { placeName } from "./stage.js";
 
 /** @typedef {import("./dom.js").Point} Point */
@@ -20,10 +21,6 @@ import { placeName } from "./stage.js";
  * @property {Point[]} [footprint]
  */
 /** @typedef {{robots: PlanRobot[], stats: Record<string, number>}} Plan */
-
-const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 256];
-/** The first speed is the slowest that plays everything within this many seconds. */
-const PATIENCE = 45;
 
 /**
  * What a robot does from one pose to the next, and nothing if it stands.
@@ -65,12 +62,8 @@ class Track {
    */
   at(time) {
     const { times, points, poses, robot } = this;
-    let [passed, next] = [0, times.length];
-    while (next - passed > 1) {
-      const middle = (passed + next) >> 1;
-      if (times[middle] <= time) passed = middle;
-      else next = middle;
-    }
+    const passed = lastBy(times.length, (index) => times[index] <= time);
+    const next = passed + 1;
     const [from, to] = [poses[passed], poses[next]];
     const motion = to ? motionBetween(from, to) : "";
     const pose = motion ? poseBetween(from, to, clamp((time - times[passed]) / (times[next] - times[passed]) || 0, 0, 1)) : from;
@@ -121,8 +114,7 @@ class Track {
   }
 }
 
-/** Make one for each page: it takes over the controls for time. */
-export class Playback {
+export class Playback extends Clock {
   /**
    * @param {import("./stage.js").Stage} stage
    * @param {Plan} plan
@@ -130,62 +122,15 @@ export class Playback {
    * @param {number | null} pausedAt
    */
   constructor(stage, plan, extras, pausedAt) {
-    this.stage = stage;
-    this.tracks = plan.robots.map((robot, index) => new Track(robot, extras(index), stage.camera.floor));
+    const tracks = plan.robots.map((robot, index) => new Track(robot, extras(index), stage.camera.floor));
+    super(stage, tracks.reduce((end, track) => Math.max(end, track.arrival), 0), pausedAt);
     // Whoever cannot arrive comes first, since that is what a reader must not miss.
-    this.tracks.sort((a, b) => Number(b.unsolved) - Number(a.unsolved));
-    this.end = this.tracks.reduce((end, track) => Math.max(end, track.arrival), 0);
-    this.time = clamp(pausedAt || 0, 0, this.end);
-    this.playing = false;
-
-    this.scrub = /** @type {HTMLInputElement} */ (byId("scrub"));
-    this.scrub.max = String(this.end);
-    this.scrub.addEventListener("input", () => this.seek(this.scrub.valueAsNumber));
-    this.speed = /** @type {HTMLSelectElement} */ (byId("speed"));
-    this.speed.append(...SPEEDS.map((speed) => new Option(`${speed}×`, String(speed))));
-    this.speed.value = String(SPEEDS.find((speed) => speed >= 1 && this.end / speed <= PATIENCE) || 256);
-    const shiftSpeed = (/** @type {number} */ by) => () => {
-      this.speed.selectedIndex = clamp(this.speed.selectedIndex + by, 0, SPEEDS.length - 1);
-    };
-    onButton("play", " ", () => this.play(!this.playing));
-    onKeys({
-      ArrowLeft: (event) => this.seek(this.time - (event.shiftKey ? 0.1 : 1)),
-      ArrowRight: (event) => this.seek(this.time + (event.shiftKey ? 0.1 : 1)),
-      Home: () => this.seek(0),
-      End: () => this.seek(this.end),
-      "[": shiftSpeed(-1),
-      "]": shiftSpeed(1),
-    });
-    byId("transport").hidden = false;
-    this.play(pausedAt === null && !matchMedia("(prefers-reduced-motion: reduce)").matches);
-  }
-
-  /** @param {boolean} playing */
-  play(playing) {
-    if (playing && this.time >= this.end) this.time = 0;
-    this.playing = playing;
-    byId("play").setAttribute("aria-label", playing ? "Pause" : "Play");
-    byId("play-icon").setAttribute("d", playing ? "M4 3h2v10H4zM10 3h2v10h-2z" : "M5 3l8 5-8 5z");
-    this.stage.redraw();
-  }
-
-  /** @param {number} time */
-  seek(time) {
-    this.time = clamp(time, 0, this.end);
-    this.play(false);
-  }
-
-  isMoving() {
-    return this.playing;
+    this.tracks = tracks.sort((a, b) => Number(b.unsolved) - Number(a.unsolved));
   }
 
   /** @param {number} seconds */
   advance(seconds) {
-    if (this.playing) {
-      this.time += seconds * Number(this.speed.value);
-      if (this.time >= this.end) this.seek(this.end);
-    }
-    this.scrub.valueAsNumber = this.time;
+    this.pass(seconds);
     setText(byId("clock"), `${this.time.toFixed(1)} / ${this.end.toFixed(1)} s`);
     return { robots: this.tracks.map((track) => track.at(this.time)), closures: [] };
   }

@@ -3,6 +3,8 @@
 //! Everything here returns text that stands alone: no page or picture loads anything else.
 
 mod floor;
+#[doc(hidden)]
+pub mod incident;
 mod lanes;
 mod markup;
 mod page;

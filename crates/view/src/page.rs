@@ -12,8 +12,17 @@ macro_rules! assets {
 }
 
 const COMMON: &[&str] = assets!["dom.js", "numbers.js", "gestures.js", "marks.js"];
-const STAGE: &[&str] =
-    assets!["body.js", "curves.js", "camera.js", "floor.js", "robots.js", "roster.js", "stage.js", "playback.js"];
+const STAGE: &[&str] = assets![
+    "body.js",
+    "curves.js",
+    "camera.js",
+    "floor.js",
+    "robots.js",
+    "roster.js",
+    "stage.js",
+    "clock.js",
+    "playback.js"
+];
 const CONSOLE: &[&str] = assets![
     "api.js",
     "rows.js",
@@ -47,6 +56,12 @@ pub const PLAN: Page = Page {
 };
 pub const TIMELINE: Page =
     Page { body: include_str!("../assets/timeline.html"), modules: &[COMMON, assets!["timeline_page.js"]], ..PLAN };
+pub const INCIDENT: Page = Page {
+    body: concat!(include_str!("../assets/fleet.html"), include_str!("../assets/incident.html")),
+    style: concat!(include_str!("../assets/page.css"), include_str!("../assets/incident.css")),
+    modules: &[COMMON, STAGE, assets!["past_robot.js", "happenings.js", "incident_page.js"]],
+    ..PLAN
+};
 const LIVE: Page = Page {
     body: concat!(include_str!("../assets/fleet.html"), include_str!("../assets/console.html")),
     style: concat!(include_str!("../assets/page.css"), include_str!("../assets/console.css")),

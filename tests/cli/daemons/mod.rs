@@ -11,6 +11,7 @@ mod http;
 mod jobs;
 mod links;
 mod motion;
+mod report;
 mod seats;
 mod security;
 mod settings;

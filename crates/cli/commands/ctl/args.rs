@@ -8,6 +8,7 @@ use giveway_api::robot::Point;
 use giveway_formats::Place;
 
 use super::job::JobCall;
+use super::report::Report;
 use super::revoke::Revoke;
 use super::site::{MapCall, Resize, SettingsCall};
 
@@ -33,7 +34,7 @@ pub struct Args {
     /// Print JSON, one object to a line
     #[arg(long, global = true)]
     pub json: bool,
-    /// Give up after this long [default: 10s, or never for watch and --wait]
+    /// Give up after this long [default: 10s, or never for watch, report and --wait]
     #[arg(long, global = true, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub timeout: Option<Duration>,
 }
@@ -54,6 +55,8 @@ pub enum Call {
     Fleet,
     /// The named places of the map
     Stations,
+    /// Gather the last minutes of every daemon's log into one file, which `giveway view` plays
+    Report(Report),
     /// Write the settled first plan
     Plan {
         /// The plan file; - is standard output
@@ -191,7 +194,10 @@ impl Call {
         may_ask
             || alters
             || awaits_job
-            || matches!(self, Self::Watch | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. })
+            || matches!(
+                self,
+                Self::Watch | Self::Report(_) | Self::Plan { wait: true, .. } | Self::Goto { wait: true, .. }
+            )
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod args;
 mod job;
+mod report;
 mod revoke;
 mod show;
 mod site;
@@ -12,6 +13,7 @@ use std::time::Duration;
 
 use giveway_api::fleet::fleet_client::FleetClient;
 use giveway_api::fleet::{DismissRequest, FoundRequest, GetSeatingRequest, Seating};
+use giveway_api::history::history_client::HistoryClient;
 use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::jobs::{ReportActionRequest, ReportBatteryRequest};
 use giveway_api::robot::motion_client::MotionClient;
@@ -61,6 +63,7 @@ struct Daemon {
     jobs: JobsClient<Channel>,
     site: SiteClient<Channel>,
     access: revoke::Access,
+    history: HistoryClient<Channel>,
     description: api::Description,
     json: bool,
 }
@@ -92,9 +95,10 @@ impl Daemon {
         let fleet = giveway_api::connect_to_fleet(address, tls)?;
         let motion = giveway_api::connect_to_motion(address, tls)?;
         let jobs = giveway_api::connect_to_jobs(address, tls)?;
+        let history = giveway_api::connect_to_history(address, tls)?;
         let site = giveway_api::connect_to_site(address, tls)?;
         let access = revoke::Access::new(address, tls)?;
-        Ok(Self { client, fleet, motion, jobs, site, access, description: description.into_inner(), json })
+        Ok(Self { client, fleet, motion, jobs, site, access, history, description: description.into_inner(), json })
     }
 
     async fn go_over_to(mut self, robot: &str, tls: Option<&TlsFiles>) -> Result<Self, Failure> {
@@ -158,6 +162,7 @@ impl Daemon {
                 answer(self.jobs.report_battery(ReportBatteryRequest { percent }).await)?;
                 client.get_status(api::GetStatusRequest {}).await
             }
+            Call::Report(report) => return self.report(report).await,
             Call::Watch => return self.watch().await,
             Call::Health { ready } => return self.health(ready).await,
             Call::Plan { out, wait } => return self.plan(&out, wait).await,

@@ -8,6 +8,7 @@ use giveway_protocol::Command;
 use tonic::{Request, Response, Status};
 
 use super::revocations::{Revocation, Revocations};
+use crate::history::{Giver, name_of};
 use crate::holder::FINGERPRINT_BYTES;
 use crate::net::tls::Tls;
 use crate::net::transport::Remote;
@@ -29,7 +30,9 @@ impl RobotService {
     /// The operator who calls, and this daemon's own credentials.
     fn parties<T>(&self, request: &Request<T>) -> Result<(Remote, &Tls), Status> {
         let caller = request.extensions().get::<Remote>();
-        self.authorize(caller, &Scope::Fleet)?;
+        self.authorize(caller, &Scope::Fleet).inspect_err(|denial| {
+            self.0.turn_away(&Giver::Caller(caller.cloned()), &name_of(std::any::type_name::<T>()), denial.message());
+        })?;
         caller.cloned().zip(self.0.context.tls.as_ref()).ok_or_else(|| {
             Status::failed_precondition(
                 "this daemon runs without TLS: it asks nobody for a certificate, so none can be revoked",

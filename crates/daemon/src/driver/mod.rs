@@ -1,6 +1,7 @@
 //! The one task that owns the state machine: events in, one poll, effects out, and only then answers.
 
 mod book;
+mod chronicle;
 mod mesh;
 mod needs;
 mod refusals;
@@ -155,6 +156,7 @@ impl Driver {
             }
             self.step().await?;
             if ticks {
+                self.chronicle();
                 self.look_over()?;
             }
             if self.stop_by.is_some_and(|limit| self.machine.has_stopped() || Instant::now() >= limit) {

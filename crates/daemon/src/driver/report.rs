@@ -145,6 +145,9 @@ impl Driver {
             *shown = status;
             changed
         });
+        if has_changed {
+            self.context.history.saw(&self.report.status.borrow(), self.report.route.as_ref());
+        }
         if has_changed && self.report.course.receiver_count() > 0 {
             self.watch_course();
         }

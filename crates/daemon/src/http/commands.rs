@@ -6,12 +6,12 @@ use std::time::SystemTime;
 
 use axum::body::{Bytes, to_bytes};
 use axum::extract::{Request, State};
-use axum::http::{StatusCode, header};
+use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use giveway_api::jobs::{AddJobRequest, RetryJobRequest, add_job_request};
 use giveway_api::robot::closure::Shape;
 use giveway_api::robot::{self as api};
-use giveway_protocol::{Closure, Command, JobQuery};
+use giveway_protocol::{Command, JobQuery};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -20,6 +20,7 @@ use super::guard::{self, Denial};
 use super::{JSON, Site, answer, locked};
 use crate::convert::{Places, checked};
 use crate::driver::Answer;
+use crate::history::{Giver, describe};
 use crate::names::{printable, unescape};
 use crate::service::{MAX_REQUEST_BYTES, name};
 use crate::site::SiteMap;
@@ -101,8 +102,14 @@ struct Whom {
 
 pub async fn serve(State(site): State<Arc<Site>>, request: Request) -> Result<Response, Denial> {
     let (head, body) = request.into_parts();
-    let operator = guard::operator(&site.daemon.context, &head.headers).await?;
     let route = head.uri.path().trim_start_matches("/api/v1/");
+    let turn_away = |operator: Option<&String>, Denial(_, reason): &Denial| {
+        if head.method == Method::POST {
+            site.daemon.turn_away(&Giver::Login(operator.cloned()), &format!("POST {route}"), reason);
+        }
+    };
+    let operator = guard::operator(&site.daemon.context, &head.headers).await;
+    let operator = operator.inspect_err(|denial| turn_away(None, denial))?;
     let value = match (head.method.as_str(), route) {
         ("GET", "me") => json!({ "operator": operator }),
         ("GET", "log") => json!({ "commands": *locked(&site.log) }),
@@ -116,7 +123,8 @@ pub async fn serve(State(site): State<Arc<Site>>, request: Request) -> Result<Re
                 |_| Denial(StatusCode::PAYLOAD_TOO_LARGE, format!("a body has {MAX_REQUEST_BYTES} bytes at most"));
             let body = to_bytes(body, MAX_REQUEST_BYTES).await.map_err(too_large)?;
             let map = site.daemon.context.map();
-            let command = read(&map.places, route, &body, &operator)?;
+            let command = read(&map.places, route, &body, &operator);
+            let command = command.inspect_err(|denial| turn_away(Some(&operator), denial))?;
             // It is logged even if the caller hangs up.
             tokio::spawn(give(site, map, operator, command)).await.map_err(|_| Stopped)??
         }
@@ -169,7 +177,8 @@ async fn give(site: Arc<Site>, map: Arc<SiteMap>, operator: String, command: Com
     let words = describe(&map.places, &command);
     // Its id may have been made here, and only with that is it safe to repeat.
     let id = if let Command::AddJob(job) = &command { format!(" with the id {}", job.id) } else { String::new() };
-    let result = site.daemon.command(&map, command).await.map_err(Denial::from).and_then(|result| Ok(result?));
+    let result = site.daemon.command_by(map, Giver::Login(Some(operator.clone())), command).await;
+    let result = result.map_err(Denial::from).and_then(|result| Ok(result?));
     let result = result.map_err(|Denial(code, reason)| Denial(code, reason.replace(SAFE, &format!("{SAFE}{id}"))));
     let error = result.as_ref().err().map(|Denial(_, reason)| reason.clone());
     let outcome = printable(error.as_deref().unwrap_or("done"));
@@ -182,35 +191,6 @@ async fn give(site: Arc<Site>, map: Arc<SiteMap>, operator: String, command: Com
         Some(job) => job_json(&answer.map.places.job(job)),
         None => json!({ "unheard": answer.unheard.iter().map(ToString::to_string).collect::<Value>() }),
     })
-}
-
-fn describe(places: &Places, command: &Command) -> String {
-    let whom = |robot: &Option<_>| robot.as_ref().map_or("the fleet".to_owned(), |robot| format!("robot {robot}"));
-    match command {
-        Command::AddJob(job) => {
-            let stops = job
-                .stops
-                .iter()
-                .map(|stop| format!("{} {}", places.node(stop.node), stop.action.as_deref().unwrap_or_default()));
-            let robot = job.robot.as_ref().map(|robot| format!(" for {robot}")).unwrap_or_default();
-            format!(
-                "add job {}{robot}: {}",
-                job.id,
-                stops.map(|stop| stop.trim_end().to_owned()).collect::<Vec<_>>().join(", ")
-            )
-        }
-        Command::CancelJob { id } => format!("cancel job {id}"),
-        Command::RetryJob { id, first_stop } => format!("retry job {id} from stop {}", u64::from(*first_stop) + 1),
-        Command::Close { name, closure: Closure::Area(area) } => {
-            format!("close {name}, from {} to {}", area.min, area.max)
-        }
-        Command::Close { name, .. } => format!("close {name}, a lane"),
-        Command::Open { name } => format!("open {name}"),
-        Command::Pause { robot } => format!("pause {}", whom(robot)),
-        Command::Resume { robot } => format!("resume {}", whom(robot)),
-        Command::Release { robot } => format!("release robot {robot}"),
-        other => format!("{other:?}"),
-    }
 }
 
 impl Add {

@@ -47,6 +47,7 @@ impl Rig {
             network: Network::default(),
             address: "own:1".to_owned(),
             tls: None,
+            history: Arc::new(crate::history::History::open(None, &MEMBERS[0].into(), 0)),
             events: mpsc::channel(1).0,
             stopping: Default::default(),
             stop: Default::default(),
