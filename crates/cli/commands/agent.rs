@@ -89,6 +89,7 @@ fn simulated_robot(
         let (address, tls) = (runtime::own_address(listening), setup.network.tls.as_ref());
         let client = (giveway_api::connect_lazily(&address, tls)?, giveway_api::connect_to_motion(&address, tls)?);
         let link = giveway_pilot::Link::from(client).with_jobs(giveway_api::connect_to_jobs(&address, tls)?);
+        let link = link.with_site(giveway_api::connect_to_site(&address, tls)?);
         let (graph, track) = (setup.world.graph().clone(), options.track.as_deref());
         robot = Some(giveway_pilot::drive_alone_by(link, graph, setup.config.robot, driving, track)?);
     }

@@ -190,7 +190,9 @@ impl Args {
 }
 
 fn link(member: &Member) -> Link {
-    Link::from((member.client.clone(), member.motion.clone())).with_jobs(member.jobs.clone())
+    Link::from((member.client.clone(), member.motion.clone()))
+        .with_jobs(member.jobs.clone())
+        .with_site(member.site.clone())
 }
 
 /// The key holds while the folder is kept.

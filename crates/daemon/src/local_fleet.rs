@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{GetPlanRequest, GetStatsRequest, GetStatusRequest, Phase};
+use giveway_api::site::site_client::SiteClient;
 use giveway_api::{Client, explain};
 use giveway_formats::{PlanFile, Stats, some_of};
 use giveway_plan::{Problem, RobotId};
@@ -48,6 +49,8 @@ pub struct Member {
     pub client: Client,
     pub motion: MotionClient<Channel>,
     pub jobs: JobsClient<Channel>,
+    #[doc(hidden)]
+    pub site: SiteClient<Channel>,
     /// Where it serves the live page, if it does.
     pub page: Option<String>,
 }
@@ -264,7 +267,8 @@ impl Process {
         let page = if self.has_page { lines.next_line().await.ok().flatten() } else { None };
         let motion = giveway_api::connect_to_motion(&address, None).map_err(Error::failed)?;
         let jobs = giveway_api::connect_to_jobs(&address, None).map_err(Error::failed)?;
-        Ok(Member { id: self.id.clone(), address, client, motion, jobs, page })
+        let site = giveway_api::connect_to_site(&address, None).map_err(Error::failed)?;
+        Ok(Member { id: self.id.clone(), address, client, motion, jobs, site, page })
     }
 
     /// The daemon has written its own cause to standard error, which it shares with this process.

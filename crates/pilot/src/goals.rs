@@ -12,8 +12,8 @@ impl Goals {
     }
 
     /// Whether the robot has come to the goal that is open, which then is no longer.
-    pub fn reach(&mut self, node: NodeId, time: f64) -> bool {
-        let open = self.0.last_mut().filter(|(goal, _, reached)| *goal == node && reached.is_none());
+    pub fn reach(&mut self, is_here: impl Fn(NodeId) -> bool, time: f64) -> bool {
+        let open = self.0.last_mut().filter(|(goal, _, reached)| is_here(*goal) && reached.is_none());
         open.map(|(.., reached)| *reached = Some(time)).is_some()
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use giveway_api::explain;
 use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::jobs::{AddJobRequest, GetWorkRequest, JobRequest, ReportActionRequest, add_job_request};
-use giveway_api::robot::Place;
+use giveway_api::robot::{Place, Point, place};
 use giveway_plan::{Graph, NodeId, RobotId};
 use giveway_vehicle::Errands;
 use tokio::time::sleep;
@@ -53,7 +53,7 @@ pub(crate) async fn make_jobs(
         while open.len() < SUPPLY {
             let Some(stops) = places.next_job(&graph) else { return };
             count += 1;
-            match client.add_job(made_up(format!("{maker}-{:04x}-{count}", seed as u16), stops)).await {
+            match client.add_job(made_up(format!("{maker}-{:04x}-{count}", seed as u16), &graph, stops)).await {
                 Ok(job) => open.push(job.into_inner().id),
                 Err(_) => break,
             }
@@ -69,11 +69,22 @@ pub(crate) async fn make_jobs(
     }
 }
 
-fn made_up(id: String, places: [NodeId; 2]) -> AddJobRequest {
+fn made_up(id: String, graph: &Graph, places: [NodeId; 2]) -> AddJobRequest {
     let stop = |(node, action): (NodeId, &str)| add_job_request::Stop {
-        place: Some(Place::index(node.0)),
+        place: Some(lasting_name(graph, node)),
         action: action.to_owned(),
         ..Default::default()
     };
     AddJobRequest { id, stops: places.into_iter().zip(["pick", "drop"]).map(stop).collect(), ..Default::default() }
+}
+
+/// It means the same on the fleet's next map, which an index does not.
+fn lasting_name(graph: &Graph, node: NodeId) -> Place {
+    let at = graph.position(node);
+    let place = match graph.stations().iter().find(|(_, station)| **station == node) {
+        Some((name, _)) => place::Place::Station(name.clone()),
+        None if graph.nearest(at) == node => place::Place::Near(Point { x: at.x, y: at.y }),
+        None => place::Place::Index(node.0),
+    };
+    Place { place: Some(place) }
 }

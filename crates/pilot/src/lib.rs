@@ -6,6 +6,7 @@
 mod alone;
 mod clock;
 mod fleet;
+mod floor;
 mod goals;
 mod hands;
 mod journal;

@@ -4,6 +4,7 @@ use giveway_api::Client;
 use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{Course, GetStatusRequest, Status, WatchRequest};
+use giveway_api::site::site_client::SiteClient;
 use giveway_plan::Robot;
 use giveway_plan::internal::Figure;
 use tonic::Streaming;
@@ -16,6 +17,9 @@ pub struct Link {
     pub(crate) robot: Client,
     motion: Option<MotionClient<Channel>>,
     pub(crate) jobs: Option<JobsClient<Channel>>,
+    pub(crate) site: Option<SiteClient<Channel>>,
+    /// It does without `motion`.
+    pub(crate) is_plain: bool,
 }
 
 pub(crate) enum Watch {
@@ -25,13 +29,13 @@ pub(crate) enum Watch {
 
 impl From<Client> for Link {
     fn from(robot: Client) -> Self {
-        Self { robot, motion: None, jobs: None }
+        Self { robot, motion: None, jobs: None, site: None, is_plain: true }
     }
 }
 
 impl From<(Client, MotionClient<Channel>)> for Link {
     fn from((robot, motion): (Client, MotionClient<Channel>)) -> Self {
-        Self { robot, motion: Some(motion), jobs: None }
+        Self { motion: Some(motion), ..robot.into() }
     }
 }
 
@@ -41,17 +45,23 @@ impl Link {
         Self { jobs: Some(jobs), ..self }
     }
 
+    /// With this the robot follows its fleet to a new map, and takes a new size.
+    #[doc(hidden)]
+    pub fn with_site(self, site: SiteClient<Channel>) -> Self {
+        Self { site: Some(site), ..self }
+    }
+
     /// A plain disc is driven as software that knows nothing of headings would drive it.
     pub(crate) fn for_robot(self, robot: &Robot) -> Result<Self, Error> {
         match (Figure::of(robot).is_plain(), &self.motion) {
-            (true, _) => Ok(Self { motion: None, ..self }),
-            (false, Some(_)) => Ok(self),
+            (true, _) => Ok(self),
+            (false, Some(_)) => Ok(Self { is_plain: false, ..self }),
             (false, None) => Err(Error::Input(format!("robot {} needs a client of the Motion service", robot.id))),
         }
     }
 
     pub(crate) async fn watch(&mut self) -> Result<Watch, tonic::Status> {
-        Ok(match &mut self.motion {
+        Ok(match self.motion.as_mut().filter(|_| !self.is_plain) {
             Some(motion) => Watch::Full(motion.watch_course(WatchRequest {}).await?.into_inner()),
             None => Watch::Plain(self.robot.watch(WatchRequest {}).await?.into_inner()),
         })
@@ -59,7 +69,7 @@ impl Link {
 
     /// What follows from a command that was answered with `status`.
     pub(crate) async fn course_after(&mut self, status: Status) -> Result<Course, tonic::Status> {
-        match &mut self.motion {
+        match self.motion.as_mut().filter(|_| !self.is_plain) {
             Some(motion) => Ok(motion.get_course(GetStatusRequest {}).await?.into_inner()),
             None => Ok(plain(status)),
         }

@@ -7,15 +7,17 @@ use std::time::Duration;
 
 use giveway_api::explain;
 use giveway_api::robot::{Course, GotoRequest, Phase, Place, ReachedRequest, Route, Status};
+use giveway_api::site::{GetSiteRequest, SiteState};
 use giveway_plan::internal::{Figure, Heading, Pose};
 use giveway_plan::{Graph, NodeId, Point, Robot};
 use giveway_vehicle::{Errands, Leg, Mark, Vehicle};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
-use tonic::Code;
+use tonic::{Code, Streaming};
 
 use crate::clock::Clock;
+use crate::floor::{self, Floor};
 use crate::goals::Goals;
 use crate::journal::Journal;
 use crate::{Error, Link, Options, hands};
@@ -56,8 +58,12 @@ pub(crate) struct Account {
 
 pub(crate) struct Pilot {
     link: Link,
-    graph: Arc<Graph>,
+    floor: Floor,
     robot: Robot,
+    /// As its daemon plans it, which after a resize is more than it looks.
+    size: Figure,
+    /// Why it could not drive its last route, which another map or size may explain.
+    puzzle: Option<String>,
     options: Options,
     clock: Clock,
     /// It never goes back, and is ahead of the clock while the robot retraces its way.
@@ -81,6 +87,8 @@ pub(crate) struct Pilot {
 
 enum Trouble {
     Passing(String),
+    /// A route that does not fit its map or its size.
+    Puzzle(String),
     Fatal(Error),
 }
 
@@ -101,11 +109,24 @@ impl From<tonic::Status> for Trouble {
     }
 }
 
+fn ended() -> Trouble {
+    Trouble::Passing("the stream ended".to_owned())
+}
+
+async fn next_site(sites: &mut Option<Streaming<SiteState>>) -> Result<SiteState, Trouble> {
+    match sites {
+        Some(sites) => sites.message().await?.ok_or_else(ended),
+        None => std::future::pending().await,
+    }
+}
+
 impl Pilot {
     pub fn new(link: Link, graph: Arc<Graph>, robot: Robot, errands: Errands, options: Options, clock: Clock) -> Self {
         Self {
             link,
-            graph,
+            floor: Floor::new(graph),
+            size: Figure::of(&robot),
+            puzzle: None,
             robot,
             options,
             clock,
@@ -136,7 +157,7 @@ impl Pilot {
             if let Some(places) = self.places.take() {
                 helpers.spawn(hands::make_jobs(
                     jobs,
-                    self.graph.clone(),
+                    self.floor.first().clone(),
                     self.robot.id.clone(),
                     places,
                     self.options.seed,
@@ -179,6 +200,11 @@ impl Pilot {
             let Err(trouble) = self.follow().await;
             match trouble {
                 Trouble::Fatal(error) => return Err(error),
+                Trouble::Puzzle(cause) if self.link.site.is_none() => return Err(Error::Failed(cause)),
+                Trouble::Puzzle(cause) => {
+                    self.floor.doubt();
+                    self.puzzle = Some(cause);
+                }
                 Trouble::Passing(cause) => tracing::debug!("simulated robot {} tries again: {cause}", self.robot.id),
             }
             sleep(RETRY).await;
@@ -186,13 +212,27 @@ impl Pilot {
     }
 
     async fn follow(&mut self) -> Result<Infallible, Trouble> {
+        let mut sites = match &mut self.link.site {
+            Some(site) => Some(site.watch_site(GetSiteRequest::default()).await?.into_inner()),
+            None => None,
+        };
+        if sites.is_some() {
+            let has_changed = self.take_site(next_site(&mut sites).await?).await?;
+            self.puzzle.take().filter(|_| !has_changed).map_or(Ok(()), |cause| Err(Error::Failed(cause)))?;
+        }
         let mut statuses = self.link.watch().await?;
         // Nothing is said before the first status, as the route may have become void meanwhile.
         let mut wake_at = None;
         loop {
             tokio::select! {
                 status = statuses.next() => {
-                    self.take(status?.ok_or_else(|| Trouble::Passing("the stream ended".to_owned()))?)?;
+                    self.take(status?.ok_or_else(ended)?)?;
+                }
+                site = next_site(&mut sites) => {
+                    // Statuses that are under way may be of either map.
+                    if self.take_site(site?).await? {
+                        return Err(Trouble::Passing("its map or its size has changed".to_owned()));
+                    }
                 }
                 () = sleep(self.clock.until(wake_at.unwrap_or_default())), if wake_at.is_some() => {}
             }
@@ -201,6 +241,28 @@ impl Pilot {
             }
             wake_at = self.vehicle.as_ref().and_then(Vehicle::next_change).or(self.next_goal_at());
         }
+    }
+
+    /// Whether the map or the robot's size is new to it.
+    async fn take_site(&mut self, state: SiteState) -> Result<bool, Trouble> {
+        let Some(site) = &mut self.link.site else { return Ok(false) };
+        let size = state.size.as_ref().map(floor::figure);
+        let size = size.filter(|it| (it.body(), it.chassis()) != (self.size.body(), self.size.chassis()));
+        let transfer = self.floor.follow(site, &state).await?;
+        if let (Some(transfer), Some(vehicle)) = (&transfer, &mut self.vehicle) {
+            let there = transfer.stand(vehicle.figure(), vehicle.pose());
+            let kept = vehicle.renumber(transfer.to().clone(), there, |node| transfer.node(node));
+            kept.map_or_else(|| self.leave_the_floor(), Ok)?;
+        }
+        let has_changed = transfer.is_some() || size.is_some();
+        if let Some(size) = size {
+            self.advance()?;
+            self.vehicle.iter_mut().for_each(|vehicle| vehicle.resize(self.time, &size));
+            self.size = size;
+        }
+        // Either may leave it off the lanes, or with a heading.
+        self.link.is_plain &= !has_changed;
+        Ok(has_changed)
     }
 
     /// Tells the daemon one thing that it has not heard, if there is any.
@@ -216,8 +278,18 @@ impl Pilot {
             self.take_errand();
         }
         let Some(goal) = self.unsent else { return Ok(None) };
-        let goto = GotoRequest { request_id: self.request.clone(), goal: Some(Place::index(goal.0)) };
-        let status = self.link.robot.goto(goto).await?;
+        let goal = self.floor.errand(goal).map(|node| Place::index(node.0));
+        let status = match self.link.robot.goto(GotoRequest { request_id: self.request.clone(), goal }).await {
+            // The place is gone, or too narrow by now.
+            Err(refusal) if refusal.code() == Code::InvalidArgument && self.link.site.is_some() => {
+                if !self.floor.has_changed() && self.size == Figure::of(&self.robot) {
+                    return Err(Trouble::Puzzle(format!("its daemon refuses it: {}", explain(&refusal))));
+                }
+                self.unsent = None;
+                return Err(Trouble::Passing(explain(&refusal)));
+            }
+            answer => answer?,
+        };
         self.unsent = None;
         Ok(Some(self.link.course_after(status.into_inner()).await?))
     }
@@ -232,12 +304,13 @@ impl Pilot {
 
     /// In a run of a set length the next goal does not wait for the daemon's word, which on a busy computer is late.
     fn pass(&mut self, node: NodeId, time: f64) {
-        if !self.account.send_if_modified(|account| account.goals.reach(node, time)) {
+        let is_here = |goal| self.floor.errand(goal) == Some(node);
+        if !self.account.send_if_modified(|account| account.goals.reach(is_here, time)) {
             return;
         }
         self.account.send_modify(|account| account.tasks_done = account.tasks_given);
         // A robot with nowhere else to go has no more goals.
-        if let Some(&goal) = self.errands.peek().filter(|&&goal| goal != node) {
+        if let Some(&goal) = self.errands.peek().filter(|&&goal| !is_here(goal)) {
             self.take_errand();
             self.account.send_modify(|account| account.goals.give(goal, time));
         }
@@ -257,7 +330,7 @@ impl Pilot {
         }
     }
 
-    fn take(&mut self, mut course: Course) -> Result<(), Error> {
+    fn take(&mut self, mut course: Course) -> Result<(), Trouble> {
         let status = course.status.take().unwrap_or_default();
         if !status.supersedes(&self.account.borrow().status) {
             return Ok(());
@@ -265,20 +338,22 @@ impl Pilot {
         self.advance()?;
         match &status.route {
             Some(route) => self.steer(route, &course, !status.hazards.is_empty())?,
-            None => {
-                let here = self.vehicle.take().map(|vehicle| vehicle.mark_at(self.time));
-                here.into_iter().try_for_each(|mark| self.record(mark))?;
-                self.reported = None;
-            }
+            None => self.leave_the_floor()?,
         }
         self.enter(status);
         Ok(())
     }
 
-    fn steer(&mut self, route: &Route, course: &Course, halted: bool) -> Result<(), Error> {
+    fn leave_the_floor(&mut self) -> Result<(), Error> {
+        self.reported = None;
+        let here = self.vehicle.take().map(|vehicle| vehicle.mark_at(self.time));
+        here.into_iter().try_for_each(|mark| self.record(mark))
+    }
+
+    fn steer(&mut self, route: &Route, course: &Course, halted: bool) -> Result<(), Trouble> {
         let node = |node: &Option<giveway_api::robot::Node>| {
-            let node = node.as_ref().map(|node| NodeId(node.index)).filter(|&node| self.graph.contains(node));
-            node.ok_or_else(|| Error::Failed("its route has a node that is not on its map".to_owned()))
+            let node = node.as_ref().and_then(|node| self.floor.node(node));
+            node.ok_or_else(|| Trouble::Puzzle("its route has a node that is not on its map".to_owned()))
         };
         let (first, aside) = (node(&route.at)?, course.aside.map(|at| Point::new(at.x, at.y)));
         let at = if aside.is_some() { Pose::aside(first) } else { Pose::at(first) };
@@ -295,15 +370,14 @@ impl Pilot {
             None => self.place(at, aside)?,
         };
         vehicle.halt(self.time, halted);
-        vehicle.clear(self.time, legs).map_err(|cause| Error::Failed(cause.to_string()))?;
-        self.vehicle = Some(vehicle);
-        self.record_marks()
+        self.vehicle.insert(vehicle).clear(self.time, legs).map_err(|cause| Trouble::Puzzle(cause.to_string()))?;
+        Ok(self.record_marks()?)
     }
 
     /// After a restart the robot may be beyond the last place reported. It backs up, through space that it still holds.
     fn place(&mut self, pose: Pose, aside: Option<Point>) -> Result<Vehicle, Error> {
-        let figure = Figure::new(self.robot.body, &self.robot.chassis, aside);
-        let (target, earlier) = (figure.position(&self.graph, pose), std::mem::take(&mut self.earlier));
+        let figure = Figure::new(self.size.body(), self.size.chassis(), aside);
+        let (target, earlier) = (figure.position(self.floor.graph(), pose), std::mem::take(&mut self.earlier));
         self.time = earlier.last().map_or(self.time, |mark| mark.time.max(self.time));
         let is_there = |mark: &Mark| {
             let heading = mark.heading.map(Heading::from_radians);
@@ -321,7 +395,10 @@ impl Pilot {
         if !pose.is_aside() {
             self.pass(pose.node(), self.time);
         }
-        let mut vehicle = Vehicle::new(self.graph.clone(), &self.robot, self.options.stall, self.options.seed);
+        // Its start is a node of the first map.
+        let mut robot = self.robot.clone();
+        (robot.start, robot.aside) = (pose.node(), aside);
+        let mut vehicle = Vehicle::new(self.floor.graph().clone(), &robot, self.options.stall, self.options.seed);
         vehicle.put(self.time, figure, pose);
         vehicle.take_marks();
         self.record(vehicle.mark_at(self.time))?;

@@ -75,12 +75,14 @@ impl Message {
     pub(crate) fn on_edition(message: wire::Message, graph: &Graph, tag: u64) -> Result<Self, Rejection> {
         let size = message.encoded_len().into();
         let body = match present(message.body, "body")? {
-            Wire::Inform(inform) => Body::Inform(negotiation::Inform::from_wire(inform, graph)?),
-            Wire::Report(report) => Body::Report(negotiation::Report::from_wire(report)?),
-            Wire::Step(step) => Body::Step(negotiation::Step::from_wire(step)?),
             Wire::Settled(carried) if carrier::is_carrier(&carried) => {
                 Body::Driving(Box::new(Letter::decode(&carrier::unpack(&carried)?, graph, tag)?))
             }
+            // A founder that is behind still tells of the first plan, on the first map. An empty request does nothing.
+            Wire::Inform(_) | Wire::Settled(_) | Wire::Paths(_) if tag != 0 => Body::Fetch(Default::default()),
+            Wire::Inform(inform) => Body::Inform(negotiation::Inform::from_wire(inform, graph)?),
+            Wire::Report(report) => Body::Report(negotiation::Report::from_wire(report)?),
+            Wire::Step(step) => Body::Step(negotiation::Step::from_wire(step)?),
             Wire::Settled(settled) => Body::Settled(Arc::new(negotiation::Settled::from_wire(settled, graph)?)),
             Wire::Fetch(fetch) => Body::Fetch(fetch),
             Wire::Paths(paths) => Body::Paths(negotiation::Paths::from_wire(paths, graph)?),

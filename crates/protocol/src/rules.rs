@@ -3,6 +3,7 @@
 /// A safety rule that a test build can leave out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[allow(clippy::enum_variant_names, reason = "each names what is left out")]
 pub enum Sabotage {
     /// Clear moves without waiting for the robots that pass first.
     NoWaits,

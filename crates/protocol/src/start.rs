@@ -144,8 +144,16 @@ pub(crate) fn introduce(cx: &mut Context, trip: Option<f64>, stored: &mut Stored
                 "first take the robot off the floor and `giveway ctl leave`",
             );
         }
-        None if is_resized => Size::store_new_settings(cx, stored, has_place.then_some(&then.robot))?,
         None => {}
+    }
+    if let Some(promised) = promised.filter(|_| is_resized)
+        && Size::store_new_settings(cx, stored, &then.robot)?
+        && promised.is_driving
+    {
+        return refusal(
+            "the robot's size, and it has moves that were cleared for a smaller one",
+            "change it while the robot stands",
+        );
     }
     let is_old_founder = version == 1 && is_founding;
     if (is_resized || version < FORMAT_VERSION) && !is_old_founder {

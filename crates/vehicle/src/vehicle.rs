@@ -115,11 +115,12 @@ impl Vehicle {
     /// Takes the cleared moves of a route. Those that it already has, or has finished, are skipped.
     pub fn clear(&mut self, now: f64, legs: impl IntoIterator<Item = Leg>) -> Result<(), BadLeg> {
         self.advance(now);
-        let was_idle = self.is_idle();
+        let (was_idle, known) = (self.is_idle(), self.legs.len());
         for leg in legs {
             let (newest, at) = self.legs.back().map_or((self.reached, self.pose), |last| (Some(last.id), last.to));
             if Some(leg.id) > newest {
                 if !at.serves(leg.from) || !self.figure.allows(&self.graph, leg.from, leg.to) {
+                    self.legs.truncate(known);
                     return Err(BadLeg { robot: self.robot.id.clone(), leg, at: at.node() });
                 }
                 self.legs.push_back(leg);
@@ -254,6 +255,27 @@ impl Vehicle {
         if self.is_idle() {
             self.mark(Mark { time: now, ..self.last });
         }
+    }
+
+    /// It drives on as it did, on a map that has its place and its moves under other numbers. If `node` lacks one of
+    /// them, nothing changes.
+    #[doc(hidden)]
+    pub fn renumber(
+        &mut self,
+        graph: Arc<Graph>,
+        (figure, pose): (Figure, Pose),
+        node: impl Fn(NodeId) -> Option<NodeId>,
+    ) -> Option<()> {
+        let mut at = pose;
+        let carry = |leg: &Leg| {
+            let place = if leg.from.is_at(leg.to) { at } else { node(leg.to.node())?.into() };
+            let to = place.facing(leg.to.heading);
+            Some(Leg { id: leg.id, from: std::mem::replace(&mut at, to).facing(leg.from.heading), to })
+        };
+        self.legs = self.legs.iter().map(carry).collect::<Option<_>>()?;
+        self.real = Figure::new(self.robot.body, &self.robot.chassis, figure.aside());
+        (self.graph, self.figure, self.pose) = (graph, figure, pose);
+        Some(())
     }
 
     fn track(&self, leg: &Leg) -> Track<'_> {

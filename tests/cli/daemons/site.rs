@@ -2,9 +2,9 @@
 
 use giveway_api::robot::{DescribeRequest, Phase, Status};
 
+use super::driving::{DRIVE, assert_tracks_are_safe};
 use super::harness::{Daemon, Site, assert_says};
 
-const DRIVE: &str = "--drive --state-dir state";
 const ROBOTS: &str = r#"
 version = 1
 robots = [
@@ -125,7 +125,11 @@ async fn a_size_is_changed_by_command_or_by_a_restart_and_outlasts_one() {
     a.kill().await;
     let a = site.robot("a", &format!("{DRIVE} {}", b.as_seed())).await;
     assert_eq!(radius(&a).await, 0.9);
-    assert_says(&site.run(&a.ctl("resize --as-configured"), 0).await, &["radius 0.35, speed 1"]);
+    // Settings that know nothing of the load do not take it off.
+    a.kill().await;
+    let a = site.robot("a", &format!("{DRIVE} --speed 2 {}", b.as_seed())).await;
+    assert_eq!(radius(&a).await, 0.9);
+    assert_says(&site.run(&a.ctl("resize --as-configured"), 0).await, &["radius 0.35, speed 2"]);
 
     b.kill().await;
     let b = site.robot("b", &format!("{DRIVE} --radius 1.8 {}", a.as_seed())).await;
@@ -154,4 +158,36 @@ async fn a_member_that_is_given_a_map_which_was_never_applied_stands_until_it_is
     site.run(&a.ctl("health --ready"), 1).await;
     site.run(&a.ctl("map apply wall.toml"), 0).await;
     a.until_phase(Phase::Driving).await;
+}
+
+#[tokio::test]
+async fn a_simulated_robot_drives_on_through_new_numbers_a_new_grid_and_a_new_size() {
+    let site = Site::new(&format!("{ROBOTS}[map]\ngrid = [40, 3]"));
+    site.write("longer.toml", "version = 1\n[map]\ngrid = [41, 3]");
+    site.write("coarse.toml", "version = 1\n[map]\ngrid = [30, 3]\ncell = 1.5");
+    let flags = "--simulate --tasks 0 --speed-up 20 --state-dir state --track a.track --fleet-size 1 --start 0,1";
+    let a = site.robot("a", &format!("{flags} --goal 38,1")).await;
+    a.until("its first metres", |status| place(status).is_some_and(|at| at[0] > 1.0)).await;
+    site.run(&a.ctl("map apply longer.toml"), 0).await;
+    a.until("its goal", |status| status.reached && place(status) == Some([38.0, 1.0])).await;
+    site.run(&a.ctl("map apply coarse.toml"), 0).await;
+    site.run(&a.ctl("goto 36,3 --wait"), 0).await;
+    site.run(&a.ctl("resize --turn-rate 2"), 0).await;
+    site.run(&a.ctl("goto 39,1.5 --wait"), 0).await;
+    a.kill().await;
+    let a = site.robot("a", &format!("{flags} --goal 38,1")).await;
+    site.run(&a.ctl("goto 42,0 --wait"), 0).await;
+    let trace = assert_tracks_are_safe(&site, "a.track").await;
+    assert_eq!(trace.robots[0].path.last().unwrap()[1..], [42.0, 0.0]);
+}
+
+#[tokio::test]
+async fn a_daemon_does_not_start_larger_with_moves_that_were_cleared_for_its_old_size() {
+    let (site, alone) = (hall(), format!("{DRIVE} --fleet-size 1 --start 1,1 --goal 4,1"));
+    let a = site.robot("a", &alone).await;
+    a.until_phase(Phase::Driving).await;
+    a.kill().await;
+    let larger = format!("agent --id a --map site.toml --listen 127.0.0.1:0 {alone} --radius 0.6");
+    assert_says(&site.run(&larger, 1).await, &["cleared for a smaller one", "while the robot stands"]);
+    site.robot("a", &format!("{alone} --radius 0.3")).await.until_phase(Phase::Driving).await;
 }

@@ -272,6 +272,31 @@ pub mod site_client {
                 .insert(GrpcMethod::new("giveway.site.v1.Site", "GetSite"));
             self.inner.unary(req, path, codec).await
         }
+        /// The same, now and whenever the map, the settings or the robot's size have changed.
+        pub async fn watch_site(
+            &mut self,
+            request: impl tonic::IntoRequest<super::GetSiteRequest>,
+        ) -> std::result::Result<
+            tonic::Response<tonic::codec::Streaming<super::SiteState>>,
+            tonic::Status,
+        > {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/giveway.site.v1.Site/WatchSite",
+            );
+            let mut req = request.into_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("giveway.site.v1.Site", "WatchSite"));
+            self.inner.server_streaming(req, path, codec).await
+        }
         /// What a change would do. It changes nothing.
         pub async fn check(
             &mut self,
@@ -359,6 +384,17 @@ pub mod site_server {
             &self,
             request: tonic::Request<super::GetSiteRequest>,
         ) -> std::result::Result<tonic::Response<super::SiteState>, tonic::Status>;
+        /// Server streaming response type for the WatchSite method.
+        type WatchSiteStream: tonic::codegen::tokio_stream::Stream<
+                Item = std::result::Result<super::SiteState, tonic::Status>,
+            >
+            + std::marker::Send
+            + 'static;
+        /// The same, now and whenever the map, the settings or the robot's size have changed.
+        async fn watch_site(
+            &self,
+            request: tonic::Request<super::GetSiteRequest>,
+        ) -> std::result::Result<tonic::Response<Self::WatchSiteStream>, tonic::Status>;
         /// What a change would do. It changes nothing.
         async fn check(
             &self,
@@ -491,6 +527,52 @@ pub mod site_server {
                                 max_encoding_message_size,
                             );
                         let res = grpc.unary(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
+                "/giveway.site.v1.Site/WatchSite" => {
+                    #[allow(non_camel_case_types)]
+                    struct WatchSiteSvc<T: Site>(pub Arc<T>);
+                    impl<
+                        T: Site,
+                    > tonic::server::ServerStreamingService<super::GetSiteRequest>
+                    for WatchSiteSvc<T> {
+                        type Response = super::SiteState;
+                        type ResponseStream = T::WatchSiteStream;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::ResponseStream>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<super::GetSiteRequest>,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Site>::watch_site(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = WatchSiteSvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.server_streaming(method, req).await;
                         Ok(res)
                     };
                     Box::pin(fut)

@@ -327,6 +327,7 @@ impl Driver {
                     _ => tracing::info!(edition = map.edition, "it is now on the fleet's map {}", map.name()),
                 }
                 self.context.map.send_replace(map);
+                self.report.changes.send_replace(());
             }
             other => tracing::debug!("{other:?}"),
         }

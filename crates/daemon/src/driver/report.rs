@@ -32,6 +32,8 @@ pub struct Report {
     next_stop: Option<(NodeId, String)>,
     course: watch::Sender<robot::Course>,
     work: watch::Sender<Work>,
+    /// Of the map and the size. Unlike the context's, it ends with the driver.
+    pub changes: watch::Sender<()>,
     /// The phase last logged, and when it began.
     logged: Option<(Phase, Instant)>,
     remind_after: Duration,
@@ -60,6 +62,10 @@ impl Driver {
         let course = self.course();
         self.report.course.send_replace(course);
         self.report.course.subscribe()
+    }
+
+    pub fn watch_site(&mut self) -> watch::Receiver<()> {
+        self.report.changes.subscribe()
     }
 
     pub fn watch_work(&mut self) -> watch::Receiver<Work> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use giveway_plan::internal::{Figure, Pose, Tickets};
+use giveway_plan::internal::{Figure, Pose};
 use giveway_plan::{Body, Chassis, RobotId};
 
 use super::ledger::Ledger;
@@ -44,7 +44,7 @@ impl Claim {
         let route = transfer.route(&self.figure, self.moves())?.into();
         let proposed = self.proposal().and_then(|tail| transfer.route(&self.figure, &[self.cleared(), tail].concat()));
         let proposal = proposed.map(|moves| moves[self.cleared..].into());
-        let figure = figure.with_tickets(Some(Tickets::default()));
+        let figure = figure.with_tickets(Some(transfer.tickets(&self.figure)));
         Some(Self { figure, at, route, finished: 0, proposal, ..self.clone() })
     }
 }
@@ -80,10 +80,26 @@ impl Authority {
     }
 
     /// How many of its uncleared moves to keep, if the announced map makes that fewer or its proposal must go.
-    pub fn overreach(&self) -> Option<usize> {
+    pub fn overreach(&self, is_silent: impl Fn(&RobotId) -> bool) -> Option<usize> {
         let own = self.own.as_ref().filter(|_| self.expected.is_some())?;
-        let kept = self.moves_before_change(own.uncleared());
+        let kept = self.place_to_stop(self.moves_before_change(own.uncleared()), is_silent);
+        let kept = kept.unwrap_or(own.uncleared().len());
         (kept < own.uncleared().len() || own.proposal().is_some_and(|tail| self.is_kept_off(tail))).then_some(kept)
+    }
+
+    /// The most uncleared moves, up to `most`, after which it can stop. Where a silent robot is to pass later, it would
+    /// need that one's promise to go on.
+    pub fn place_to_stop(&self, most: usize, is_silent: impl Fn(&RobotId) -> bool) -> Option<usize> {
+        let own = self.own.as_ref()?;
+        let is_followed = |leaving: &Move| {
+            let place = own.figure.stand(&self.graph, leaving.from);
+            let follows = |peer: &Claim| {
+                let later = peer.moves().iter().skip(peer.moves_before(leaving).count());
+                later.map(|step| peer.sweep(&self.graph, step)).any(|sweep| sweep.overlaps(&place))
+            };
+            self.peers().near(place.bounds()).any(|peer| is_silent(&peer.id) && follows(peer))
+        };
+        (0..=most).rev().find(|&kept| !own.uncleared().get(kept).is_some_and(is_followed))
     }
 
     /// Gives up the proposal, and all but the first `kept` uncleared moves. It needs no vote: whoever was to pass

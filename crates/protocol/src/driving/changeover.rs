@@ -113,10 +113,14 @@ impl Driving {
     /// The robot gives up the part of its route that the announced map does not have.
     pub(super) fn keep_off_change(&mut self, cx: &mut Context) {
         self.authority.expect(self.charts.announced(self.keeper.record()).map(|next| next.transfer.clone()));
-        if let Some(kept) = self.authority.overreach() {
+        if let Some(kept) = self.authority.overreach(|id| self.is_silent(cx, id)) {
             self.strategy.start_over(cx, &mut self.authority.desk(), self.size.figure());
             self.authority.cut(kept);
         }
+    }
+
+    pub(super) fn is_silent(&self, cx: &Context, robot: &RobotId) -> bool {
+        self.widest_board(cx).notices().get(robot).is_some_and(|notice| !notice.is_heard)
     }
 
     /// The first seat that answers brings an announced chart in, or calls it off.
@@ -157,10 +161,12 @@ impl Driving {
         cx.take_chart(chart, self.keeper.record().edition().cloned());
         cx.note(Note::MapChanged);
         let node = |this: &Self| this.authority.own().map(|own| own.at().node());
-        let before = node(self);
+        let (before, at_door) = (node(self), self.door_action());
         let is_whole = self.authority.move_to(&transfer);
         self.strategy.move_to(cx, &transfer, self.size.figure());
         self.duty.move_to(&transfer, before.zip(node(self)).map(Into::into));
+        // Its software will still report what it was doing at a door that is gone.
+        at_door.filter(|_| !self.strategy.is_at_door()).into_iter().for_each(|action| self.duty.remember(action.id));
         self.clerk.move_to(&transfer);
         self.requests.move_to(&transfer);
         (self.bulletin, self.held_up_since) = (Bulletin::default(), None);

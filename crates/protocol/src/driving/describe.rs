@@ -39,6 +39,12 @@ impl Driving {
             status.hazards = self.authority.hazards().cloned().collect();
         }
         (status.phase, status.detail, status.waiting_for) = match self.authority.own() {
+            Some(own)
+                if own.footing() == Footing::Joining
+                    && !own.figure().fits(self.authority.graph(), own.at(), own.at()) =>
+            {
+                lost_start()
+            }
             Some(_) => {
                 self.lack_of_room().unwrap_or_else(|| self.strategy.account(cx, &self.authority, self.hindrance()))
             }
@@ -211,11 +217,7 @@ impl Driving {
                 let duty = if record.has_seat(cx.id()) { "votes" } else { "has no seat for now" };
                 (Phase::Idle, format!("it is a witness, and {duty}"), Vec::new())
             }),
-            Some(Role::Left) | None if self.life == Life::Starting && !cx.config.has_start => {
-                let detail = "its start is not where it was on the fleet's map, so it does not join: give `start` \
-                              anew, with the fleet's present map or with none";
-                (Phase::Failed, detail.to_owned(), Vec::new())
-            }
+            Some(Role::Left) | None if self.life == Life::Starting && !cx.config.has_start => lost_start(),
             Some(Role::Left) | None => {
                 let detail =
                     "it is not in the fleet, and holds no space: restart its daemon to join again at its start";
@@ -234,4 +236,10 @@ pub(super) fn whereabouts(graph: &Graph, claim: &Claim) -> String {
         true => format!("at {}", claim.position(graph)),
         false => format!("on its route from {} to {}", claim.position(graph), ends.join(" or to ")),
     }
+}
+
+fn lost_start() -> Account {
+    let detail = "its start is not where it was on the fleet's map, so it does not join: give `start` anew, with the \
+                  fleet's present map or with none";
+    (Phase::Failed, detail.to_owned(), Vec::new())
 }

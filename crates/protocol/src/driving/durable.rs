@@ -41,6 +41,8 @@ pub(crate) struct Promised {
     pub is_listed: bool,
     /// Its robot holds space as a disc of the stored size.
     pub has_place: bool,
+    /// It has cleared moves.
+    pub is_driving: bool,
 }
 
 /// `None` if the store has never been in a driving fleet.
@@ -58,9 +60,11 @@ pub(crate) fn has_promised(stored: &Stored, me: &RobotId) -> Result<Option<Promi
     };
     let claim = stored.get::<wire2::Claim>(&format!("{CLAIM}{me}"))?;
     let state = stored.get::<wire::TrafficState>(&format!("{STATE}{me}"))?;
+    let is_driving =
+        claim.as_ref().map(|it| it.cleared).or(state.as_ref().map(|it| it.cleared)).is_some_and(|it| it > 0);
     let has_place = claim.is_some_and(|claim| claim.footing() != wire2::claim::Footing::Joining)
         || state.is_some_and(|state| !state.unplaced || state.stray.is_some());
-    Ok(Some(Promised { is_listed, has_place: is_listed && has_place }))
+    Ok(Some(Promised { is_listed, has_place: is_listed && has_place, is_driving: is_listed && is_driving }))
 }
 
 impl Driving {

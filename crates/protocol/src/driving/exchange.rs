@@ -11,6 +11,7 @@ use super::{Content, Driving, Letter};
 use crate::authority::{Ask, Change, Claim};
 use crate::context::Context;
 use crate::error::require;
+use crate::hello::SITE_VERSION;
 use crate::message::Body;
 use crate::record::{self, Consensus, Presence, Stamp};
 use crate::rules::Sabotage;
@@ -283,7 +284,9 @@ impl Driving {
         let (is_working, clock, edition) = (self.strategy.is_working(), self.clock.read(cx.now), cx.tag());
         let contact = self.contact_seat(cx).filter(|_| !self.is_small()).map_or(0, |seat| seat as u32 + 1);
         for (mut to, content) in letters {
-            to.retain(|id| cx.links.contains_key(id));
+            // An earlier release would read the numbers on its own map. The record shuts it out.
+            let is_for_all = edition == 0 || matches!(content, Content::Record(_));
+            to.retain(|id| cx.links.contains_key(id) && (is_for_all || cx.speaks(id, SITE_VERSION)));
             cx.send(
                 self.roll.fleet(),
                 to,

@@ -11,6 +11,7 @@ use super::requests::Wait;
 use crate::authority::{Claim, Footing};
 use crate::context::Context;
 use crate::error::{Rejection, names};
+use crate::site::room;
 use crate::store::{SIZE, Stored, damaged, seal};
 use crate::strategy::Account;
 use crate::wire2::{StoredSize, stored_size};
@@ -67,16 +68,18 @@ impl Size {
         Ok(Self { actual: actual?.unwrap_or(usual.actual), configured: wanted?, ..usual })
     }
 
-    /// The settings give another size than at the last start, which was `before` if the robot has a place.
-    pub fn store_new_settings(cx: &mut Context, stored: &mut Stored, before: Option<&Robot>) -> Result<(), StartError> {
-        let actual = stored.get::<StoredSize>(SIZE)?.and_then(|size| size.actual);
-        let size = before.map_or_else(StoredSize::default, |before| StoredSize {
-            actual: actual.or_else(|| Some(to_wire(&Figure::of(before)))),
-            wanted: Some(to_wire(&Figure::of(&cx.config.robot))),
-        });
+    /// The settings give another size than at the last start, which was `before`. Says whether the robot grows.
+    pub fn store_new_settings(cx: &mut Context, stored: &mut Stored, before: &Robot) -> Result<bool, StartError> {
+        let [before, configured] = [before, &cx.config.robot].map(|robot| bare(&Figure::of(robot)));
+        let actual = stored.get::<StoredSize>(SIZE)?.and_then(|size| size.actual).map(from_wire);
+        let actual = actual.transpose().map_err(|it| damaged(SIZE, it))?.unwrap_or(before.clone());
+        // A size that was commanded may be a load's, of which the settings know nothing.
+        let wanted = if to_wire(&actual) == to_wire(&before) { configured } else { cover(&actual, &configured) };
+        let is_new = to_wire(&wanted) != to_wire(&actual);
+        let size = StoredSize { actual: Some(to_wire(&actual)), wanted: is_new.then(|| to_wire(&wanted)) };
         cx.store(SIZE, Some(&size));
         stored.0.insert(SIZE.to_owned(), seal(&size));
-        Ok(())
+        Ok(!actual.holds(&wanted))
     }
 
     pub(super) fn save(&mut self, cx: &mut Context) {
@@ -162,11 +165,15 @@ impl Driving {
         let (claimed, fits) = (bare(own.figure()), self.fits_as(own, &wanted));
         let (is_standing, cover) = (own.cleared().is_empty(), cover(own.figure(), &wanted));
         self.strategy.ask_for_room(cx, &mut self.authority.desk());
-        self.authority.cut(0);
+        if let Some(kept) = self.authority.place_to_stop(0, |id| self.is_silent(cx, id)) {
+            self.authority.cut(kept);
+        }
         if is_standing && claimed != cover {
             self.authority.resize(&cover);
         }
-        if is_standing && fits && (self.size.actual.holds(&wanted) || self.authority.lack_of_room().is_none()) {
+        let is_claimed = self.authority.own().is_some_and(|own| own.figure().holds(&wanted));
+        let has_room = || is_claimed && self.authority.lack_of_room().is_none();
+        if is_standing && fits && (self.size.actual.holds(&wanted) || has_room()) {
             self.claim_size(cx, &wanted);
             self.size.take(cx, wanted);
             return false;
@@ -199,8 +206,8 @@ impl Driving {
 
     fn fits_as(&self, own: &Claim, size: &Figure) -> bool {
         let pose = own.at().facing(own.at().heading.filter(|_| size.has_heading()));
-        self.size.actual.holds(size)
-            || Figure::new(size.body(), size.chassis(), own.figure().aside()).fits(self.authority.graph(), pose, pose)
+        let grown = Figure::new(size.body(), size.chassis(), own.figure().aside());
+        self.size.actual.holds(size) || room(self.authority.graph(), &grown, pose) == (true, true)
     }
 
     fn no_fit(&self, own: &Claim) -> String {

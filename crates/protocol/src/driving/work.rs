@@ -158,7 +158,7 @@ impl Driving {
         self.duty.action(self.roll.fleet(), at).or_else(|| self.door_action())
     }
 
-    fn door_action(&self) -> Option<Action> {
+    pub(super) fn door_action(&self) -> Option<Action> {
         self.strategy.door_action(self.authority.graph(), self.roll.birth() ^ self.authority.own()?.epoch())
     }
 

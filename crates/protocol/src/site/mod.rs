@@ -3,6 +3,7 @@
 mod codec;
 mod fetch;
 mod transfer;
+mod zones;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -12,6 +13,7 @@ use prost::Message as _;
 use xxhash_rust::xxh3::xxh3_64;
 
 pub(crate) use self::fetch::{Fetch, page_of};
+pub(crate) use self::transfer::room;
 pub use self::transfer::{Plight, Transfer};
 use crate::error::{Rejection, malformed};
 use crate::{Algorithm, wire2};

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use giveway_plan::internal::{Figure, Lanes, Pose};
+use giveway_plan::internal::{Figure, Lanes, Pose, Tickets};
 use giveway_plan::{Body, Chassis, Graph, NodeId, Point, Rect, Robot, Segment, World};
 
+use super::zones::KeptZones;
 use crate::Closure;
 use crate::moves::Move;
 
@@ -19,6 +20,7 @@ pub struct Transfer {
     /// The new map's nodes, by position.
     sorted: Vec<NodeId>,
     station_at: BTreeMap<NodeId, String>,
+    zones: OnceLock<KeptZones>,
 }
 
 /// What the new map would do to a robot that stands.
@@ -46,7 +48,7 @@ impl Transfer {
         sorted.sort_by_key(|&node| key(new.graph().position(node)));
         let station_at = old.graph().stations().iter().rev().map(|(name, &node)| (node, name.clone())).collect();
         let [old, new] = [old, new].map(|world| Reach { world: world.clone(), counts: Mutex::default() });
-        Self { old, new, sorted, station_at }
+        Self { old, new, sorted, station_at, zones: OnceLock::new() }
     }
 
     pub fn from(&self) -> &Arc<Graph> {
@@ -99,6 +101,13 @@ impl Transfer {
         let place = node.map_or_else(|| Pose::aside(self.to().nearest(position)), Pose::at);
         let moved = Figure::new(figure.body(), figure.chassis(), node.is_none().then_some(position));
         (moved, place.facing(pose.heading))
+    }
+
+    /// Those of its tickets that are for zones which stay as they are.
+    pub(crate) fn tickets(&self, figure: &Figure) -> Tickets {
+        let held = figure.tickets().into_iter().flat_map(Tickets::iter);
+        let kept = held.filter_map(|ticket| self.zones.get_or_init(|| KeptZones::of(self)).ticket(ticket));
+        kept.collect::<BTreeMap<_, _>>().into_iter().collect()
     }
 
     /// `None` unless the robot can make each move on the new map too, along the very same line.
@@ -159,7 +168,7 @@ impl Transfer {
 }
 
 /// Whether a robot may stand there, and whether it is clear of the walls too. A disc that was parked by hand need not be.
-fn room(graph: &Graph, figure: &Figure, pose: Pose) -> (bool, bool) {
+pub(crate) fn room(graph: &Graph, figure: &Figure, pose: Pose) -> (bool, bool) {
     let place = Segment::at(figure.position(graph, pose));
     let is_clear = graph.enclosure().is_none_or(|(walls, is_closed)| walls.clears(place, figure.core(), is_closed));
     (figure.fits(graph, pose, pose), is_clear)

@@ -289,7 +289,11 @@ impl Simulation {
                     daemon.machine.connected(hello)
                 }
                 Content::Message(message) if stream == live && stream == known => {
-                    daemon.machine.receive(&sender.robot.id, message)
+                    // What the sender read back on its own map may not even decode on this one.
+                    let edition = sender.daemon.as_ref().map(|it| it.machine.edition());
+                    let is_foreign = self.options.wire && edition.unwrap_or(0) != daemon.machine.edition();
+                    let copy = is_foreign.then(|| daemon.machine.read(message.to_wire()).map(Arc::new)).transpose();
+                    copy.and_then(|copy| daemon.machine.receive(&sender.robot.id, copy.as_ref().unwrap_or(message)))
                 }
                 Content::Closed if stream == known => {
                     self.links.set_known(robot, peer, NO_STREAM);

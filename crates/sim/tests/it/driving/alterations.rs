@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use giveway_plan::{Body, Chassis, Point, World};
-use giveway_protocol::{Algorithm, Chart, Closure, Command, JobSpec, JobState, JobStop, Phase, Sabotage};
+use giveway_protocol::{
+    Algorithm, Chart, Closure, Command, Effect, Hello, JobSpec, JobState, JobStop, MessageKind, Phase, Sabotage,
+};
 use giveway_sim::{Check, Error};
 
 use super::{Fleet, LONG, SECOND, needs};
+use crate::support::furnished;
 
 const HALL: [&str; 4] = ["a.........", "..........", "..........", "b.......*c"];
 
@@ -182,6 +185,78 @@ fn a_job_follows_its_station() {
     assert_eq!(fleet.sim.machine("c").unwrap().chart().algorithm(), Algorithm::Adpp);
 }
 
+#[test]
+fn a_founder_that_missed_the_change_is_let_in_although_its_first_plan_is_off_the_new_map() {
+    let mut fleet = Fleet::with(&["......", "......", "..A.BC", "..a.bc"], |options| options.allow_rejections = false);
+    fleet.await_arrival(&["a", "b", "c"]).unwrap();
+    fleet.sim.partition(&["c"]);
+    let gone: Vec<_> = (0..6).map(|x| (x, 0)).collect();
+    assert!(fleet.sim.ask("a", fleet.with_walls(&gone)).unwrap().is_ok());
+    fleet.sim.heal();
+    fleet.await_map("c", 18).unwrap();
+}
+
+#[test]
+fn a_daemon_of_an_earlier_release_is_sent_nothing_in_the_numbers_of_a_new_map() {
+    let mut fleet = Fleet::on(&["a....."]);
+    fleet.sim.add_witness("old");
+    let mut hello = fleet.sim.machine("old").unwrap().hello().to_wire();
+    hello.settings = hello.settings.replace("newest=4", "newest=3");
+    let (mut machine, mut kinds) = (fleet.sim.machine("a").unwrap().clone(), Vec::new());
+    machine.submit(1, fleet.with_walls(&[(5, 0)])).unwrap();
+    machine.connected(&Hello::from_wire(hello).unwrap().into()).unwrap();
+    for tenths in 0..50 {
+        let is_changed = machine.edition() > 0;
+        for effect in machine.poll(fleet.sim.now() + SECOND * tenths / 10) {
+            if let Effect::Send { message, .. } = effect {
+                kinds.extend((is_changed || machine.edition() > 0).then(|| message.kind()));
+            }
+        }
+    }
+    assert!(machine.edition() > 0 && kinds.iter().all(|&kind| kind == MessageKind::Record), "{kinds:?}");
+}
+
+#[test]
+fn a_robot_keeps_only_its_own_place_in_a_zone_that_stays_as_it_was() {
+    for zone in ['2', '='] {
+        let row = format!("  {zone}{zone}");
+        let mut fleet = Fleet::of(furnished(&["..@@..", "a.....", "b.@@.c"], &["", &row]), |_| ());
+        fleet.trip("a", (3, 1));
+        fleet.succeeds("c", fleet.with_walls(&[(5, 0)]));
+        fleet.trip("b", (2, 1));
+        assert!(fleet.is_at("a", (3, 1)), "it had to leave the zone {zone}");
+    }
+}
+
+#[test]
+fn a_robot_does_not_stop_for_a_change_where_a_silent_one_is_to_follow_it() {
+    let mut fleet = Fleet::on(&["b.a..............", "@@@@@@@@@@@@@@...", "@@@@@@@@@@@@@@..c"]);
+    fleet.sim.freeze("a");
+    fleet.send("a", (16, 0));
+    fleet.wait(1);
+    fleet.send("b", (14, 1));
+    fleet.wait(1);
+    fleet.sim.kill("b");
+    fleet.wait(5);
+    fleet.sim.ask("c", fleet.with_walls(&[(12, 0)])).unwrap().unwrap_err();
+    fleet.sim.thaw("a");
+    fleet.await_arrival(&["a"]).unwrap();
+}
+
+#[test]
+fn the_action_at_a_door_that_is_gone_may_still_be_reported() {
+    let mut fleet = Fleet::of(furnished(&["a..@@..b", "........", "...@@..."], &["", "   D"]), |_| ());
+    fleet.send("a", (7, 2));
+    fleet.freeze_at("a", (3, 1)).unwrap();
+    fleet.sim.run_until(LONG, |sim| sim.status("a").action.is_some()).unwrap();
+    let id = fleet.sim.status("a").action.unwrap().id;
+    let world = fleet.sim.machine("a").unwrap().chart().world().clone();
+    let open = world.graph().as_ref().clone().with_fixtures(Default::default());
+    let chart = Chart::new(World::new(open.into(), *world.settings()), Algorithm::Iadpp, Arc::default());
+    fleet.succeeds("b", Command::Apply(chart));
+    fleet.succeeds("a", Command::ReportAction { id, failure: None });
+}
+
 const YARD: [&str; 4] = [".......", "..ab...", ".......", "......c"];
 
 #[test]
@@ -214,4 +289,15 @@ fn a_robot_changes_its_size_only_where_it_stands_and_fits() {
     fleet.send("a", (5, 1));
     fleet.await_phase("a", Phase::Driving);
     assert!(fleet.refusal("a", resize(0.4)).contains("is driving"));
+}
+
+#[test]
+fn a_robot_that_stands_beside_the_lanes_does_not_grow_into_a_wall() {
+    let mut fleet = Fleet::on(&["@@@@@@", "a.....", "......", "......"]);
+    let position = Point::new(2.5, 0.9);
+    fleet.succeeds("a", Command::OffRoute { position });
+    fleet.succeeds("a", Command::Located { position, heading: None });
+    fleet.wait(1);
+    assert!(fleet.refusal("a", resize(0.45)).contains("does not fit between the walls"));
+    fleet.succeeds("a", resize(0.39));
 }
