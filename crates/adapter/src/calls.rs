@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use giveway_api::robot::{Course, Node, Place, Point};
+use giveway_api::robot::{Node, Place, Point};
+
+use crate::{Body, Outlook};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Call {
@@ -19,6 +21,8 @@ pub enum Call {
     },
     /// Gives up the goal of this request.
     Cancel(String),
+    /// For the action of this id.
+    Resize(String, Body),
     BeginAction(String),
     EndAction {
         id: String,
@@ -29,11 +33,11 @@ pub enum Call {
 #[derive(Debug)]
 pub enum Answer {
     /// It is done, and this is no older than that.
-    Course(Box<Course>),
+    Course(Box<Outlook>),
     Node(Node),
     /// The daemon has not acted on the call.
     Refused(String),
-    /// It may have.
+    /// It may have, or may be at it still.
     Lost,
 }
 

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use giveway_api::robot::{Chassis, Course, Move, MoveShape, Node, NodeNotes, Point, Status};
 
-use crate::geometry::{direction, distance, foot, wrapped};
+use crate::geometry::{direction, distance, foot, is_same_place, wrapped};
+
+/// Begins the id of a node that is named by its position.
+const AT: &str = "giveway-at_";
 
 /// The robot as its daemon plans for it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,10 +30,26 @@ pub enum Whereabouts<'a> {
 #[derive(Clone)]
 pub struct View {
     pub body: Arc<Body>,
+    /// Rises with each change of the fleet's map or settings.
+    pub edition: u64,
     /// It has a status, and a shape for each move.
     pub(crate) course: Arc<Course>,
     /// The last move finished, of which the daemon may not have heard yet.
-    pub(crate) passed: Option<Move>,
+    pub(crate) passed: Option<Step>,
+}
+
+/// A move, as it stays on any map.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub id: u64,
+    /// A daemon that has lost its store may use an id again.
+    end: Point,
+}
+
+impl PartialEq for Step {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id && is_same_place(self.end, other.end)
+    }
 }
 
 /// A route from the last node passed. The vehicle is safe anywhere on its cleared moves.
@@ -45,6 +64,7 @@ pub struct Corridor<'a> {
     pub shapes: &'a [MoveShape],
     pub cleared: usize,
     pub body: &'a Body,
+    pub edition: u64,
 }
 
 /// A place in a corridor.
@@ -77,9 +97,20 @@ impl View {
     }
 
     pub fn corridor(&self) -> Option<Corridor<'_>> {
+        let whole = self.whole_corridor()?;
+        Some(whole.after(self.unreported()))
+    }
+
+    /// How many moves are finished that the daemon does not know to be.
+    pub(crate) fn unreported(&self) -> usize {
+        let find = |(whole, passed): (Corridor<'_>, Step)| whole.cleared_steps().position(|step| step == passed);
+        self.whole_corridor().zip(self.passed).and_then(find).map_or(0, |index| index + 1)
+    }
+
+    fn whole_corridor(&self) -> Option<Corridor<'_>> {
         let route = self.status().route.as_ref()?;
         let at = route.at.as_ref()?;
-        let whole = Corridor {
+        Some(Corridor {
             at,
             notes: self.course.at.as_ref(),
             start: self.course.aside.or(at.position)?,
@@ -88,9 +119,8 @@ impl View {
             shapes: &self.course.moves,
             cleared: route.cleared_moves().len(),
             body: &self.body,
-        };
-        let behind = route.cleared_moves().iter().position(|step| Some(step) == self.passed.as_ref());
-        Some(whole.after(behind.map_or(0, |index| index + 1)))
+            edition: self.edition,
+        })
     }
 }
 
@@ -107,7 +137,31 @@ impl<'a> Corridor<'a> {
             moves: &self.moves[moves..],
             shapes: &self.shapes[moves..],
             cleared: self.cleared.saturating_sub(moves),
-            body: self.body,
+            ..self
+        }
+    }
+
+    pub fn step(self, index: usize) -> Step {
+        Step { id: self.moves[index].id, end: self.after(index + 1).start }
+    }
+
+    /// Whether it begins at `start`, and its cleared moves with `steps`.
+    pub fn clears(self, start: Point, steps: impl ExactSizeIterator<Item = Step>) -> bool {
+        is_same_place(self.start, start) && self.cleared_steps().take(steps.len()).eq(steps)
+    }
+
+    fn cleared_steps(self) -> impl Iterator<Item = Step> {
+        (0..self.cleared).map(move |index| self.step(index))
+    }
+
+    /// For its start: the id that the map's file gave the node, which a vehicle may know it by. Any other is never
+    /// that of two places, so it is the node's number only until the first change.
+    pub fn node_id(self) -> String {
+        let millimetres = |metres: f64| (metres * 1e3).round() / 1e3 + 0.0;
+        match self.is_aside() {
+            false if !self.at.label.is_empty() => self.at.label.clone(),
+            false if self.edition == 0 => numbered_id(self.at.index),
+            _ => format!("{AT}{}_{}", millimetres(self.start.x), millimetres(self.start.y)),
         }
     }
 
@@ -132,7 +186,7 @@ impl<'a> Corridor<'a> {
     pub fn locate(self, whereabouts: Whereabouts<'_>, tolerance: f64) -> Option<Spot> {
         let is_at = |moves: usize| match whereabouts {
             Whereabouts::At(point, heading) => self.after(moves).gap_to_start(point, heading) <= tolerance,
-            Whereabouts::Node(id) => node_id(self.after(moves).at) == id,
+            Whereabouts::Node(id) => self.after(moves).node_id() == id,
         };
         (0..=self.cleared).find_map(|passed| match whereabouts {
             _ if is_at(passed) => Some(Spot { passed, on_lane: None }),
@@ -167,7 +221,13 @@ impl<'a> Corridor<'a> {
     }
 }
 
-/// The id that the map's file gave the node, which a vehicle may know it by.
-pub fn node_id(node: &Node) -> String {
-    if node.label.is_empty() { format!("node-{}", node.index) } else { node.label.clone() }
+pub fn numbered_id(index: u32) -> String {
+    format!("node-{index}")
+}
+
+/// Of a node whose id tells it.
+pub fn named_position(id: &str) -> Option<Point> {
+    let (x, y) = id.strip_prefix(AT)?.split_once('_')?;
+    let [x, y] = [x, y].map(|metres| metres.parse().ok().filter(|metres: &f64| metres.is_finite()));
+    Some(Point { x: x?, y: y? })
 }

@@ -2,7 +2,7 @@
 
 use giveway_api::jobs::{Action, Work};
 
-use crate::Call;
+use crate::{Body, Call};
 
 #[derive(Default)]
 pub(crate) struct Duties {
@@ -13,6 +13,10 @@ pub(crate) struct Duties {
     /// An end that the daemon has yet to hear of, and the last that it has.
     ending: Option<(String, Option<String>)>,
     ended: String,
+    /// The last action for whose load the room was won.
+    pub roomy: String,
+    /// The size to take before that end is told, while the robot still stands.
+    pub size_after: Option<Body>,
 }
 
 impl Duties {
@@ -26,9 +30,13 @@ impl Duties {
         Some(Action { begun: action.begun && action.id != self.asked, ..action })
     }
 
+    pub fn has_begun(&self, action: &Action) -> bool {
+        action.begun || action.id == self.allowed
+    }
+
     /// The call that must be answered first, if any.
     pub fn begin(&mut self, action: &Action) -> Option<Call> {
-        if action.begun || action.id == self.allowed {
+        if self.has_begun(action) {
             return None;
         }
         self.asked.clone_from(&action.id);
@@ -44,7 +52,11 @@ impl Duties {
     }
 
     pub fn report(&self) -> Option<Call> {
-        self.ending.clone().map(|(id, failure)| Call::EndAction { id, failure })
+        let (id, failure) = self.ending.clone()?;
+        Some(match &self.size_after {
+            Some(body) => Call::Resize(id, body.clone()),
+            None => Call::EndAction { id, failure },
+        })
     }
 
     pub fn close(&mut self, id: String) {

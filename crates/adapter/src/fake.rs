@@ -1,4 +1,5 @@
-//! A daemon on an open floor with a node at each whole metre. Node 12 is at (2, 1).
+//! A daemon on an open floor with a node at each whole metre. Node 12 is at (2, 1). Each new edition shows every node
+//! with the next index, but the fields here keep the first numbers.
 
 use std::collections::BTreeMap;
 
@@ -6,13 +7,20 @@ use giveway_api::jobs::{Action, Work};
 use giveway_api::robot::{Course, Move, MoveShape, Node, NodeNotes, Phase, Point, Route, Status, place::Place};
 
 use crate::geometry::{direction, distance_to_line, wrapped};
-use crate::{Answer, Body, Call, News};
+use crate::{Answer, Body, Call, News, Outlook};
 
 #[derive(Default)]
 pub struct Daemon {
     pub status: Status,
     pub work: Work,
     pub body: Body,
+    /// Set it, and the size can change.
+    pub configured: Option<Body>,
+    pub lacks_room: bool,
+    pub edition: u32,
+    /// A node that the map has lost. The robot may stand there.
+    pub gone: Option<u32>,
+    pub labels: BTreeMap<u32, String>,
     /// By node, and by move.
     pub notes: BTreeMap<u32, NodeNotes>,
     pub shapes: BTreeMap<u64, MoveShape>,
@@ -36,14 +44,6 @@ pub fn position(index: u32) -> Point {
 
 fn node(index: u32) -> Node {
     Node { index, position: Some(position(index)), ..Node::default() }
-}
-
-fn find(place: &Place) -> Option<Node> {
-    match *place {
-        Place::Index(index) => Some(node(index)),
-        Place::Near(at) | Place::Point(at) => Some(node((at.x.round() + 10.0 * at.y.round()) as u32)),
-        _ => None,
-    }
 }
 
 impl Daemon {
@@ -100,7 +100,9 @@ impl Daemon {
     pub fn agree_on_place(&mut self) -> bool {
         let Some((place, heading)) = self.placing.take() else { return false };
         self.aside = if let Place::Point(at) = place { Some(at) } else { None };
-        self.status.route = Some(Route { at: find(&place), ..Route::default() });
+        let at = self.find(&place);
+        self.aside.take_if(|aside| at.as_ref().is_some_and(|node| node.position == Some(*aside)));
+        self.status.route = Some(Route { at, ..Route::default() });
         (self.obstacle, self.heading) = (None, heading);
         true
     }
@@ -112,20 +114,46 @@ impl Daemon {
         distance_to_line(point, &line) <= tolerance + 1e-9
     }
 
-    pub fn course(&mut self) -> Box<Course> {
+    fn find(&self, place: &Place) -> Option<Node> {
+        match place {
+            Place::Index(index) => index.checked_sub(self.edition).map(node),
+            Place::Near(at) | Place::Point(at) => Some(node((at.x.round() + 10.0 * at.y.round()) as u32)),
+            Place::Label(label) => self.labels.iter().find(|(_, own)| *own == label).map(|(&index, _)| node(index)),
+            Place::Station(_) => None,
+        }
+    }
+
+    /// As it is on the present map, down to the last digits of its position.
+    fn shown(&self, first: &Node) -> Node {
+        let index = first.index + if self.gone == Some(first.index) { 10 } else { 0 };
+        let (Point { x, y }, label) = (position(index), self.labels.get(&index).unwrap_or(&first.label).clone());
+        let position = Some(Point { x: x + f64::from(self.edition % 2) * 1e-12, y });
+        Node { index: index + self.edition, position, label, ..Node::default() }
+    }
+
+    pub fn course(&mut self) -> Box<Outlook> {
         self.status.revision += 1;
         self.status.set_phase(if self.obstacle.is_some() { Phase::OffRoute } else { Phase::Driving });
         let notes = |node: &Option<Node>| self.notes.get(&node.as_ref()?.index).cloned();
         let route = self.status.route.clone().unwrap_or_default();
         let shape = |step: &Move| MoveShape { to: notes(&step.to), ..self.shapes[&step.id].clone() };
-        Box::new(Course {
-            status: Some(self.status.clone()),
-            aside: self.aside,
+        let mut status = self.status.clone();
+        let on_route = status
+            .route
+            .iter_mut()
+            .flat_map(|route| route.at.iter_mut().chain(route.moves.iter_mut().flat_map(|step| &mut step.to)));
+        on_route.chain(&mut status.goal).for_each(|node| *node = self.shown(node));
+        let left_behind = route.at.as_ref().filter(|at| self.gone == Some(at.index)).and_then(|at| at.position);
+        let course = Course {
+            status: Some(status),
+            aside: self.aside.or(left_behind),
             heading: self.heading,
             moves: route.moves.iter().map(shape).collect(),
             at: notes(&route.at),
             map_ids: self.map_ids.clone(),
-        })
+        };
+        let body = self.configured.as_ref().map(|_| self.body.clone());
+        Box::new(Outlook { course, edition: self.edition.into(), body, configured: self.configured.clone() })
     }
 
     pub fn news(&mut self) -> [News; 3] {
@@ -149,11 +177,16 @@ impl Daemon {
                 (self.status.route, self.obstacle, self.placing) = (None, Some(*point), None);
             }
             (Call::FindNode(place), _) => {
-                return place.place.as_ref().and_then(find).map_or_else(|| refused("no such label"), Answer::Node);
+                let found = place.place.as_ref().and_then(|place| self.find(place));
+                return found.map_or_else(|| refused("no such label"), |node| Answer::Node(self.shown(&node)));
             }
             (Call::Relocated(place, heading), None) => self.placing = place.place.clone().map(|it| (it, *heading)),
             (Call::Cancel(id), _) if *id == self.status.request_id => self.plan(&[]),
             (Call::Goto { request_id, .. }, _) => self.status.request_id.clone_from(request_id),
+            (Call::Resize(_, body), _) if self.lacks_room && body.radius > self.body.radius => {
+                return refused("there is no room");
+            }
+            (Call::Resize(_, body), _) => self.body = body.clone(),
             (Call::BeginAction(id), _) => match self.work.action.as_mut().filter(|it| it.id == *id && !it.withdrawn) {
                 Some(action) => action.begun = true,
                 None => return refused("there is no such action"),

@@ -8,6 +8,11 @@ pub fn distance(a: Point, b: Point) -> f64 {
     (a.x - b.x).hypot(a.y - b.y)
 }
 
+/// Two maps may work one position out in different ways, and agree only to a micrometre.
+pub fn is_same_place(a: Point, b: Point) -> bool {
+    distance(a, b) < 1e-5
+}
+
 pub fn direction(from: Point, to: Point) -> f64 {
     (to.y - from.y).atan2(to.x - from.x)
 }

@@ -4,14 +4,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use giveway_api::jobs::{Action, Work};
-use giveway_api::robot::{Course, Move, Phase, Place, Point};
+use giveway_api::robot::{Course, Phase, Place, Point, Status};
 use tracing::{info, warn};
 
 use crate::calls::Calls;
 use crate::duties::Duties;
 use crate::geometry::distance;
+use crate::load::Load;
 use crate::stray::Stray;
-use crate::{Answer, Body, Call, Corridor, Hindered, Rejoin, Spot, View, Whereabouts};
+use crate::{Answer, Body, Call, Corridor, Hindered, Rejoin, Spot, Step, View, Whereabouts};
 
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
 
@@ -19,10 +20,21 @@ const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
 pub enum News {
     /// It comes before the first course of each connection.
     Body(Body),
-    Course(Box<Course>),
+    Course(Box<Outlook>),
     Work(Work),
     Answer(Answer),
     Lost,
+}
+
+/// A course, with what it rests on.
+#[derive(Debug, Default)]
+pub struct Outlook {
+    pub course: Course,
+    /// The one whose nodes it names. It is zero where the daemon does not tell.
+    pub edition: u64,
+    /// No older than the course. A daemon in which it cannot change tells neither this, nor the one of its settings.
+    pub body: Option<Body>,
+    pub configured: Option<Body>,
 }
 
 #[derive(Default)]
@@ -31,12 +43,14 @@ pub struct Liaison {
     retry: Duration,
     tolerance: f64,
     body: Arc<Body>,
+    configured: Option<Body>,
+    edition: u64,
     /// The latest, which is kept while the daemon is lost: cleared moves stay cleared.
     course: Option<Arc<Course>>,
     hears_daemon: bool,
     calls: Calls,
     /// The last move finished, until the daemon knows of it.
-    passed: Option<Move>,
+    passed: Option<Step>,
     stray: Stray,
     hold: Option<Hold>,
     duties: Duties,
@@ -79,9 +93,8 @@ impl Liaison {
 
     /// Ends each round. The call must be answered.
     pub fn take_call(&mut self) -> Option<Call> {
-        let route = self.course.as_ref().and_then(|course| course.status.as_ref()?.route.as_ref());
-        self.passed.take_if(|passed| !route.is_some_and(|route| route.cleared_moves().contains(passed)));
-        let progress = self.passed.as_ref().map(|passed| Call::Reached(passed.id));
+        self.passed = self.passed.filter(|_| self.view().is_some_and(|view| view.unreported() > 0));
+        let progress = self.passed.map(|passed| Call::Reached(passed.id));
         for call in [progress, self.duties.report(), self.review_hold(), self.goal.clone()].into_iter().flatten() {
             self.calls.make(call, self.now);
         }
@@ -89,7 +102,7 @@ impl Liaison {
     }
 
     pub fn view(&self) -> Option<View> {
-        Some(View { body: self.body.clone(), course: self.course.clone()?, passed: self.passed.clone() })
+        Some(View { body: self.body.clone(), edition: self.edition, course: self.course.clone()?, passed: self.passed })
     }
 
     pub fn work(&self) -> &Work {
@@ -98,8 +111,8 @@ impl Liaison {
 
     /// The vehicle is past so many more moves, for good.
     pub fn pass<'a>(&mut self, corridor: Corridor<'a>, moves: usize) -> Corridor<'a> {
-        if let Some(last) = corridor.moves[..moves].last() {
-            (self.passed, self.setbacks) = (Some(last.clone()), 0);
+        if let Some(last) = moves.checked_sub(1) {
+            (self.passed, self.setbacks) = (Some(corridor.step(last)), 0);
         }
         corridor.after(moves)
     }
@@ -207,9 +220,19 @@ impl Liaison {
         self.duties.due()
     }
 
-    /// Whether the vehicle may be given the action now. The daemon must first have stored that.
+    /// Whether the vehicle may be given the action now. The daemon must first have won the room for its load, and
+    /// have stored that it begins.
     pub fn begin_action(&mut self, action: &Action) -> bool {
-        self.duties.begin(action).map(|call| self.calls.make(call, self.now)).is_none()
+        let call = match self.load(action) {
+            _ if self.duties.has_begun(action) => None,
+            Ok(Some(load)) if self.duties.roomy != action.id => Some(Call::Resize(action.id.clone(), load.during)),
+            Ok(_) => self.duties.begin(action),
+            Err(cause) => {
+                self.end_action(action, Some(cause));
+                return false;
+            }
+        };
+        call.map(|call| self.calls.make(call, self.now)).is_none()
     }
 
     pub fn end_action(&mut self, action: &Action, failure: Option<String>) {
@@ -217,14 +240,37 @@ impl Liaison {
             Some(cause) => warn!("the action {:?} has failed: {}", action.name, cause.escape_debug()),
             None => info!("the action {:?} is done", action.name),
         }
+        // After a failure nobody knows what it carries.
+        let load = self.load(action).ok().flatten().filter(|_| failure.is_none());
+        self.duties.size_after = load.map(|load| load.after).filter(|after| *after != *self.body);
         self.duties.end(action.id.clone(), failure.map(|cause| cause.chars().take(500).collect()));
     }
 
-    fn keep(&mut self, mut course: Course) {
+    fn load(&self, action: &Action) -> Result<Option<Load>, String> {
+        Load::of(action, &self.body, self.configured.as_ref())
+    }
+
+    /// The size and the map's notes may change under one status.
+    fn keep(&mut self, Outlook { mut course, edition, body, configured }: Outlook) {
         let held = self.course.as_ref().and_then(|held| held.status.as_ref());
-        if let Some(status) = course.status.as_ref().filter(|status| held.is_none_or(|held| status.supersedes(held))) {
-            course.moves.resize_with(status.route.as_ref().map_or(0, |route| route.moves.len()), Default::default);
-            self.course = Some(Arc::new(course));
+        let is_current = |status: &&Status| {
+            held.is_none_or(|held| {
+                status.supersedes(held) || status.revision == held.revision && edition >= self.edition
+            })
+        };
+        let Some(status) = course.status.as_ref().filter(is_current) else { return };
+        course.moves.resize_with(status.route.as_ref().map_or(0, |route| route.moves.len()), Default::default);
+        self.stray.found.take_if(|_| edition != self.edition);
+        (self.course, self.edition, self.configured) = (Some(Arc::new(course)), edition, configured);
+        body.into_iter().for_each(|body| self.body = Arc::new(body));
+    }
+
+    fn resized(&mut self, action_id: &str, refusal: Option<String>) {
+        self.duties.size_after = None;
+        match (refusal, self.due_action().filter(|action| action.id == action_id)) {
+            (Some(cause), Some(action)) => self.end_action(&action, Some(format!("it was not begun: {cause}"))),
+            (Some(cause), None) => warn!("the robot keeps its size: {cause}"),
+            (None, _) => action_id.clone_into(&mut self.duties.roomy),
         }
     }
 
@@ -261,6 +307,7 @@ impl Liaison {
             }
             // A robot with a job keeps its goal, and is held all the same.
             (Call::Cancel(id), _) => self.hold.iter_mut().for_each(|hold| hold.daemon_knows |= id == hold.request_id),
+            (Call::Resize(id, _), refusal) => self.resized(&id, refusal),
             (Call::BeginAction(id), None) => self.duties.allow(id),
             (Call::EndAction { id, .. }, _) => self.duties.close(id),
             (call @ Call::Goto { .. }, refusal) => {

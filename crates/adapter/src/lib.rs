@@ -6,6 +6,9 @@
 //! 1. Only cleared moves are given to the vehicle.
 //! 2. A move is reported finished only when the vehicle is past it, and nothing it was given could take it back there.
 //! 3. The cleared moves are given up only when the vehicle holds none of them, and none is on its way to it.
+//!
+//! A new map renumbers the nodes at any moment, so what is kept from one course to the next is a [`Step`] or a
+//! position, and never a node.
 #![doc(hidden)]
 
 mod calls;
@@ -17,13 +20,15 @@ pub mod fake;
 pub mod geometry;
 mod liaison;
 mod line;
+mod load;
 mod stray;
 
 pub use calls::{Answer, Call};
-pub use corridor::{Body, Corridor, Spot, View, Whereabouts, node_id};
+pub use corridor::{Body, Corridor, Spot, Step, View, Whereabouts, named_position, numbered_id};
 pub use diary::Diary;
-pub use liaison::{Liaison, News};
+pub use liaison::{Liaison, News, Outlook};
 pub use line::{Bulletin, Daemon, Line, Upkeep};
+pub use load::RADIUS;
 pub use stray::Rejoin;
 
 /// What keeps the vehicle from its route, if anything does.

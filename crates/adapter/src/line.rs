@@ -8,18 +8,25 @@ use giveway_api::jobs::jobs_client::JobsClient;
 use giveway_api::jobs::{BeginActionRequest, Condition, GetWorkRequest, ReportActionRequest, ReportBatteryRequest};
 use giveway_api::robot::motion_client::MotionClient;
 use giveway_api::robot::{self as api, Course, DescribeRequest, WatchRequest};
+use giveway_api::site::site_client::SiteClient;
+use giveway_api::site::{GetSiteRequest, Size};
 use giveway_api::{Client, ConnectError, NEEDS_MOTION, TlsFiles, explain};
 use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::sync::watch;
+use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 use tonic::transport::Channel;
 use tonic::{Code, Response, Status};
 use tracing::{debug, info, warn};
 
 use crate::geometry::distance;
-use crate::{Answer, Body, Call, News};
+use crate::{Answer, Body, Call, News, Outlook};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a new size may keep other calls waiting. It is then asked after again.
+const RESIZE_TURN: Duration = Duration::from_millis(500);
+/// How often a quiet daemon is asked for the robot's size, which is in no stream.
+const REVIEW: Duration = Duration::from_secs(1);
 /// The least and the most time between two bulletins.
 const BULLETINS: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(4));
 /// Metres by which a goal may miss its node.
@@ -33,7 +40,13 @@ pub struct Daemon {
     robot: Client,
     /// Without these the robot is a plain disc, and does no actions.
     more: Option<(MotionClient<Channel>, JobsClient<Channel>)>,
+    site: Option<SiteClient<Channel>>,
+    /// The last that this copy has seen.
+    edition: u64,
 }
+
+/// A `Call::Resize` that the daemon is at.
+type Resizing = Option<(Call, JoinHandle<Result<Response<Size>, Status>>)>;
 
 /// How the vehicle is, for people.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,7 +68,7 @@ pub type Upkeep = Pin<Box<dyn Future<Output = String> + Send>>;
 
 impl From<Client> for Daemon {
     fn from(robot: Client) -> Self {
-        Self { robot, more: None }
+        Self { robot, more: None, site: None, edition: 0 }
     }
 }
 
@@ -75,7 +88,8 @@ impl Daemon {
     /// It need not be up yet.
     pub fn at(address: &str, tls: Option<&TlsFiles>) -> Result<Self, ConnectError> {
         let more = (giveway_api::connect_to_motion(address, tls)?, giveway_api::connect_to_jobs(address, tls)?);
-        Ok(Self { robot: giveway_api::connect_lazily(address, tls)?, more: Some(more) })
+        let site = Some(giveway_api::connect_to_site(address, tls)?);
+        Ok(Self { more: Some(more), site, ..giveway_api::connect_lazily(address, tls)?.into() })
     }
 
     pub fn open(self, retry: Duration) -> (Line, Upkeep) {
@@ -122,14 +136,18 @@ impl Daemon {
         info!("connected to the daemon of robot {:?}", robot.id);
         last_cause.clear();
         let stopped = || Status::unavailable("it has stopped");
-        let Some((motion, jobs)) = self.more.as_mut().filter(|_| chassis.is_some()) else {
+        let Some((mut motion, mut jobs)) = self.more.clone().filter(|_| chassis.is_some()) else {
             let reply = self.robot.watch(WatchRequest {}).await?;
             if reply.metadata().contains_key(NEEDS_MOTION) {
                 return Ok(format!("robot {:?} has limits or a footprint, which need the daemon's address", robot.id));
             }
             let mut statuses = reply.into_inner();
             loop {
-                let _ = tell.send(News::Course(plain(statuses.message().await?.ok_or_else(stopped)?))).await;
+                let course = match timeout(REVIEW, statuses.message()).await {
+                    Ok(status) => plain(status?.ok_or_else(stopped)?),
+                    Err(_) => self.course().await?,
+                };
+                let _ = tell.send(News::Course(self.outlook(course).await?)).await;
             }
         };
         let mut works = jobs.watch_work(GetWorkRequest {}).await?.into_inner();
@@ -139,15 +157,17 @@ impl Daemon {
         loop {
             let news = tokio::select! {
                 work = works.message() => News::Work(work?.ok_or_else(stopped)?),
-                course = courses.message() => News::Course(course?.ok_or_else(stopped)?.into()),
+                course = courses.message() => News::Course(self.outlook(course?.ok_or_else(stopped)?).await?),
+                () = sleep(REVIEW) => News::Course(self.fresh_outlook().await?),
             };
             let _ = tell.send(news).await;
         }
     }
 
     async fn serve(mut self, mut calls: Receiver<Call>, tell: &Sender<News>) -> String {
+        let mut resizing = None;
         while let Some(call) = calls.recv().await {
-            let answer = match timeout(CALL_TIMEOUT, self.make(call)).await {
+            let answer = match timeout(CALL_TIMEOUT, self.make(call, &mut resizing)).await {
                 Ok(Ok(answer)) => answer,
                 Ok(Err(error)) => match error.code() {
                     Code::PermissionDenied => return format!("the daemon refuses: {}", explain(&error)),
@@ -161,7 +181,7 @@ impl Daemon {
         std::future::pending().await
     }
 
-    async fn make(&mut self, call: Call) -> Result<Answer, Status> {
+    async fn make(&mut self, call: Call, resizing: &mut Resizing) -> Result<Answer, Status> {
         let robot = &mut self.robot;
         let goto = |request_id, place| api::GotoRequest { request_id, goal: Some(place) };
         if let Call::Goto { place: place @ api::Place { place: Some(api::place::Place::Near(point)) }, .. } = &call {
@@ -192,6 +212,7 @@ impl Daemon {
                 motion.goto_facing(api::GotoFacingRequest { goto: Some(goto(request_id, place)), heading }).await?;
             }
             (Call::Goto { request_id, place, .. }, _) => _ = robot.goto(goto(request_id, place)).await?,
+            (Call::Resize(id, body), _) => self.resize(id, body, resizing).await?,
             (Call::BeginAction(id), Some((_, jobs))) => _ = jobs.begin_action(BeginActionRequest { id }).await?,
             (Call::EndAction { id, failure }, Some((_, jobs))) => {
                 jobs.report_action(ReportActionRequest { id, failure }).await?;
@@ -199,14 +220,62 @@ impl Daemon {
             (Call::BeginAction(_) | Call::EndAction { .. }, None) => {}
         }
         // The reply's own status has no shapes.
+        Ok(Answer::Course(self.fresh_outlook().await?))
+    }
+
+    /// The daemon may take 15 s, and must hear meanwhile if the vehicle strays.
+    async fn resize(&self, id: String, body: Body, resizing: &mut Resizing) -> Result<(), Status> {
+        let mut site = self.site.clone().ok_or_else(|| Status::failed_precondition("it needs the daemon's address"))?;
+        let size = Size { radius: body.radius, speed: body.speed, chassis: Some(body.chassis.clone()) };
+        let call = Call::Resize(id, body);
+        let begun = resizing.take().filter(|(asked, _)| *asked == call);
+        let mut task = begun.map_or_else(|| tokio::spawn(async move { site.resize(size).await }), |(_, task)| task);
+        let Ok(reply) = timeout(RESIZE_TURN, &mut task).await else {
+            *resizing = Some((call, task));
+            return Err(Status::unavailable("it waits for the room"));
+        };
+        reply.map_err(|cause| Status::internal(cause.to_string()))?.map(drop)
+    }
+
+    async fn course(&mut self) -> Result<Course, Status> {
         let course = match &mut self.more {
             Some((motion, _)) => if_served(motion.get_course(api::GetStatusRequest {}).await)?,
             None => None,
         };
-        Ok(Answer::Course(match course {
-            Some(course) => course.into(),
-            None => plain(robot.get_status(api::GetStatusRequest {}).await?.into_inner()),
-        }))
+        Ok(match course {
+            Some(course) => course,
+            None => plain(self.robot.get_status(api::GetStatusRequest {}).await?.into_inner()),
+        })
+    }
+
+    async fn fresh_outlook(&mut self) -> Result<Box<Outlook>, Status> {
+        let course = self.course().await?;
+        self.outlook(course).await
+    }
+
+    /// A size changes only while no move is cleared, so the one that is asked for after a course fits its moves.
+    async fn outlook(&mut self, mut course: Course) -> Result<Box<Outlook>, Status> {
+        let Some(mut site) = self.site.clone() else { return self.plain_outlook(course).await };
+        loop {
+            let state = if_served(site.get_site(GetSiteRequest::default()).await)?.unwrap_or_default();
+            if state.edition == self.edition {
+                let [body, configured] = [state.size, state.configured_size].map(|size| size.map(body_of));
+                return Ok(Box::new(Outlook { course, edition: state.edition, body, configured }));
+            }
+            // It may be from before the change.
+            course = self.course().await?;
+            self.edition = state.edition;
+        }
+    }
+
+    /// With only the `Robot` service, the moves of a robot that has been given a heading cannot be followed.
+    async fn plain_outlook(&mut self, course: Course) -> Result<Box<Outlook>, Status> {
+        if self.robot.watch(WatchRequest {}).await?.metadata().contains_key(NEEDS_MOTION) {
+            return Err(Status::aborted("the robot now has limits or a footprint"));
+        }
+        let robot = self.robot.describe(DescribeRequest {}).await?.into_inner();
+        let body = Body { radius: robot.radius, speed: robot.speed, ..Body::default() };
+        Ok(Box::new(Outlook { course, body: Some(body), ..Outlook::default() }))
     }
 
     async fn report(self, mut bulletins: watch::Receiver<Option<Bulletin>>) -> Infallible {
@@ -230,7 +299,7 @@ impl Daemon {
     }
 }
 
-/// A daemon of the first release serves only `Robot`.
+/// A daemon of the first release serves only `Robot`, and later ones may lack `Site`.
 fn if_served<T>(reply: Result<Response<T>, Status>) -> Result<Option<T>, Status> {
     match reply {
         Err(error) if error.code() == Code::Unimplemented => Ok(None),
@@ -238,8 +307,12 @@ fn if_served<T>(reply: Result<Response<T>, Status>) -> Result<Option<T>, Status>
     }
 }
 
-fn plain(status: api::Status) -> Box<Course> {
-    Box::new(Course { status: Some(status), ..Course::default() })
+fn plain(status: api::Status) -> Course {
+    Course { status: Some(status), ..Course::default() }
+}
+
+fn body_of(Size { radius, speed, chassis }: Size) -> Body {
+    Body { radius, speed, chassis: chassis.unwrap_or_default() }
 }
 
 fn cut(text: String, bytes: usize) -> String {

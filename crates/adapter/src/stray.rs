@@ -40,7 +40,7 @@ impl Stray {
         tolerance: f64,
     ) -> (Option<Call>, String) {
         let off_route = || "the vehicle is off its route".to_owned();
-        let (place, known) = self.look_up(whereabouts, rejoin, tolerance);
+        let (place, known) = self.look_up(view, whereabouts, rejoin, tolerance);
         let (point, heading) = match (whereabouts, known) {
             (Whereabouts::At(point, heading), _) => (point, heading.filter(|_| view.body.has_heading())),
             (Whereabouts::Node(_), Some(Some(node))) => (node.position.unwrap_or_default(), None),
@@ -57,7 +57,9 @@ impl Stray {
             (Rejoin::NotYet, _) | (Rejoin::OnNode, Some(None)) => return (None, off_route()),
             (_, None) => return (Some(Call::FindNode(place)), off_route()),
             (_, Some(Some(node))) if distance(point, node.position.unwrap_or_default()) <= tolerance => {
-                Place::index(node.index)
+                // Its index may be another place's by the time that the daemon reads it.
+                let Point { x, y } = node.position.unwrap_or_default();
+                Place::point(x, y)
             }
             (Rejoin::Anywhere, _) => Place::point(point.x, point.y),
             (_, Some(Some(node))) => return (None, format!("{}: bring it to a node, such as {node}", off_route())),
@@ -70,13 +72,19 @@ impl Stray {
     }
 
     /// What to ask the daemon for, and its answer if that has come.
-    fn look_up(&self, whereabouts: Whereabouts<'_>, rejoin: Rejoin, tolerance: f64) -> (Place, Option<Option<&Node>>) {
+    fn look_up(
+        &self,
+        view: &View,
+        whereabouts: Whereabouts<'_>,
+        rejoin: Rejoin,
+        tolerance: f64,
+    ) -> (Place, Option<Option<&Node>>) {
         let place = match whereabouts {
             // Beside a wall the nearest node may have no room, and a point snaps to one that has.
             Whereabouts::At(point, _) if rejoin == Rejoin::Anywhere => Place::point(point.x, point.y),
             Whereabouts::At(point, _) => Place::near(point.x, point.y),
             Whereabouts::Node(id) => {
-                let index = id.strip_prefix("node-").and_then(|index| index.parse().ok());
+                let index = id.strip_prefix("node-").and_then(|index| index.parse().ok()).filter(|_| view.edition == 0);
                 let is_no_label = self.found.as_ref().is_some_and(|(asked, node)| {
                     *asked == Place::label(id) && node.is_none() || Some(asked) == index.map(Place::index).as_ref()
                 });

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use giveway_adapter::geometry::wrapped;
-use giveway_adapter::{Corridor, Hindered, Rejoin, View, Whereabouts};
-use giveway_api::robot::Move;
+use giveway_adapter::{Corridor, Hindered, Rejoin, Step, View, Whereabouts};
+use giveway_api::robot::Point;
 use tracing::warn;
 
 use super::{Effect, Follower, GoalState, OURS, Senses};
@@ -30,9 +30,9 @@ pub(super) struct Goal {
     sent_at: Duration,
     is_listed: bool,
     stretch: Stretch,
-    /// The index of the last node passed, and the goal's moves after it.
-    at: u32,
-    moves: Vec<Move>,
+    /// Where the last node passed is, and the goal's moves after it.
+    at: Point,
+    moves: Vec<Step>,
 }
 
 /// Why a goal cannot go on.
@@ -125,8 +125,7 @@ impl Follower {
 
     /// `None` once the goal is reached.
     fn follow(&mut self, goal: &mut Goal, view: &View, senses: &Senses) -> Result<Option<Hindered>, Trouble> {
-        let is_cleared = |it: &Corridor<'_>| it.at.index == goal.at && it.moves[..it.cleared].starts_with(&goal.moves);
-        let corridor = view.corridor().filter(is_cleared);
+        let corridor = view.corridor().filter(|it| it.clears(goal.at, goal.moves.iter().copied()));
         let corridor = corridor.ok_or_else(|| Trouble::Setback("its moves are no longer cleared".to_owned()))?;
         if self.leaving || !view.status().hazards.is_empty() || senses.active(false).next().is_some() {
             return Err(Trouble::Pause);
@@ -154,7 +153,7 @@ impl Follower {
         let passed = (0..=most).rfind(|&moves| is_past(moves, metres)).unwrap_or(0);
         let corridor = self.liaison.pass(corridor, passed);
         goal.moves.drain(..passed);
-        goal.at = corridor.at.index;
+        goal.at = corridor.start;
         let askew = wrapped(pose.heading - goal.stretch.poses[goal.stretch.poses.len() - 1].heading).abs();
         if has_arrived && (goal.moves.is_empty() || goal.stretch.moves == 0 && askew < HALF_TURN_SLACK) {
             return Ok(None);
@@ -188,8 +187,8 @@ impl Follower {
         let id = self.new_goal_id();
         self.limit_speed(corridor, true);
         self.effects.push(Effect::Follow(id, stretch.poses.clone()));
-        let moves = corridor.moves[..stretch.moves.max(1)].to_vec();
-        Goal { id, sent_at: self.now, is_listed: false, stretch, at: corridor.at.index, moves }
+        let moves = (0..stretch.moves.max(1)).map(|index| corridor.step(index)).collect();
+        Goal { id, sent_at: self.now, is_listed: false, stretch, at: corridor.start, moves }
     }
 
     /// The next lane's limit holds already, so that there is room to slow down. A server that restarts forgets it.

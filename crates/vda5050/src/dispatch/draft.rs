@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use giveway_adapter::geometry::{direction, distance, distance_to_line, rest_of, thinned, wrapped};
-use giveway_adapter::{Corridor, View, node_id};
+use giveway_adapter::geometry::{direction, distance, distance_to_line, is_same_place, rest_of, thinned, wrapped};
+use giveway_adapter::{Corridor, View};
 use giveway_api::robot::{EdgeNotes, LayoutAction, Nurbs, Point};
 
 use super::ids::{HOLDING, PASSING};
@@ -23,14 +23,16 @@ pub(super) struct Draft<'a> {
     pub factsheet: &'a Factsheet,
     pub view: &'a View,
     pub state: &'a State,
+    /// Where the vehicle's last node is, if that is known.
+    pub last_node: Option<Point>,
 }
 
 impl Draft<'_> {
     /// The first node of an order, with no actions.
     pub fn start(&self, corridor: Corridor<'_>, on_lane: Option<Point>, order_id: &str) -> Waypoint {
         let mut first = self.node(corridor);
-        if on_lane.is_some() || corridor.is_aside() {
-            (first.id, first.position) = (format!("{order_id}-start"), on_lane.unwrap_or(corridor.start));
+        if let Some(point) = on_lane {
+            (first.id, first.position) = (format!("{order_id}-start"), point);
         }
         // A vehicle may refuse a first node that it does not face as it should.
         let facing = self.state.position().and_then(Position::heading).unwrap_or(0.0);
@@ -43,14 +45,12 @@ impl Draft<'_> {
     pub fn node_actions(&self, corridor: Corridor<'_>, stem: &str, may_have_come: bool) -> Result<Vec<Action>, String> {
         let (given, id) = (
             corridor.notes.filter(|_| !corridor.is_aside()).map_or(&[][..], |notes| &notes.actions),
-            node_id(corridor.at),
+            corridor.node_id(),
         );
         let actions = self.required(given, stem, "node.actions").map_err(|cause| format!("node {id:?} {cause}"))?;
-        let is_due = |number| {
-            !may_have_come
-                || self.state.last_node_id != id
-                || self.state.failed_at_node().any(|(failed, _)| failed == number)
-        };
+        let is_last = self.last_node.map_or(self.state.last_node_id == id, |at| is_same_place(at, corridor.start));
+        let is_due =
+            |number| !may_have_come || !is_last || self.state.failed_at_node().any(|(failed, _)| failed == number);
         Ok(actions.into_iter().zip(1..).filter(|(_, number)| is_due(*number)).map(|(action, _)| action).collect())
     }
 
@@ -88,7 +88,7 @@ impl Draft<'_> {
         let of_vehicle = self.state.position().map(|position| &position.map_id);
         let names = [self.options.map_id.as_ref(), of_node, of_vehicle, self.view.map_ids().first()];
         Waypoint {
-            id: if corridor.is_aside() { "aside".to_owned() } else { node_id(corridor.at) },
+            id: corridor.node_id(),
             map_id: names.into_iter().flatten().find(|name| !name.is_empty()).map_or("map", String::as_str).to_owned(),
             position: corridor.start,
             // Half is left for errors of localization.

@@ -2,7 +2,7 @@
 //!
 //! Its ids follow from the daemon's, so any run of the adapter finds it in the vehicle's state.
 
-use giveway_adapter::{Corridor, Hindered, Liaison};
+use giveway_adapter::{Corridor, Hindered, Liaison, RADIUS};
 use giveway_api::jobs::Action as Task;
 use tracing::info;
 
@@ -134,7 +134,7 @@ fn with_parameters(task: &Task, corridor: Corridor<'_>, draft: &Draft<'_>) -> Ac
     let mut action = from_layout(&of_layout.cloned().unwrap_or_default(), action_id(task));
     action.parameters.retain(|(key, _)| !task.parameters.contains_key(key));
     let typed = |(key, text): (&String, &String)| (key.clone(), draft.factsheet.typed(&task.name, key, text));
-    action.parameters.extend(task.parameters.iter().map(typed));
+    action.parameters.extend(task.parameters.iter().filter(|(key, _)| *key != RADIUS).map(typed));
     let blocking_type = of_layout.map_or("HARD", |action| &action.blocking_type).to_owned();
     Action { kind: task.name.clone(), blocking_type, ..action }
 }

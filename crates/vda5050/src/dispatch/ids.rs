@@ -12,7 +12,26 @@ pub(super) const PASSING: &str = "-passes";
 /// These are no work of the vehicle's, whoever sent them.
 const COMMANDS: [&str; 6] = ["cancelOrder", "startPause", "stopPause", "stateRequest", "factsheetRequest", "logReport"];
 
+/// Ends the id of an order that was begun after a change of the map, with the edition.
+const EDITION: &str = "-map";
+
+pub(super) fn on_edition(order_id: String, edition: u64) -> String {
+    if edition == 0 { order_id } else { format!("{order_id}{EDITION}{edition}") }
+}
+
+/// No node of that order was named on an earlier one.
+pub(super) fn edition_of(order_id: &str) -> u64 {
+    let ending = order_id.strip_prefix(OURS).and_then(|id| id.rsplit_once(EDITION));
+    ending.and_then(|(_, edition)| edition.parse().ok()).unwrap_or(0)
+}
+
 impl State {
+    /// Until a vehicle passes a node of a new order, its last node may keep the sequence id that the old order gave it.
+    pub(super) fn names_earlier_order(&self) -> bool {
+        let last = self.last_node_sequence_id;
+        last > 0 && self.node_states.iter().any(|node| node.sequence_id <= last)
+    }
+
     pub(super) fn has_our_order(&self) -> bool {
         !self.node_states.is_empty() && self.order_id.starts_with(OURS)
     }

@@ -14,6 +14,7 @@ mod charger;
 mod draft;
 mod errand;
 mod ids;
+mod landmark;
 mod order;
 mod outbox;
 mod pause;
@@ -28,6 +29,7 @@ use giveway_adapter::{Call, Liaison, News};
 
 use self::charger::Charger;
 use self::errand::Errand;
+use self::landmark::Landmark;
 use self::outbox::Outbox;
 use self::pause::Pause;
 use self::peer::Peer;
@@ -68,6 +70,7 @@ pub(crate) struct Dispatcher {
     options: Options,
     liaison: Liaison,
     peer: Peer,
+    landmark: Landmark,
     outbox: Outbox,
     stage: Stage,
     pause: Pause,
@@ -85,6 +88,7 @@ impl Dispatcher {
         Self {
             liaison: Liaison::new(options.retry, options.tolerance),
             peer: Peer::new(&options),
+            landmark: Landmark::default(),
             outbox: Outbox::new(run, options.retry),
             options,
             stage: Stage::Idle,
@@ -107,8 +111,13 @@ impl Dispatcher {
         }
         self.hindrance = self.decide().err();
         self.review_factsheet();
-        let messages = self.outbox.take(&self.peer).into_iter().map(Effect::Publish);
-        messages.chain(self.liaison.take_call().map(Effect::Call)).collect()
+        let messages = self.outbox.take(&self.peer);
+        for message in &messages {
+            if let Message::Order(order) = message {
+                self.landmark.sent(order, self.options.max_nodes);
+            }
+        }
+        messages.into_iter().map(Effect::Publish).chain(self.liaison.take_call().map(Effect::Call)).collect()
     }
 
     pub fn speech(&self) -> &Speech {
@@ -138,6 +147,7 @@ impl Dispatcher {
                 let is_first = !self.peer.has_spoken();
                 if let Some(state) = self.peer.read_state(prefix, &payload, &self.options) {
                     self.outbox.heard_state();
+                    self.landmark.heard(&state, self.liaison.view().map_or(0, |view| view.edition));
                     if is_first {
                         self.pause = Pause::found_in(&state);
                     }

@@ -6,11 +6,11 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use giveway_adapter::geometry::distance;
-use giveway_adapter::{Corridor, Hindered, Spot, Whereabouts};
-use giveway_api::robot::{Move, Point};
+use giveway_adapter::{Corridor, Hindered, Spot, Step, Whereabouts};
+use giveway_api::robot::Point;
 
 use super::draft::Draft;
-use super::ids::HOLDING;
+use super::ids::{HOLDING, on_edition};
 use super::outbox::{Delivery, Outbox, SENDS};
 use crate::Dialect;
 use crate::incoming::{Fault, State};
@@ -27,15 +27,15 @@ pub(super) struct Order {
     unanswered: Option<Delivery>,
     /// Whether the vehicle has ever named this order.
     taken: bool,
-    /// The index of the last node passed.
-    at: u32,
+    /// Where the last node passed is.
+    at: Point,
     /// Released and not yet passed.
     base: VecDeque<Leg>,
     /// How many of those the vehicle says it has finished, though its position does not bear that out.
     claimed: usize,
     /// Since when that is all of them, with the vehicle nowhere near their end.
     far_since: Option<Duration>,
-    horizon: Vec<Move>,
+    horizon: Vec<Step>,
     /// It gets no more updates.
     is_closed: bool,
     has_blocking_actions: bool,
@@ -45,7 +45,7 @@ pub(super) struct Order {
 
 /// A move, and the last of its nodes.
 struct Leg {
-    step: Move,
+    step: Step,
     nodes: usize,
     node_id: String,
     sequence_id: u64,
@@ -61,7 +61,7 @@ pub(super) enum Trouble {
 impl Order {
     /// `corridor` begins at the last node that `spot` has passed, and has a cleared move.
     pub fn begin(corridor: Corridor<'_>, spot: Spot, draft: &Draft<'_>, outbox: &mut Outbox) -> Result<Self, String> {
-        let order_id = outbox.new_id();
+        let order_id = on_edition(outbox.new_id(), corridor.edition);
         let mut first = draft.start(corridor, spot.on_lane, &order_id);
         if spot.on_lane.is_none() {
             first.actions = draft.node_actions(corridor, &format!("{order_id}-0"), true)?;
@@ -72,7 +72,7 @@ impl Order {
             message: OrderMessage { order_id, update_id: 0, first_sequence_id: 0, nodes: vec![first], released: 1 },
             unanswered: None,
             taken: false,
-            at: corridor.at.index,
+            at: corridor.start,
             base: VecDeque::new(),
             claimed: 0,
             far_since: None,
@@ -107,8 +107,7 @@ impl Order {
 
     /// Whether all that was released is still cleared.
     pub fn lies_in(&self, corridor: Corridor<'_>) -> bool {
-        let cleared = corridor.moves[..corridor.cleared].iter().take(self.base.len());
-        self.at == corridor.at.index && self.base.iter().map(|leg| &leg.step).eq(cleared)
+        corridor.clears(self.at, self.base.iter().map(|leg| leg.step))
     }
 
     pub fn has_ended_short(&self) -> bool {
@@ -176,7 +175,7 @@ impl Order {
         }
         let passed = (0..=claimed).rfind(|&moves| !strays(corridor.after(moves))).unwrap_or(0);
         self.base.drain(..passed);
-        (self.at, self.claimed) = (corridor.after(passed).at.index, claimed - passed);
+        (self.at, self.claimed) = (corridor.after(passed).start, claimed - passed);
         Ok(passed)
     }
 
@@ -201,7 +200,7 @@ impl Order {
                 self.send(outbox);
             }
             return Ok(Ok(()));
-        } else if self.is_closed || names_earlier_order(draft.state) {
+        } else if self.is_closed || draft.state.names_earlier_order() {
             return Ok(Ok(()));
         }
         let (last, legs, horizon) = (self.message.clone(), self.base.len(), self.horizon.clone());
@@ -236,7 +235,7 @@ impl Order {
     fn claim(&self, state: &State) -> usize {
         let last = state.last_node_sequence_id;
         let claimed = self.base.iter().take_while(|leg| leg.sequence_id <= last).count();
-        let is_credible = !names_earlier_order(state)
+        let is_credible = !state.names_earlier_order()
             && self.base.back().is_some_and(|leg| last <= leg.sequence_id)
             && (claimed == 0 || self.base[claimed - 1].node_id == state.last_node_id);
         if is_credible { claimed } else { 0 }
@@ -271,7 +270,7 @@ impl Order {
                 break;
             }
             self.base.push_back(Leg {
-                step: ahead.moves[0].clone(),
+                step: ahead.step(0),
                 nodes: nodes.len(),
                 node_id: end.id.clone(),
                 sequence_id: next_id + 2 * (nodes.len() as u64 - 1),
@@ -295,7 +294,7 @@ impl Order {
             let Some(left) = room.checked_sub(nodes.len()).filter(|_| is_new) else { break };
             room = left;
             self.message.nodes.extend(nodes);
-            self.horizon.push(ahead.moves[0].clone());
+            self.horizon.push(ahead.step(0));
         }
         hindered
     }
@@ -318,10 +317,4 @@ fn acts(node: &Waypoint) -> bool {
 
 fn blocks(actions: &[Action]) -> bool {
     actions.iter().any(|action| action.id.ends_with(HOLDING))
-}
-
-/// Until a vehicle passes a node of a new order, its last node may keep the sequence id that the old order gave it.
-fn names_earlier_order(state: &State) -> bool {
-    let last = state.last_node_sequence_id;
-    last > 0 && state.node_states.iter().any(|node| node.sequence_id <= last)
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use giveway_adapter::{Corridor, Hindered, Rejoin, Spot, View};
+use giveway_adapter::{Corridor, Hindered, Rejoin, Spot, View, Whereabouts};
 use tracing::{info, warn};
 
 use super::Dispatcher;
@@ -117,7 +117,8 @@ impl Dispatcher {
         let corridor = corridor.ok_or_else(|| Trouble::Other("its moves are no longer cleared".to_owned()))?;
         let Some(state) = state else { return Ok(Some(Ok(()))) };
         let (factsheet, may_go_on) = (self.peer.factsheet(), self.may_go_on(view, state).is_ok());
-        let draft = Draft { options: &self.options, speech: &self.peer.speech, factsheet: &factsheet, view, state };
+        let (speech, last_node) = (&self.peer.speech, self.landmark.position());
+        let draft = Draft { options: &self.options, speech, factsheet: &factsheet, view, state, last_node };
         let passed = order.hear(&draft, corridor, &self.maps(view))?;
         let corridor = self.liaison.pass(corridor, passed);
         let shortfall = order.shortfall(&draft, corridor, self.outbox.now)?;
@@ -192,8 +193,8 @@ impl Dispatcher {
     fn stand(&mut self, view: &View, state: &State) -> Hindered {
         let awaits_factsheet = state.takes_orders() && self.peer.await_factsheet(state, &mut self.outbox);
         let factsheet = self.peer.factsheet();
-        let (options, speech) = (self.options.clone(), self.peer.speech.clone());
-        let draft = Draft { options: &options, speech: &speech, factsheet: &factsheet, view, state };
+        let (options, speech, last_node) = (self.options.clone(), self.peer.speech.clone(), self.landmark.position());
+        let draft = Draft { options: &options, speech: &speech, factsheet: &factsheet, view, state, last_node };
         let task = self.liaison.due_action();
         let next = task.as_ref().map(|task| self.errand.follow(task, &draft, &mut self.liaison, &mut self.outbox));
         let placed = self.place(view, state)?;
@@ -241,8 +242,11 @@ impl Dispatcher {
     }
 
     fn place<'a>(&mut self, view: &'a View, state: &State) -> Result<Option<(Corridor<'a>, Spot)>, String> {
-        let whereabouts =
-            state.whereabouts(&self.maps(view)).map_err(|why| format!("the vehicle cannot be placed: {why}"))?;
+        let whereabouts = match state.whereabouts(&self.maps(view)) {
+            Ok(Whereabouts::Node(_)) => self.landmark.whereabouts(state, view),
+            other => other,
+        };
+        let whereabouts = whereabouts.map_err(|why| format!("the vehicle cannot be placed: {why}"))?;
         let is_foreign = state.has_foreign_order();
         let is_at_rest = !state.driving && state.takes_orders() && state.blocking_action().is_none();
         let placed = match is_foreign {

@@ -50,6 +50,42 @@ fn the_path_ends_at_the_cleared_limit_and_is_extended_without_a_stop() {
 }
 
 #[test]
+fn a_map_that_renumbers_the_nodes_at_every_step_costs_no_stop() {
+    let mut rig = under_way(4);
+    rig.delay = 0.8;
+    for _ in 0..200 {
+        rig.daemon.edition += 1;
+        rig.step();
+    }
+    assert_eq!((rig.finish(), ends(&rig), rig.robot.stops), ([4.0, 0.0], vec![[4.0, 0.0]], 1));
+}
+
+#[test]
+fn a_turn_goes_on_when_its_node_is_taken_off_the_map() {
+    let mut rig = Rig::new(0);
+    (rig.daemon.body.chassis.turn_rate, rig.daemon.heading) = (Some(1.0), Some(FRAC_PI_2));
+    rig.daemon.plan(&[1]);
+    rig.robot.pose.heading = FRAC_PI_2;
+    rig.daemon.clear(2);
+    rig.run_until(|rig| rig.robot.pose.heading < 1.0);
+    (rig.daemon.edition, rig.daemon.gone) = (1, Some(0));
+    assert_eq!((rig.finish(), rig.paths().len()), ([1.0, 0.0], 2));
+    assert!(rig.robot.goals.iter().all(|(_, state)| *state == GoalState::Succeeded));
+}
+
+#[test]
+fn an_action_is_shown_only_once_the_room_for_its_load_is_won() {
+    for lacks_room in [false, true] {
+        let mut rig = Rig::new(0);
+        (rig.daemon.configured, rig.daemon.lacks_room) = (Some(rig.daemon.body.clone()), lacks_room);
+        rig.daemon.ask_for("pick", &[("giveway_radius", "0.9")]);
+        let is_shown = |rig: &Rig| rig.effects.iter().any(|effect| matches!(effect, Effect::Act(_)));
+        rig.run_until(|rig| is_shown(rig) || !rig.daemon.outcomes.is_empty());
+        assert_eq!((is_shown(&rig), rig.daemon.body.radius), if lacks_room { (false, 0.6) } else { (true, 0.9) });
+    }
+}
+
+#[test]
 fn a_path_never_comes_back_on_itself() {
     let mut rig = Rig::new(0);
     rig.daemon.plan(&[1, 0, 1, 11, 10, 0, 1]);
@@ -232,6 +268,7 @@ fn the_robot_keeps_to_cleared_lanes_and_arrives_once_faults_heal() {
                 40 => rig.daemon.status.hazards = vec!["stray".to_owned()],
                 41 => rig.has_server = false,
                 42..60 => (rig.has_server, rig.daemon.status.hazards) = (true, Vec::new()),
+                60..63 => rig.daemon.edition += 1,
                 _ => _ = rig.daemon.agree_on_place(),
             }
             rig.run(0.4);

@@ -22,6 +22,9 @@ fn the_vehicle_keeps_to_cleared_lanes_and_arrives_once_faults_heal() {
         if seed % 4 == 0 && rig.vehicle.stack != Stack::Isaac {
             (rig.vehicle.follows_line, rig.vehicle.last_node.0) = (true, "node-0".to_owned());
         }
+        if seed % 8 == 0 && rig.vehicle.follows_line {
+            (rig.daemon.edition, rig.vehicle.last_node.0) = (1, "giveway-at_0_0".to_owned());
+        }
         rig.restart_adapter();
         for _ in 0..120 {
             disturb(&mut rig);
@@ -69,6 +72,9 @@ fn disturb(rig: &mut Rig) {
         53..64 => (rig.daemon_is_up, rig.vehicle.mode, rig.daemon.status.hazards) = (true, None, Vec::new()),
         64..76 if rig.daemon.work.action.is_none() && rig.daemon.cleared_nodes().len() == 1 => {
             rig.daemon.ask_for(&format!("job-{}", rig.daemon.outcomes.len()), &[]);
+        }
+        76..78 if !rig.vehicle.follows_line || rig.vehicle.last_node.0.starts_with("giveway-at") => {
+            rig.daemon.edition += 1;
         }
         _ => {}
     }

@@ -170,7 +170,7 @@ fn a_footprint_that_faces_another_way_is_located_again_and_none_is_driven_agains
     let mut rig = forklift();
     (rig.vehicle.heading, rig.displaced) = (0.2, true);
     rig.run(3.0);
-    assert_eq!(rig.calls.last(), Some(&Call::Relocated(Place::index(0), Some(0.2))));
+    assert_eq!(rig.calls.last(), Some(&Call::Relocated(Place::point(0.0, 0.0), Some(0.2))));
 
     let mut rig = forklift();
     rig.daemon.plan(&[1]);

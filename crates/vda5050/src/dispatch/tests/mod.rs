@@ -1,6 +1,7 @@
 //! One situation to a test. `faults` mixes them at random.
 
 mod actions;
+mod changes;
 mod faults;
 mod layout;
 mod rig;
@@ -224,7 +225,7 @@ fn a_vehicle_that_strays_is_stopped_reported_and_taken_back_on_a_node() {
     (rig.vehicle.mode, rig.vehicle.has_news) = (None, true);
     rig.calls.clear();
     rig.run(2.0);
-    let relocated = Call::Relocated(Place::index(23), None);
+    let relocated = Call::Relocated(Place::point(3.0, 2.0), None);
     assert_eq!(rig.calls, [Call::FindNode(Place::near(3.0, 2.05)), relocated.clone(), relocated]);
     rig.daemon.agree_on_place();
     rig.daemon.plan(&[24]);

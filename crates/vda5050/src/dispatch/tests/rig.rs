@@ -124,7 +124,7 @@ impl Rig {
     pub fn finish(&mut self) -> [f64; 2] {
         self.daemon.clear(1000);
         self.run_until(|rig| rig.daemon.is_done() && rig.vehicle.nodes.is_empty() && !rig.vehicle.is_at_work());
-        self.vehicle.position
+        self.vehicle.position.map(|metres| (metres * 1e9).round() / 1e9)
     }
 
     pub fn orders(&self) -> impl Iterator<Item = &Value> {
