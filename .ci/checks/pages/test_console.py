@@ -2,6 +2,7 @@
 
 import json
 import re
+from base64 import b64encode
 from typing import Any
 from urllib.parse import quote
 
@@ -398,5 +399,9 @@ def test_every_answer_fits_the_api_description(site: Site) -> None:
         check(route, {})
         check(route, {"robot": "hazel"})
     check("release", {"robot": "hazel"}, (400, 409))
+    check("site")
+    check("site/check", {"files": [{"name": "a.toml", "base64": b64encode(b"map.grid = [2, 1]").decode()}]})
+    check("site/check", {"former": True}, (409,))
+    check("site/apply", {"draft": site.ask("api/v1/site/check", {})["draft"]})
     check("log")
     assert not untried

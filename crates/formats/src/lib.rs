@@ -26,6 +26,8 @@ mod station;
 mod survey;
 mod verify;
 
+#[doc(hidden)]
+pub use document::with_only_files;
 pub use document::{MAX_FILE_BYTES, read_text, read_toml};
 pub use error::{FormatError, Note};
 #[doc(hidden)]

@@ -123,10 +123,11 @@ impl Reading {
     /// The file that `document` names, or else the one beside it that a path from another computer must mean.
     pub fn find(&mut self, what: &str, named: &Spanned<String>, document: &Document) -> Result<PathBuf, FormatError> {
         let (written, path) = (named.get_ref(), document.beside(named.get_ref()));
-        if path.exists() {
+        if document.finds(&path, Path::exists) {
             return Ok(path);
         }
-        let missing = || document.error_at(named, format!("the {what} {} does not exist", path.display()));
+        let advice = document.advice_if_sent().map(|advice| format!(": {advice}")).unwrap_or_default();
+        let missing = || document.error_at(named, format!("the {what} {} does not exist{advice}", path.display()));
         let found = document.stand_in(written).ok_or_else(missing)?;
         self.warn(
             document.error_at(named, format!("the {what} {written} does not exist, so {} is read", found.display())),

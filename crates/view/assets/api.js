@@ -90,10 +90,10 @@ export async function ask(path, timeout, request) {
  * @param {string} route
  * @param {object} [body] Makes it a command.
  */
-export function askWithKey(key, route, body) {
+export function askWithKey(key, route, body, timeout = MAJORITY_TIMEOUT) {
   const headers = { Authorization: `Bearer ${key}` };
   const command = { method: "POST", headers: { ...headers, "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  return ask(`api/v1/${route}`, MAJORITY_TIMEOUT, body ? command : { headers });
+  return ask(`api/v1/${route}`, timeout, body ? command : { headers });
 }
 
 /** Names the job of one form. The same request gets the same id until it succeeds, so that repeating it makes no second job. */

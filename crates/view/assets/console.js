@@ -5,8 +5,10 @@ import { ClosureForm } from "./closure_form.js";
 import { Commands, NO_EMERGENCY_STOP } from "./commands.js";
 import { showLine } from "./dialogs.js";
 import { byId, control, onButton, setText, showFacts } from "./dom.js";
+import { handOver, takeOver } from "./handover.js";
 import { JobForm } from "./job_form.js";
 import { Login } from "./login.js";
+import { MapForm } from "./map_form.js";
 import { figure } from "./numbers.js";
 import { listsMayMove, setOptions, showRows } from "./rows.js";
 import { SendForm } from "./send_form.js";
@@ -45,6 +47,7 @@ export class OperatorConsole {
     this.login = new Login(() => this.show());
     this.commands = new Commands(stage, this.login, fleet);
     this.sheets = new Sheets(stage);
+    this.mapForm = new MapForm(stage, this.login);
     /** @type {Work | undefined} */
     this.work = undefined;
     /** @type {import("./site.js").Site | undefined} */
@@ -60,9 +63,10 @@ export class OperatorConsole {
     stage.decorate = (labels) => {
       if (this.site) drawSite(labels, stage.camera, fleet.curves, this.site, stage.options.names);
       if (this.work && this.heat) drawHeat(labels.pen, stage.camera, this.work.waits);
+      this.mapForm.decorate(labels);
     };
     this.attachButtons();
-    this.openTab(this.tab);
+    this.openTab(takeOver(stage) || this.tab);
     if (fleet.state.commands) this.login.restore();
     this.poll();
   }
@@ -73,6 +77,7 @@ export class OperatorConsole {
       send: new SendForm(stage, login),
       job: new JobForm(stage, login, fleet),
       closure: new ClosureForm(stage, login, fleet),
+      map: this.mapForm,
     };
     for (const [name, form] of Object.entries(forms)) {
       byId(`${name}-open`).onclick = async () => {
@@ -89,6 +94,14 @@ export class OperatorConsole {
     byId("release").onclick = () => stage.roster.picked && this.commands.release(stage.roster.picked);
     onButton("heat", "h", () => this.setHeat(!this.heat));
     for (const tab of byId("tabs").querySelectorAll("button")) tab.onclick = () => this.openTab(tab.value);
+  }
+
+  /** Loads the page again for the fleet's new map, unless that would lose the answer to a command. */
+  followMap() {
+    if (this.login.unanswered) return false;
+    handOver(this.stage, this.tab, Boolean(this.sheets.current || document.querySelector("#confirm[open]")));
+    location.reload();
+    return true;
   }
 
   picked() {

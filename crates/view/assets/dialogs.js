@@ -60,9 +60,13 @@ export function explain(error) {
  * @param {string} risk
  */
 export function warnOfUnheard(unheard, subject, risk) {
-  if (!unheard.length) return;
+  if (unheard.length) showUnheard(`${unheard.join(", ")} did not answer, and may not know ${subject}. ${risk}`);
+}
+
+/** @param {string} text */
+export function showUnheard(text) {
   const warning = document.createElement("p");
-  setText(warning, `${unheard.join(", ")} did not answer, and may not know ${subject}. ${risk}`);
+  setText(warning, text);
   if (!dialog("unheard").open) byId("unheard-lines").replaceChildren();
   byId("unheard-lines").append(warning);
   if (!dialog("unheard").open) dialog("unheard").showModal();

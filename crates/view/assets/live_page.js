@@ -101,6 +101,7 @@ class Watcher {
     /** @type {OperatorConsole | undefined} */
     this.console = undefined;
     this.playsPlan = false;
+    this.isLeaving = false;
     this.answeredAt = new Date();
   }
 
@@ -126,8 +127,13 @@ class Watcher {
    */
   show(state, plan) {
     const { floor, palette, map } = this.data;
-    // The daemon has come back with another map, or to plan anew.
-    if (state.map !== map || (this.playsPlan && state.phase !== "settled") || (this.console && !state.drives)) return location.reload();
+    if (state.map !== map && this.console && state.drives) {
+      this.isLeaving = this.isLeaving || this.console.followMap();
+      if (this.isLeaving) return;
+    } else if (state.map !== map || (this.playsPlan && state.phase !== "settled") || (this.console && !state.drives)) {
+      // The daemon has come back with another map, or to plan anew.
+      return location.reload();
+    }
     this.fleet = this.fleet || new LiveFleet(floor, palette, state);
     this.fleet.update(state);
     for (const { body } of this.fleet.glides.values()) {

@@ -48,6 +48,8 @@ export class Login {
     /** Empty until the daemon has accepted the key. */
     this.operator = "";
     this.retryTimer = 0;
+    /** How many commands are under way. */
+    this.unanswered = 0;
     byId("log-in").onclick = () => this.require();
     byId("log-out").onclick = () => this.leave();
     byId("login-back").onclick = () => dialog("login").close();
@@ -107,14 +109,18 @@ export class Login {
   /**
    * @param {string} route
    * @param {object} [body]
+   * @param {number} [timeout] In milliseconds.
    */
-  async call(route, body) {
+  async call(route, body, timeout) {
     if (!(await this.require())) throw new Refusal("Commands need a login", 401);
+    this.unanswered += body ? 1 : 0;
     try {
-      return await askWithKey(loginKey, route, body);
+      return await askWithKey(loginKey, route, body, timeout);
     } catch (error) {
       if (statusOf(error) === 401) this.leave();
       throw error;
+    } finally {
+      this.unanswered -= body ? 1 : 0;
     }
   }
 }

@@ -3,7 +3,7 @@
 import { attempt, showLine } from "./dialogs.js";
 import { byId, control } from "./dom.js";
 
-/** @typedef {import("./stage.js").Tool & {submit: () => Promise<void>}} SheetTool */
+/** @typedef {import("./stage.js").Tool & {submit: () => Promise<void>, leave?: () => void}} SheetTool */
 
 export class Sheets {
   /** @param {import("./stage.js").Stage} stage */
@@ -11,6 +11,8 @@ export class Sheets {
     this.stage = stage;
     /** The name of the open form. */
     this.current = "";
+    /** @type {SheetTool | undefined} That of the form which was opened last. */
+    this.tool = undefined;
     document.addEventListener("keydown", ({ key }) => {
       if (key === "Escape" && this.current && !document.querySelector("dialog[open]")) this.close();
     });
@@ -31,6 +33,7 @@ export class Sheets {
     byId(`${name}-back`).onclick = () => this.close();
     showLine(`${name}-error`, "");
     this.reveal(name, true);
+    this.tool = tool;
     this.stage.use(tool);
     // Not a field, which would bring a tablet's keyboard up over the map.
     form.focus();
@@ -40,6 +43,7 @@ export class Sheets {
     if (!this.current) return;
     this.reveal(this.current, false);
     this.stage.use(undefined);
+    if (this.tool && this.tool.leave) this.tool.leave();
   }
 
   /**

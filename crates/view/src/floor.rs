@@ -93,6 +93,11 @@ impl Walls {
     }
 }
 
+/// As the pages' scripts take it.
+pub fn floor_json(graph: &Graph) -> serde_json::Value {
+    serde_json::json!(Floor::new(graph))
+}
+
 pub fn place(graph: &Graph, node: NodeId) -> [f64; 2] {
     let point = graph.position(node);
     [rounded(point.x, 4), rounded(point.y, 4)]

@@ -20,6 +20,8 @@ mod thinning;
 mod timeline;
 mod timeline_svg;
 
+#[doc(hidden)]
+pub use floor::floor_json;
 pub use page::live_page;
 pub use plan_view::{PlanView, ViewError};
 pub use plot::{Plot, PlotPoint};

@@ -34,6 +34,9 @@ const CONSOLE: &[&str] = assets![
     "send_form.js",
     "job_form.js",
     "closure_form.js",
+    "difference.js",
+    "map_form.js",
+    "handover.js",
     "commands.js",
     "work_lists.js",
     "console.js"

@@ -18,3 +18,4 @@ mod settings;
 mod site;
 mod storage;
 mod upgrade;
+mod uploads;

@@ -134,7 +134,7 @@ async fn a_report_holds_the_map_before_a_change_and_the_one_after() {
     site.write("new.toml", &CROSSING.replace("north", "dock"));
     site.run(&solo.ctl("map apply new.toml"), 0).await;
     let (report, _) = report(&site, &solo, "", 0).await;
-    assert_says(&commands(&report.logs[0]).concat(), &["apply a map and its settings: done"]);
+    assert_says(&commands(&report.logs[0]).concat(), &["apply the map ", " with algorithm iadpp: done"]);
     let page = site.run("view incident.json --out -", 0).await;
     assert_says(&page, &[r#""name":"north""#, r#""name":"dock""#]);
 }

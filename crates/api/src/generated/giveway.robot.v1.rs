@@ -785,7 +785,7 @@ pub mod robot_client {
             self.inner = self.inner.max_encoding_message_size(limit);
             self
         }
-        /// What does not change while the daemon runs.
+        /// What changes only with a new map or size, of which `Site.WatchSite` tells.
         pub async fn describe(
             &mut self,
             request: impl tonic::IntoRequest<super::DescribeRequest>,
@@ -1181,7 +1181,7 @@ pub mod robot_server {
     /// Generated trait containing gRPC methods that should be implemented for use with RobotServer.
     #[async_trait]
     pub trait Robot: std::marker::Send + std::marker::Sync + 'static {
-        /// What does not change while the daemon runs.
+        /// What changes only with a new map or size, of which `Site.WatchSite` tells.
         async fn describe(
             &self,
             request: tonic::Request<super::DescribeRequest>,

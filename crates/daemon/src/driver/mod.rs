@@ -328,6 +328,7 @@ impl Driver {
                 }
                 self.context.map.send_replace(map);
                 self.report.changes.send_replace(());
+                self.report.is_on_new_map = true;
             }
             other => tracing::debug!("{other:?}"),
         }

@@ -34,6 +34,7 @@ pub struct Report {
     work: watch::Sender<Work>,
     /// Of the map and the size. Unlike the context's, it ends with the driver.
     pub changes: watch::Sender<()>,
+    pub is_on_new_map: bool,
     /// The phase last logged, and when it began.
     logged: Option<(Phase, Instant)>,
     remind_after: Duration,
@@ -144,9 +145,11 @@ impl Driver {
         self.report.next_stop.clone_from(&status.next_stop);
         let mut status = self.context.map().places.status(&config.robot.id, config.incarnation, status);
         status.refusals = self.mesh.refusals.recent().cloned().collect();
+        // The course has more of the map than the status shows.
+        let is_on_new_map = std::mem::take(&mut self.report.is_on_new_map);
         let has_changed = self.report.status.send_if_modified(|shown| {
             status.revision = shown.revision;
-            let changed = status != *shown;
+            let changed = status != *shown || is_on_new_map;
             status.revision += u64::from(changed);
             *shown = status;
             changed

@@ -92,7 +92,9 @@ pub(crate) fn describe(places: &Places, command: &Command) -> String {
         Command::Found { robots } => format!("found a fleet of {robots}"),
         Command::Revoke { certificate } => format!("revoke {}", holder(certificate)),
         Command::Reinstate { certificate } => format!("undo the revocation of {}", holder(certificate)),
-        Command::Apply(_) => "apply a map and its settings".to_owned(),
+        Command::Apply(chart) => {
+            format!("apply the map {} with algorithm {}", crate::site::source_of(chart).file, chart.algorithm())
+        }
         Command::Resize { body, .. } => format!("take a radius of {} m and a speed of {} m/s", body.radius, body.speed),
         other => {
             let mut name = FirstWord(String::new());

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use axum::body::{Bytes, to_bytes};
+use axum::body::{Body, Bytes, HttpBody as _, to_bytes};
 use axum::extract::{Request, State};
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
@@ -17,7 +17,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::guard::{self, Denial};
-use super::{JSON, Site, answer, locked};
+use super::{JSON, Site, answer, changes, locked};
 use crate::convert::{Places, checked};
 use crate::driver::Answer;
 use crate::history::{Giver, describe};
@@ -114,23 +114,35 @@ pub async fn serve(State(site): State<Arc<Site>>, request: Request) -> Result<Re
         ("GET", "me") => json!({ "operator": operator }),
         ("GET", "log") => json!({ "commands": *locked(&site.log) }),
         ("GET", "jobs") => list(&site, head.uri.query().unwrap_or_default()).await?,
+        ("GET", "site") => changes::describe(&site).await?,
         ("POST", _) => {
             let kind = guard::text(&head.headers, header::CONTENT_TYPE).and_then(|kind| kind.split(';').next());
             if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case(JSON)) {
                 return Err(Denial(StatusCode::UNSUPPORTED_MEDIA_TYPE, format!("the body must be {JSON}")));
             }
+            if route == "site/check" {
+                return Ok(answer(JSON, changes::check(&site, body).await?.to_string()));
+            }
             let too_large =
-                |_| Denial(StatusCode::PAYLOAD_TOO_LARGE, format!("a body has {MAX_REQUEST_BYTES} bytes at most"));
-            let body = to_bytes(body, MAX_REQUEST_BYTES).await.map_err(too_large)?;
+                || Denial(StatusCode::PAYLOAD_TOO_LARGE, format!("a body has {MAX_REQUEST_BYTES} bytes at most"));
+            let body = read_body(body, MAX_REQUEST_BYTES).await.ok_or_else(too_large)?;
             let map = site.daemon.context.map();
-            let command = read(&map.places, route, &body, &operator);
-            let command = command.inspect_err(|denial| turn_away(Some(&operator), denial))?;
+            let command = match route {
+                "site/apply" => site.changes.command(&map, &body),
+                _ => read(&map.places, route, &body, &operator).map(|it| (describe(&map.places, &it), it)),
+            };
+            let (words, command) = command.inspect_err(|denial| turn_away(Some(&operator), denial))?;
             // It is logged even if the caller hangs up.
-            tokio::spawn(give(site, map, operator, command)).await.map_err(|_| Stopped)??
+            tokio::spawn(give(site, map, operator, words, command)).await.map_err(|_| Stopped)??
         }
         _ => return Err(no_route()),
     };
     Ok(answer(JSON, value.to_string()))
+}
+
+/// One that says that it is longer than `limit` is not waited for.
+pub async fn read_body(body: Body, limit: usize) -> Option<Bytes> {
+    if body.size_hint().lower() > limit as u64 { None } else { to_bytes(body, limit).await.ok() }
 }
 
 async fn list(site: &Site, query: &str) -> Result<Value, Denial> {
@@ -173,10 +185,16 @@ fn read(places: &Places, route: &str, body: &Bytes, operator: &str) -> Result<Co
     command.map_err(Denial::invalid)
 }
 
-async fn give(site: Arc<Site>, map: Arc<SiteMap>, operator: String, command: Command) -> Result<Value, Denial> {
-    let words = describe(&map.places, &command);
+async fn give(
+    site: Arc<Site>,
+    map: Arc<SiteMap>,
+    operator: String,
+    words: String,
+    command: Command,
+) -> Result<Value, Denial> {
     // Its id may have been made here, and only with that is it safe to repeat.
     let id = if let Command::AddJob(job) = &command { format!(" with the id {}", job.id) } else { String::new() };
+    let is_change = matches!(command, Command::Apply(_));
     let result = site.daemon.command_by(map, Giver::Login(Some(operator.clone())), command).await;
     let result = result.map_err(Denial::from).and_then(|result| Ok(result?));
     let result = result.map_err(|Denial(code, reason)| Denial(code, reason.replace(SAFE, &format!("{SAFE}{id}"))));
@@ -187,9 +205,13 @@ async fn give(site: Arc<Site>, map: Arc<SiteMap>, operator: String, command: Com
     let mut log = locked(&site.log);
     log.push_front(json!({ "time": time, "operator": operator, "command": words, "error": error }));
     log.truncate(REMEMBERED);
-    result.map(|answer| match answer.listing.jobs.first() {
-        Some(job) => job_json(&answer.map.places.job(job)),
-        None => json!({ "unheard": answer.unheard.iter().map(ToString::to_string).collect::<Value>() }),
+    result.map(|answer| {
+        let unheard: Value = answer.unheard.iter().map(ToString::to_string).collect();
+        match answer.listing.jobs.first() {
+            Some(job) => job_json(&answer.map.places.job(job)),
+            None if is_change => json!({ "edition": answer.map.edition, "unheard": unheard }),
+            None => json!({ "unheard": unheard }),
+        }
     })
 }
 
@@ -236,7 +258,7 @@ impl Place {
     }
 }
 
-fn parse<T: DeserializeOwned>(body: &Bytes) -> Result<T, Denial> {
+pub fn parse<T: DeserializeOwned>(body: &Bytes) -> Result<T, Denial> {
     let text = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     // Serde would take a list for the fields in their order, and so `[]` for a pause of the whole fleet.
     match text.trim_ascii_start().first() {

@@ -1,6 +1,7 @@
 //! The live page and the metrics. Only the routes of `commands` can change anything, and `guard` stands before them.
 
 mod attention;
+mod changes;
 mod commands;
 mod guard;
 mod listener;
@@ -26,6 +27,7 @@ use giveway_api::robot::{Fleet, Stats, Status};
 use giveway_plan::RobotId;
 use giveway_protocol::Sighting;
 
+use self::changes::Changes;
 use self::commands::Log;
 use self::listener::Bounded;
 use self::waits::Waits;
@@ -43,6 +45,7 @@ struct Site {
     page: tokio::sync::Mutex<Option<(String, Bytes)>>,
     waits: Mutex<Waits>,
     log: Mutex<Log>,
+    changes: Changes,
 }
 
 /// What a daemon knows at one moment.
@@ -83,7 +86,9 @@ pub fn start(daemon: Handle, address: SocketAddr) -> Result<SocketAddr, Error> {
     let failed = |cause| Error::failed(format!("cannot serve the page on {address}: {cause}"));
     let (listener, address) = listen(address).map_err(failed)?;
     let context = daemon.context.clone();
-    let site = Arc::new(Site { daemon, page: Default::default(), waits: Mutex::default(), log: Mutex::default() });
+    let changes = Changes::default();
+    let site =
+        Arc::new(Site { daemon, page: Default::default(), waits: Mutex::default(), log: Mutex::default(), changes });
     if context.config.drive {
         context.spawn(waits::watch(site.clone()));
     }

@@ -19,6 +19,7 @@ use giveway_protocol::{Algorithm, Chart, Command, Hello, Machine, Refusal, Trans
 pub use self::difference::difference_json;
 pub(crate) use self::fetch::from_fleet;
 pub(crate) use self::notes::Notes;
+pub(crate) use self::settings::of as settings_of;
 use crate::Error;
 use crate::context::Context;
 use crate::convert::Places;

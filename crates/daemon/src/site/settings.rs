@@ -9,7 +9,7 @@ use giveway_protocol::{Algorithm, Chart};
 
 use crate::Switch;
 
-pub(super) fn of(chart: &Chart) -> BTreeMap<String, String> {
+pub(crate) fn of(chart: &Chart) -> BTreeMap<String, String> {
     let (settings, switch) = (chart.world().settings(), |on| if on { "on" } else { "off" }.to_owned());
     let values = [
         ("algorithm", chart.algorithm().to_string()),

@@ -6,6 +6,7 @@ mod keys;
 mod pasted;
 mod paths;
 mod scalar;
+mod shelf;
 mod syntax;
 mod text;
 mod tree;
@@ -21,6 +22,7 @@ use self::decode::Source;
 pub(crate) use self::keys::Keys;
 use self::keys::{Stray, Strays};
 pub(crate) use self::scalar::parse_number;
+pub use self::shelf::with_only_files;
 pub(crate) use self::syntax::Syntax;
 pub(crate) use self::text::read_bytes;
 pub use self::text::{MAX_FILE_BYTES, read_text};
@@ -99,12 +101,23 @@ impl Document {
 
     /// Resolves a path that this file names.
     pub fn beside(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.path.parent().unwrap_or(Path::new("")).join(name)
+        shelf::resolve(name.as_ref()).unwrap_or_else(|| self.path.parent().unwrap_or(Path::new("")).join(name))
+    }
+
+    /// Whether there is something at a path that [`beside`](Self::beside) gave.
+    pub fn finds(&self, path: &Path, is_there: fn(&Path) -> bool) -> bool {
+        shelf::holds(path).unwrap_or_else(|| is_there(path))
+    }
+
+    /// What to do about a file that it names, and that is missing.
+    pub fn advice_if_sent(&self) -> Option<&'static str> {
+        shelf::holds(&self.path).map(|_| "choose that file together with this one")
     }
 
     /// A file beside this one that `written` may mean, where that is a path from another computer.
     pub fn stand_in(&self, written: &str) -> Option<PathBuf> {
-        paths::stand_in(&self.beside(""), written, |found| found != self.path)
+        let is_on_disk = shelf::holds(&self.path).is_none();
+        is_on_disk.then(|| paths::stand_in(&self.beside(""), written, |found| found != self.path)).flatten()
     }
 
     /// Parses the text, with pasted characters read as the plain ones. Gives the line and the name of the first such.

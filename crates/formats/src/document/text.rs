@@ -6,6 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::shelf;
 use crate::error::FormatError;
 
 /// The largest file that is read.
@@ -47,6 +48,11 @@ fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
 pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FormatError> {
     let unreadable = |error| FormatError::io(path, "read", &error);
     let too_large = || FormatError::new(path, None, format!("it is over the limit of {} MiB", limit >> 20));
+    if let Some(sent) = shelf::read(path) {
+        return sent
+            .map_err(unreadable)
+            .and_then(|bytes| if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) });
+    }
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
     if size > limit {

@@ -1,6 +1,6 @@
 //! MovingAI `.scen` files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use giveway_plan::Graph;
 
@@ -38,8 +38,11 @@ impl<'a> Rows<'a> {
     pub fn map_file(&self, document: &Document) -> Result<PathBuf, FormatError> {
         let Row { line, map, .. } = self.0[0];
         let bare = document.beside(map.rsplit(['/', '\\']).next().unwrap_or(map));
-        let missing = format!("the map {} does not exist: put it there, or give it with --map", bare.display());
-        let found = [bare, document.beside(map.replace('\\', "/"))].into_iter().find(|path| path.is_file());
+        let advice = document.advice_if_sent().unwrap_or("put it there, or give it with --map");
+        let missing = format!("the map {} does not exist: {advice}", bare.display());
+        let found = [bare, document.beside(map.replace('\\', "/"))]
+            .into_iter()
+            .find(|path| document.finds(path, Path::is_file));
         found.or_else(|| document.stand_in(map)).ok_or_else(|| document.error_on(line, missing))
     }
 
