@@ -7,7 +7,7 @@ ARG BUILDER=rust:1-bookworm
 FROM ${BUILDER} AS build
 COPY . /src
 RUN cd /src \
- && cargo rustc --release --locked --bin giveway -- -C target-feature=+crt-static \
+ && deploy/static-build.sh \
  && install -D --strip target/release/giveway /image/usr/bin/giveway \
  && install -D --mode 644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d /image/var/lib \

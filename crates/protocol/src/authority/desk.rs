@@ -79,8 +79,7 @@ impl Desk<'_> {
         let moves: Vec<_> = own.uncleared().iter().copied().take(kept).chain(numbered).collect();
         let may_ask = match own.footing {
             Footing::Placed => true,
-            Footing::Joining => moves.is_empty() && own.figure.fits(&this.graph, own.at, own.at),
-            Footing::Returning => moves.is_empty(),
+            Footing::Joining | Footing::Returning => moves.is_empty() && own.figure.fits(&this.graph, own.at, own.at),
             Footing::Stray(_) => false,
         };
         let fits = |step: &Move| {

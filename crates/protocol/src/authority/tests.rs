@@ -161,13 +161,15 @@ fn on_a_new_map_nothing_is_cleared_before_the_voters_have_answered() {
 }
 
 #[test]
-fn a_joiner_may_not_ask_for_a_place_that_has_become_a_wall() {
+fn a_robot_may_not_ask_for_a_place_that_has_become_a_wall() {
     let walled = Raster::new(9, 9, 1.0, (0..81).map(|cell| cell != 0).collect()).unwrap();
     let [old, new] = [floor(), Graph::grid(walled, Connectivity::Four).unwrap().into()];
     let transfer = Transfer::new(&World::new(old, Settings::default()), &World::new(new, Settings::default()));
-    let may_ask = |x| {
-        let mut authority = authority(disc([x, 0.0]), Footing::Joining, &[], disc([8.0, 8.0]), None);
+    let may_ask = |footing, x| {
+        let mut authority = authority(disc([x, 0.0]), footing, &[], disc([8.0, 8.0]), None);
         authority.move_to(&transfer) && authority.desk().propose(0, &[], 0).is_ok()
     };
-    assert_eq!([0.0, 1.0].map(may_ask), [false, true]);
+    for footing in [Footing::Joining, Footing::Returning] {
+        assert_eq!([0.0, 1.0].map(|x| may_ask(footing, x)), [false, true]);
+    }
 }

@@ -10,7 +10,7 @@ use super::charts::Next;
 use super::describe::whereabouts;
 use super::requests::Wait;
 use super::{Bulletin, Driving};
-use crate::authority::{Claim, Obstacle};
+use crate::authority::{Claim, Footing, Obstacle};
 use crate::context::Context;
 use crate::hello::{MAX_TEXT_BYTES, SITE_VERSION};
 use crate::record::{Change, Quorum, Revision};
@@ -163,6 +163,7 @@ impl Driving {
         let node = |this: &Self| this.authority.own().map(|own| own.at().node());
         let (before, at_door) = (node(self), self.door_action());
         let is_whole = self.authority.move_to(&transfer);
+        self.take_back_lost_place();
         self.strategy.move_to(cx, &transfer, self.size.figure());
         self.duty.move_to(&transfer, before.zip(node(self)).map(Into::into));
         // Its software will still report what it was doing at a door that is gone.
@@ -174,6 +175,18 @@ impl Driving {
         self.gather_charts(cx);
         if !is_whole {
             self.disown_store(cx);
+        }
+    }
+
+    /// A robot that was located again where a wall now is, before any voter knew, is off its route once more.
+    fn take_back_lost_place(&mut self) {
+        let graph = self.authority.graph();
+        let is_lost =
+            |own: &&Claim| own.footing() == Footing::Returning && !own.figure().fits(graph, own.at(), own.at());
+        if let Some((at, position)) = self.authority.own().filter(is_lost).map(|own| (own.at(), own.position(graph))) {
+            self.authority.report(self.size.figure().clone(), at.node().into(), Footing::Stray(position));
+            self.requests
+                .refuse_position(format!("the fleet's new map has a wall at {position}: put the robot elsewhere"));
         }
     }
 

@@ -118,6 +118,11 @@ impl Requests {
         self.waiting.iter_mut().for_each(|request| request.wait = Wait::Over(Err(Refusal::NotNow(reason.to_owned()))));
     }
 
+    pub fn refuse_position(&mut self, reason: String) {
+        let positions = self.waiting.iter_mut().filter(|request| matches!(request.wait, Wait::Position));
+        positions.for_each(|request| request.wait = Wait::Over(Err(Refusal::NotNow(reason.clone()))));
+    }
+
     pub fn take_outcomes(&mut self) -> Vec<(u64, Outcome)> {
         std::mem::take(&mut self.outcomes)
     }

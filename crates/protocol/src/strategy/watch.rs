@@ -31,6 +31,8 @@ pub(super) struct Watch {
     /// When to ask others for news of silent robots, and whether that time has come.
     next_inquiry: Option<Duration>,
     is_inquiry_due: bool,
+    /// The move before which it stands.
+    awaited: Option<u64>,
     wake_at: Option<Duration>,
 }
 
@@ -71,11 +73,15 @@ impl Watch {
         self.time_the_move(now, own);
         let has_resumed =
             scene.intent.stuck.is_some_and(|stuck| own.moves().first().is_none_or(|step| step.id > stuck));
-        if !has_news && !has_resumed && self.wake_at.is_none_or(|time| time > now) {
+        let awaited = own.uncleared().first().filter(|_| own.cleared().is_empty());
+        let before = std::mem::replace(&mut self.awaited, awaited.map(|step| step.id));
+        let has_stopped = awaited.is_some() && before != self.awaited;
+        if !has_news && !has_resumed && !has_stopped && self.wake_at.is_none_or(|time| time > now) {
             return scene.intent.stuck;
         }
         let trouble = |peer: &Arc<Notice>| {
-            let grace = if peer.is_heard { peer.intent.stuck.map(|_| COURTESY)? } else { SILENCE };
+            let is_stuck = || peer.intent.stuck.is_some() || awaited.is_some_and(|next| stays_on(scene, peer, next));
+            let grace = if peer.is_heard { is_stuck().then_some(COURTESY)? } else { SILENCE };
             let id = peer.claim.id();
             Some((id.clone(), self.troubled.get(id).copied().unwrap_or(now + grace)))
         };
@@ -99,7 +105,10 @@ impl Watch {
     pub fn given_up_on<'a>(&self, now: Duration, scene: &Scene<'a>, step: &Move) -> impl Iterator<Item = &'a RobotId> {
         let overdue = self.troubled.iter().filter(move |&(_, &time)| time <= now).filter_map(|(id, _)| scene.peer(id));
         let is_in_the_way = |peer: &&Arc<Notice>| match peer.is_heard {
-            true => peer.is_stuck_before(scene.graph, step, &scene.own.sweep(scene.graph, step)),
+            true => {
+                peer.is_stuck_before(scene.graph, step, &scene.own.sweep(scene.graph, step))
+                    || stays_on(scene, peer, step)
+            }
             false => scene.authority.waits_for(&peer.claim, step),
         };
         overdue.filter(is_in_the_way).map(|peer| peer.claim.id())
@@ -128,4 +137,9 @@ impl Watch {
             self.is_inquiry_due = is_due;
         }
     }
+}
+
+/// It has cut its route short or has grown since `step` was committed, and will not pass by itself.
+fn stays_on(scene: &Scene, peer: &Notice, step: &Move) -> bool {
+    peer.claim.moves().is_empty() && peer.claim.proposal().is_none() && scene.authority.waits_for(&peer.claim, step)
 }

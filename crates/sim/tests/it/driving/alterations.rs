@@ -257,6 +257,18 @@ fn the_action_at_a_door_that_is_gone_may_still_be_reported() {
     fleet.succeeds("a", Command::ReportAction { id, failure: None });
 }
 
+#[test]
+fn a_robot_that_is_put_down_unheard_where_a_wall_then_comes_is_off_its_route() {
+    let mut fleet = Fleet::on(&HALL);
+    fleet.succeeds("c", Command::OffRoute { position: Point::new(9.0, 3.0) });
+    fleet.sim.partition(&["c"]);
+    fleet.sim.command("c", Command::Relocated { node: fleet.node((5, 1)) }).unwrap();
+    assert!(fleet.sim.ask("a", fleet.with_walls(&[(5, 1)])).unwrap().is_ok());
+    fleet.sim.heal();
+    fleet.wait(10);
+    assert!(fleet.sim.status("c").detail.contains("off its route at [5, 1]"), "{:?}", fleet.sim.status("c"));
+}
+
 const YARD: [&str; 4] = [".......", "..ab...", ".......", "......c"];
 
 #[test]
@@ -300,4 +312,19 @@ fn a_robot_that_stands_beside_the_lanes_does_not_grow_into_a_wall() {
     fleet.wait(1);
     assert!(fleet.refusal("a", resize(0.45)).contains("does not fit between the walls"));
     fleet.succeeds("a", resize(0.39));
+}
+
+#[test]
+fn a_robot_does_not_wait_for_ever_for_one_that_was_to_pass_first_and_has_stopped_for_a_load() {
+    let mut fleet = Fleet::on(&["b.ac.......", "@@@@@@@....", "@@@@@@@...."]);
+    fleet.sim.freeze("c");
+    for (robot, goal) in [("c", (10, 2)), ("a", (10, 1)), ("b", (10, 0))] {
+        fleet.send(robot, goal);
+        fleet.wait(2);
+    }
+    assert_eq!([fleet.awaited_by("a"), fleet.awaited_by("b")], [["c"], ["a"]]);
+    fleet.sim.command("a", Command::Cancel { request: None }).unwrap();
+    fleet.succeeds("a", resize(0.3));
+    fleet.sim.thaw("c");
+    fleet.await_arrival(&["b"]).unwrap();
 }
