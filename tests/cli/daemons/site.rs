@@ -87,7 +87,9 @@ async fn a_refused_map_changes_nothing_and_the_former_one_comes_back() {
     site.run(&a.ctl("map apply wall.toml"), 0).await;
     assert_says(&site.run(&b.ctl("settings apply algorithm=adpp"), 0).await, &["algorithm: from iadpp to adpp"]);
     assert_says(&site.run(&b.ctl("settings apply radius=1"), 2).await, &["none of the whole fleet's settings"]);
-    site.run(&b.ctl("map apply site.toml"), 0).await;
+    // New settings leave the former map as it was.
+    site.run(&b.ctl("map apply --former"), 0).await;
+    assert_says(&site.run(&b.ctl("map"), 0).await, &["site.toml", "18 nodes"]);
     site.run(&a.ctl("map apply --former"), 0).await;
     assert_says(&site.run(&b.ctl("map"), 0).await, &["wall.toml", "19 nodes"]);
     assert_says(&site.run(&a.ctl("settings"), 0).await, &["algorithm=adpp"]);

@@ -30,7 +30,7 @@ pub struct SiteState {
     /// The map and the settings, in a form of Giveway's own.
     #[prost(bytes = "vec", tag = "8")]
     pub chart: ::prost::alloc::vec::Vec<u8>,
-    /// Whether it is in a fleet that drives, and still holds the map and settings from before the last change.
+    /// Whether it is in a fleet that drives, and still holds the former map.
     #[prost(bool, tag = "9")]
     pub in_fleet: bool,
     #[prost(bool, tag = "10")]
@@ -83,7 +83,7 @@ pub mod change {
         /// As GetSite gives one, or as `ctl map` makes one of a file. Only its map counts. It has less than 64 MiB.
         #[prost(bytes, tag = "1")]
         Chart(::prost::alloc::vec::Vec<u8>),
-        /// The map from before the last change.
+        /// The map from before the last change of maps.
         #[prost(bool, tag = "2")]
         Former(bool),
     }

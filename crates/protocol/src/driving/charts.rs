@@ -82,8 +82,12 @@ impl Charts {
 
     /// For a daemon that is about to go over to it.
     pub fn take_next(&mut self, cx: &Context) -> Next {
-        (self.former, self.is_stored) = (Some(cx.chart.bytes().into()), [false; 3]);
-        self.next.take().expect("a record is taken up only with its chart")
+        let next = self.next.take().expect("a record is taken up only with its chart");
+        if !next.chart.has_map_of(&cx.chart) {
+            self.former = Some(cx.chart.bytes().into());
+        }
+        self.is_stored = [false; 3];
+        next
     }
 
     pub fn relink(&mut self, peer: &RobotId) {

@@ -71,6 +71,13 @@ impl Chart {
         self.encoded().1
     }
 
+    /// Whether the two differ in nothing but their settings.
+    pub(crate) fn has_map_of(&self, other: &Self) -> bool {
+        let world = || World::new(other.world().graph().clone(), *self.world().settings());
+        self.world().map_fingerprint() == other.world().map_fingerprint()
+            && Self::new(world(), self.algorithm(), other.notes().clone()).digest() == self.digest()
+    }
+
     fn encoded(&self) -> &(Vec<u8>, u64) {
         self.0.bytes.get_or_init(|| {
             let chart = wire2::Chart { notes: self.0.notes.to_vec(), ..codec::to_wire(self.world(), self.algorithm()) };
