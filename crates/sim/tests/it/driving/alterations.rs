@@ -230,15 +230,16 @@ fn a_robot_keeps_only_its_own_place_in_a_zone_that_stays_as_it_was() {
 
 #[test]
 fn a_robot_does_not_stop_for_a_change_where_a_silent_one_is_to_follow_it() {
-    let mut fleet = Fleet::on(&["b.a..............", "@@@@@@@@@@@@@@...", "@@@@@@@@@@@@@@..c"]);
+    let mut fleet = Fleet::on(&["b.a......", "@@@@@.@@.", "@@@@@....", "@@@@@.@@c"]);
     fleet.sim.freeze("a");
-    fleet.send("a", (16, 0));
-    fleet.wait(1);
-    fleet.send("b", (14, 1));
-    fleet.wait(1);
+    for (robot, goal) in [("a", (8, 0)), ("b", (5, 3))] {
+        fleet.send(robot, goal);
+        fleet.wait(1);
+    }
     fleet.sim.kill("b");
     fleet.wait(5);
-    fleet.sim.ask("c", fleet.with_walls(&[(12, 0)])).unwrap().unwrap_err();
+    fleet.sim.command("c", fleet.with_walls(&[(6, 0)])).unwrap();
+    fleet.wait(2);
     fleet.sim.thaw("a");
     fleet.await_arrival(&["a"]).unwrap();
 }
