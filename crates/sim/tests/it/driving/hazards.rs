@@ -53,16 +53,21 @@ fn a_minority_commits_nothing() {
 
 #[test]
 fn a_senior_proposal_yields_to_a_junior_that_committed_unseen() {
-    needs(Sabotage::NoRecheck, Check::Progress, &JUNCTION, |fleet| {
+    let withdraws = |rule| {
+        let mut fleet = Fleet::without(&JUNCTION, rule);
         for (from, to, seconds) in [("a", "b", 9), ("b", "a", 9), ("a", "c", 1)] {
             fleet.sim.hold(from, to, seconds * SECOND);
         }
         fleet.send("a", (3, 5));
         fleet.send("b", (3, 5));
-        fleet.sim.run_for(SECOND / 2)?;
+        fleet.sim.run_for(SECOND / 2).unwrap();
         assert_eq!((fleet.sim.status("a").phase, fleet.sim.status("b").phase), (Phase::Planning, Phase::Driving));
-        fleet.await_arrival(&["a", "b"]).inspect(|()| assert!(fleet.has_withdrawn("a")))
-    });
+        fleet.await_arrival(&["a", "b"]).unwrap();
+        fleet.has_withdrawn("a")
+    };
+    // Without the rule it commits a route to where the other will stand, and must later give that up. Only a joiner
+    // would then overlap, which the authority's model shows.
+    assert_eq!([None, Some(Sabotage::NoRecheck)].map(withdraws), [true, false]);
 }
 
 #[test]
