@@ -42,6 +42,8 @@ async fn a_report_says_who_commanded_what_and_why_a_robot_stood() {
         ("robots/b", "goto north", 1),
         ("operators/admin", "goto nowhere", 2),
         ("robots/b", "revoke --operator eve --force", 1),
+        ("operators/admin", "revoke --operator admin --force", 1),
+        ("operators/admin", "revoke --operator eve --undo 1 --force", 2),
         ("operators/admin", "revoke --operator eve --force", 0),
         ("operators/admin", "close dock --area 0,4 0.2,4", 0),
     ] {
@@ -59,12 +61,14 @@ async fn a_report_says_who_commanded_what_and_why_a_robot_stood() {
         "robot b: go to north (4, 0): only robot a or an operator may",
         "operator admin: goto: \"nowhere\" is not a station",
         "robot b: revoke: only an operator",
+        "operator admin: revoke operator admin: that would shut out",
+        "operator admin: undo the revocation of operator eve: operator eve is not revoked",
         "operator admin: revoke operator eve: done",
         "operator admin: close dock, from [0, 4] to [0.2, 4]: done",
         "somebody with no login: POST open: that key is not known",
         "login ada: open dock: done",
     ];
-    assert!(given.len() == 7 && given.iter().zip(expected).all(|(line, start)| line.starts_with(start)), "{given:#?}");
+    assert!(given.len() == 9 && given.iter().zip(expected).all(|(line, start)| line.starts_with(start)), "{given:#?}");
     assert_says(&events(&report.logs[0]), &["[2.0,2.0],[3.0,2.0],[4.0,2.0]]", r#""reached":1"#]);
     assert_says(&events(&report.logs[1]), &[r#""phase":"waiting""#, r#""waiting_for":["a"]"#]);
 

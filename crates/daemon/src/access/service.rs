@@ -40,6 +40,15 @@ impl RobotService {
         })
     }
 
+    /// Logs a refusal that is made here. The driver logs those of the commands that reach it.
+    fn log_refusal(&self, caller: &Remote, words: String) -> impl Fn(Status) -> Status {
+        let giver = Giver::Caller(Some(caller.clone()));
+        move |refusal| {
+            self.0.turn_away(&giver, &words, refusal.message());
+            refusal
+        }
+    }
+
     async fn change(&self, caller: &Remote, command: Command) -> Result<(), Status> {
         let mut request = Request::new(command);
         request.extensions_mut().insert(caller.clone());
@@ -90,22 +99,23 @@ impl Access for RobotService {
     async fn revoke(&self, request: Request<api::RevokeRequest>) -> Reply<api::Revocations> {
         let (caller, tls) = self.parties(&request)?;
         let request = request.into_inner();
-        let holder = read_holder(request.holder.clone())?;
-        let except = request.except_key.as_deref().map(read_key).transpose()?;
+        let holder = read_holder(request.holder.clone()).map_err(self.log_refusal(&caller, "revoke".to_owned()))?;
+        let logged = &self.log_refusal(&caller, format!("revoke {holder}"));
+        let except = request.except_key.as_deref().map(read_key).transpose().map_err(logged)?;
         let mut list = self.revocations().await?;
         for _ in 0..TRIES {
             if except.as_ref().is_some_and(|key| list.has_withdrawn(&holder, key)) {
-                return Err(Status::failed_precondition(format!(
+                return Err(logged(Status::failed_precondition(format!(
                     "that key of {holder} has been revoked since it was let in: make another with \
                      `giveway certs --new-key`, or --undo the revocation if it was a mistake"
-                )));
+                ))));
             }
             let revocation = list.next(&holder, except.clone());
             let mut after = list.entries().clone();
             after.insert(revocation.entry());
-            self.check_both_stay(&Revocations::new(after), &holder, &caller, tls)?;
+            self.check_both_stay(&Revocations::new(after), &holder, &caller, tls).map_err(logged)?;
             if let Holder::Robot(id) = &holder {
-                self.check_robot(id, &request, !list.of(&holder).is_empty()).await?;
+                self.check_robot(id, &request, !list.of(&holder).is_empty()).await.map_err(logged)?;
             }
             self.change(&caller, Command::Revoke { certificate: revocation.entry() }).await?;
             list = self.revocations().await?;
@@ -119,16 +129,18 @@ impl Access for RobotService {
     async fn undo_revocation(&self, request: Request<api::UndoRevocationRequest>) -> Reply<api::Revocations> {
         let (caller, tls) = self.parties(&request)?;
         let api::UndoRevocationRequest { holder, number } = request.into_inner();
-        let (holder, list) = (read_holder(holder)?, self.revocations().await?);
+        let holder = read_holder(holder).map_err(self.log_refusal(&caller, "undo a revocation".to_owned()))?;
+        let logged = self.log_refusal(&caller, format!("undo the revocation of {holder}"));
+        let list = self.revocations().await?;
         let undone = match list.in_force(&holder) {
-            [] => return Err(Status::not_found(format!("{holder} is not revoked"))),
+            [] => return Err(logged(Status::not_found(format!("{holder} is not revoked")))),
             [last, ..] if last.number != number => {
-                let last = last.number;
-                return Err(Status::not_found(format!("the last revocation of {holder} is {last}, not {number}")));
+                let cause = format!("the last revocation of {holder} is {}, not {number}", last.number);
+                return Err(logged(Status::not_found(cause)));
             }
             in_force => in_force.iter().map(Revocation::entry).collect(),
         };
-        self.check_both_stay(&Revocations::new(list.entries() - &undone), &holder, &caller, tls)?;
+        self.check_both_stay(&Revocations::new(list.entries() - &undone), &holder, &caller, tls).map_err(logged)?;
         for certificate in undone {
             self.change(&caller, Command::Reinstate { certificate }).await?;
         }
