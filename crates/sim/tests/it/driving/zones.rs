@@ -153,3 +153,20 @@ fn a_robot_that_is_put_down_in_a_door_opens_it_and_one_that_strays_there_may_sti
     fleet.succeeds("b", Command::OffRoute { position: Point::new(4.1, 1.0) });
     fleet.succeeds("b", Command::ReportAction { id, failure: None });
 }
+
+#[test]
+fn a_paused_robot_keeps_its_direction_in_a_zone_and_no_more() {
+    let mut fleet = Fleet::of(rooms('='), |_| ());
+    fleet.send("b", (11, 1));
+    fleet.freeze_at("b", (3, 1)).unwrap();
+    fleet.succeeds("a", Command::Pause { robot: Some("b".into()) });
+    fleet.sim.thaw("b");
+    fleet.wait(20);
+    assert!((2.5..8.5).contains(&fleet.sim.position("b").x));
+    fleet.send("c", (11, 2));
+    fleet.send("d", (0, 3));
+    fleet.wait(120);
+    assert!(fleet.is_at("c", (11, 2)) && fleet.sim.position("d").x > 8.5);
+    fleet.succeeds("a", Command::Resume { robot: Some("b".into()) });
+    fleet.await_arrival(&["b", "d"]).unwrap();
+}
