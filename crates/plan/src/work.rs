@@ -1,6 +1,14 @@
-//! Counted work, for simulations that must not depend on a clock.
+//! Counted work, for simulations that must not depend on a clock, and how work is stopped.
 
 use std::ops::AddAssign;
+
+/// Expansions between two looks at the cancellation flag, which may take a lock.
+pub(crate) const POLL_EVERY: u64 = 16;
+
+/// The search was told to stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the search was cancelled")]
+pub struct Cancelled;
 
 /// How much a computation did. The counts are the same on every machine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,18 +5,17 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Ending;
-use crate::Cancelled;
-use crate::conflict::PLAN_SLACK;
-use crate::lanes::Lanes;
-use crate::motion::momentum::Momentum;
-use crate::motion::pose::Pose;
-use crate::motion::sweep::Sweep;
-use crate::searcher::queue_key;
-use crate::slot::Traveller;
-use crate::trajectory::{TimedMove, Trajectory};
-use crate::work::Work;
-use crate::world::World;
+use crate::distance::traveller::Traveller;
+use crate::geometry::slack::PLAN_SLACK;
+use crate::joint::step::Ending;
+use crate::robot::pose::Pose;
+use crate::robot::sweep::Sweep;
+use crate::route::trajectory::{TimedMove, Trajectory};
+use crate::search::queue_key;
+use crate::work::{Cancelled, Work};
+use crate::world::lanes::Lanes;
+use crate::world::momentum::Momentum;
+use crate::world::shared::World;
 
 const MOST_PLACINGS: usize = 100_000;
 /// How much more the time left counts than the time driven.

@@ -1,11 +1,12 @@
 //! Times for a sequence of moves: each goes as early as it can while keeping behind those before it.
 
-use super::Step;
-use crate::conflict::{Motion, PLAN_SLACK, unsafe_window};
-use crate::graph::NodeId;
-use crate::slot::Traveller;
-use crate::trajectory::Trajectory;
-use crate::world::World;
+use crate::distance::traveller::Traveller;
+use crate::geometry::slack::PLAN_SLACK;
+use crate::geometry::window::{Motion, unsafe_window};
+use crate::joint::step::Step;
+use crate::map::node::NodeId;
+use crate::route::trajectory::Trajectory;
+use crate::world::shared::World;
 
 /// Nobody moves before `delay`.
 pub(crate) fn schedule(world: &World, members: &[Traveller], moves: &[Vec<Step>], delay: f64) -> Vec<Trajectory> {

@@ -8,16 +8,15 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Ending, Step};
-use crate::Cancelled;
-use crate::conflict::{PLAN_SLACK, unsafe_window};
-use crate::geometry::Point;
-use crate::graph::NodeId;
-use crate::round::MAX_GROUP;
+use crate::distance::traveller::Traveller;
+use crate::geometry::plane::Point;
+use crate::geometry::slack::PLAN_SLACK;
+use crate::geometry::window::unsafe_window;
+use crate::joint::step::{Ending, MAX_GROUP, Step};
+use crate::map::node::NodeId;
 use crate::settings::Rule;
-use crate::slot::Traveller;
-use crate::work::Work;
-use crate::world::World;
+use crate::work::{Cancelled, Work};
+use crate::world::shared::World;
 
 /// More than the 1,860,480 placings of five robots on twenty cells.
 const MOST_PLACINGS: usize = 2_000_000;

@@ -1,6 +1,7 @@
 //! The planners against searches that share no code with them.
 
 mod fleets;
+mod imports;
 mod motion;
 mod single;
 

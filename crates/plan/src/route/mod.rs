@@ -1,0 +1,4 @@
+//! Trajectories, and their conflicts.
+
+pub(crate) mod conflict;
+pub(crate) mod trajectory;
