@@ -3,6 +3,7 @@
 mod commands;
 mod drive_args;
 mod exit;
+mod improving;
 mod logging;
 mod network_args;
 mod planning_args;

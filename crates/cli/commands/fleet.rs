@@ -10,7 +10,7 @@ use giveway_daemon::{AgentOptions, LocalFleet, Logins, Member, Settled, Span, Sw
 use giveway_formats::{Loaded, PlanFile, PlanStatus, check_output, counted, is_stdout, printable, verify_trace};
 use giveway_pilot::{Link, Tally, drive_alone_by, drive_fleet};
 use giveway_plan::Problem;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::ProgressBar;
 use tempfile::TempDir;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout_at};
@@ -20,7 +20,7 @@ use crate::exit::{Failure, Outcome, Success};
 use crate::network_args::NetworkArgs;
 use crate::planning_args::PlanningArgs;
 use crate::problem_args::ProblemArgs;
-use crate::report::{self, OutputArgs, seconds};
+use crate::report::{self, OutputArgs, seconds, spinner};
 use crate::{logging, runtime};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(250);
@@ -203,16 +203,6 @@ fn make_login(options: &mut AgentOptions) -> Result<(TempDir, String), Failure> 
     let key = logins.issue("operator")?;
     logins.write(options.logins.insert(folder.path().join("logins.toml")))?;
     Ok((folder, key))
-}
-
-/// It is drawn only on a terminal.
-fn spinner(message: String) -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").expect("the template is valid");
-    let bar = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear).with_message(message);
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(PROGRESS_INTERVAL / 2);
-    }
-    bar
 }
 
 async fn show_progress(bar: &ProgressBar, members: &[Member]) -> Infallible {

@@ -5,14 +5,18 @@
 
 mod distance;
 mod geometry;
+mod grid;
+mod improve;
 mod joint;
 mod map;
+mod offline;
 mod priority;
 mod reservation;
 mod robot;
 mod route;
 mod search;
 mod settings;
+mod threads;
 mod work;
 mod world;
 
@@ -44,10 +48,12 @@ pub mod internal {
     pub use crate::geometry::curve::CURVE_TOLERANCE;
     pub use crate::geometry::heading::Heading;
     pub use crate::geometry::track::{Placing, Track};
+    pub use crate::improve::crew::{Budget, Progress};
     pub use crate::joint::step::MAX_GROUP;
     pub use crate::map::fixtures::{Door, Fixtures, MAX_ZONES};
     pub use crate::map::stake::Tickets;
     pub use crate::map::zone::{Admits, SiteZone};
+    pub use crate::offline::first::Offline;
     pub use crate::priority::doorways::parked_in_doorways;
     pub use crate::priority::ranking::compare_priority;
     pub use crate::priority::round::{Cause, Failure, MAX_BLOCKERS, Rank, Round};

@@ -35,3 +35,5 @@ impl AddAssign for Work {
         self.unpacked += other.unpacked;
     }
 }
+
+pub(crate) type Random = rand_pcg::Pcg64Mcg;

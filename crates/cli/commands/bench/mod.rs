@@ -1,10 +1,12 @@
 //! `giveway bench`: whole processes timed on a MovingAI folder, with every plan verified.
 
+mod curves;
 mod instances;
 pub mod measure;
 mod results;
 mod solvers;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -12,9 +14,11 @@ use clap::builder::PossibleValuesParser;
 use giveway_formats::check_output;
 use giveway_protocol::Algorithm;
 
+use self::curves::Curves;
 use self::instances::{Folder, Instance};
 use self::results::{Ending, Results, Run};
-use self::solvers::Solver;
+use self::solvers::{Program, Solver};
+use super::solve::improvement_time;
 use crate::exit::{Failure, Outcome, Success};
 use crate::network_args::{CENTRAL, delay};
 use crate::planning_args::PlanningArgs;
@@ -42,6 +46,12 @@ pub struct Args {
     /// Write a CSV with one row for each run; - is standard output
     #[arg(long, short, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Draw cost against time as an SVG, in the mean of all instances
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Also let `solve` and the other solvers improve their plans for these times, such as 1s,10s
+    #[arg(long, value_name = "TIMES", value_delimiter = ',', value_parser = whole_seconds, help_heading = "Solvers")]
+    improve: Vec<Duration>,
     /// Also run `sim`, with IADPP or as in --sim=iadpp,ca
     #[arg(long, value_name = "ALGORITHMS", value_delimiter = ',', help_heading = "Solvers")]
     #[arg(num_args = 0.., require_equals = true, default_missing_value = "iadpp")]
@@ -69,15 +79,25 @@ pub fn run(args: &Args) -> Outcome {
     for instance in &instances {
         inputs.extend(instance.load().map_err(Failure::input)?.files);
     }
-    args.out.iter().try_for_each(|out| check_output(out, &inputs)).map_err(Failure::input)?;
+    for out in args.out.iter().chain(&args.plot) {
+        check_output(out, &inputs).map_err(Failure::input)?;
+    }
+    if args.out.is_some() && args.out == args.plot {
+        return Err(Failure::input("--out and --plot name the same file"));
+    }
 
     let scratch = tempfile::tempdir().map_err(|error| Failure::other(format!("no temporary folder: {error}")))?;
     let mut results = Results::begin(args, &instances)?;
-    let mut own_endings = Vec::new();
+    let (mut own_endings, mut curves) = (Vec::new(), Curves::new(&solvers));
     for instance in &instances {
         let runs = run_instance(args, instance, &solvers, scratch.path())?;
         own_endings.extend(runs.iter().filter(|run| run.solver.is_giveway()).map(|run| run.ending));
         results.add(instance, &runs)?;
+        curves.add(&runs);
+    }
+    args.plot.iter().try_for_each(|file| curves.write(file))?;
+    if solvers.len() > 1 {
+        results.say(&curves.shares_solved())?;
     }
     let count = |ending| own_endings.iter().filter(|&&other| other == ending).count();
     let (solved, partial) = (count(Ending::Solved), count(Ending::Partial));
@@ -103,7 +123,8 @@ fn run_instance<'a>(
             // What the last solver wrote must not pass for this one's plan.
             let _ = std::fs::remove_file(&plan_file);
             let command = solver.command(args, instance, map, &plan_file)?;
-            let usage = measure::of(&command, args.planning.timeout)?;
+            let usage =
+                measure::of(&command, args.planning.timeout.saturating_add(solver.improve.unwrap_or_default()))?;
             let plan = solver.read_plan(&plan_file, problem);
             runs.push(Run::judge(solver, repeat, usage, plan, problem, lower_bound));
         }
@@ -113,14 +134,25 @@ fn run_instance<'a>(
 
 impl Args {
     fn solvers(&self) -> Result<Vec<Solver>, Failure> {
-        let mut solvers = vec![Solver::Solve];
-        solvers.extend(self.sim.iter().cloned().map(Solver::Sim));
-        for (program, solver) in [(&self.lacam3, Solver::Lacam3 as fn(_) -> _), (&self.lns2, Solver::Lns2)] {
-            let Some(program) = program else { continue };
-            let found = program.canonicalize().ok().filter(|path| path.is_file());
-            let missing = || Failure::input(format!("{}: there is no such program", program.display()));
-            solvers.push(solver(found.ok_or_else(missing)?));
+        let mut programs = vec![Program::Solve];
+        programs.extend(self.sim.iter().cloned().map(Program::Sim));
+        for (file, program) in [(&self.lacam3, Program::Lacam3 as fn(_) -> _), (&self.lns2, Program::Lns2)] {
+            let Some(file) = file else { continue };
+            let found = file.canonicalize().ok().filter(|path| path.is_file());
+            let missing = || Failure::input(format!("{}: there is no such program", file.display()));
+            programs.push(program(found.ok_or_else(missing)?));
         }
-        Ok(solvers)
+        let times: BTreeSet<_> = self.improve.iter().copied().map(Some).chain([None]).collect();
+        let solvers = times.into_iter().flat_map(|improve| {
+            let able = programs.iter().filter(move |program| improve.is_none() || !program.is_sim());
+            able.map(move |program| Solver { program: program.clone(), improve })
+        });
+        Ok(solvers.collect())
     }
+}
+
+/// LaCAM3 takes no other.
+fn whole_seconds(text: &str) -> Result<Duration, String> {
+    let time = Some(improvement_time(text)?).filter(|time| time.subsec_nanos() == 0 && !time.is_zero());
+    time.ok_or_else(|| "expected whole seconds, from 1s".to_owned())
 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::Args;
 use super::instances::Instance;
 use super::measure::Usage;
-use super::solvers::Solver;
+use super::solvers::{Program, Solver};
 use crate::exit::Failure;
 use crate::report::OutputArgs;
 
@@ -99,10 +99,16 @@ impl<'a> Run<'a> {
         Self { solver, ending, repeat, usage, lower_bound, stats, error }
     }
 
+    /// Its seconds, and its cost over the lower bound, if it is solved.
+    pub fn point(&self) -> Option<(f64, f64)> {
+        let cost = self.stats.as_ref().filter(|_| self.ending == Ending::Solved)?.sum_of_arrivals;
+        Some((self.usage.wall_seconds, self.lower_bound.filter(|&bound| bound > 0.0).map_or(1.0, |bound| cost / bound)))
+    }
+
     fn row(&self, instance: &Instance, seed: u64) -> Row {
         let solved = self.stats.as_ref().filter(|_| self.ending == Ending::Solved);
         let own = self.stats.as_ref().filter(|_| self.solver.is_giveway());
-        let simulated = own.filter(|_| *self.solver != Solver::Solve);
+        let simulated = own.filter(|_| self.solver.program.is_sim());
         Row {
             map: as_text(&instance.scenario.map),
             scen: as_text(&instance.scenario.name),
@@ -161,7 +167,7 @@ impl Results {
             let (row, seconds) =
                 (worst.row(instance, self.seed), median(runs.iter().map(|run| run.usage.wall_seconds)));
             let solved_in = (worst.ending == Ending::Solved).then_some(seconds);
-            if *solver == Solver::Solve {
+            if solver.program == Program::Solve && solver.improve.is_none() {
                 solve_seconds = solved_in;
             }
             let ratio = |one: Option<f64>, other: Option<f64>| Some(one? / other.filter(|&other| other > 0.0)?);
@@ -187,7 +193,7 @@ impl Results {
     }
 
     fn line(&self, [name, robots, solver, result]: [&str; 4], figures: [String; 7]) -> Result<(), Failure> {
-        let mut line = format!("{name:width$}  {robots:>6}  {solver:9}  {result:7}", width = self.name_width);
+        let mut line = format!("{name:width$}  {robots:>6}  {solver:10}  {result:7}", width = self.name_width);
         let columns = figures.iter().zip([10, 7, 10, 7, 12, 14, 8]).take(if self.simulates { 7 } else { 4 });
         line.extend(columns.map(|(figure, width)| format!("  {figure:>width$}")));
         self.say(&line)

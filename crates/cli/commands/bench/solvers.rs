@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use giveway_formats::{PlanFile, PlanRobot, read_text};
 use giveway_plan::Problem;
@@ -14,7 +15,14 @@ use crate::exit::Failure;
 const LACAM3_FIRST_SOLUTION: [&str; 5] = ["--no-star", "--no-refiner", "--no-scatter", "--pibt-num", "1"];
 
 #[derive(Debug, PartialEq)]
-pub enum Solver {
+pub struct Solver {
+    pub program: Program,
+    /// For how long it goes on from its first solution, counted from its start.
+    pub improve: Option<Duration>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Program {
     Solve,
     /// With this algorithm.
     Sim(String),
@@ -25,7 +33,7 @@ pub enum Solver {
 /// A robot's cell at each second, as column and row.
 type Cells = Vec<[f64; 2]>;
 
-impl Solver {
+impl Program {
     pub fn name(&self) -> String {
         match self {
             Self::Solve => "solve".to_owned(),
@@ -35,8 +43,18 @@ impl Solver {
         }
     }
 
+    pub fn is_sim(&self) -> bool {
+        matches!(self, Self::Sim(_))
+    }
+}
+
+impl Solver {
+    pub fn name(&self) -> String {
+        self.program.name() + &self.improve.map_or(String::new(), |time| format!("-{}s", time.as_secs()))
+    }
+
     pub fn is_giveway(&self) -> bool {
-        matches!(self, Self::Solve | Self::Sim(_))
+        matches!(self.program, Program::Solve | Program::Sim(_))
     }
 
     /// The program and its arguments. Every solver reads the same two files and writes its whole plan.
@@ -45,6 +63,8 @@ impl Solver {
         let (agents, seed) = (instance.agents.to_string(), planning.seed.to_string());
         // A solver's own limit never comes first, so that all time out alike.
         let limit = (planning.timeout.as_secs().min(1_000_000) + 2).to_string();
+        let improve = self.improve.map(|time| time.as_secs().to_string());
+        let peers_limit = improve.as_ref().unwrap_or(&limit);
         // So that no name is taken for an option.
         let [map, scenario] = [map, &instance.scenario.file].map(|path| Path::new(".").join(path));
         let (map, scenario) = (map.as_os_str(), scenario.as_os_str());
@@ -52,22 +72,24 @@ impl Solver {
         macro_rules! add {
             ($($word:expr),*) => { command.extend([$(OsString::from($word)),*]) };
         }
-        match self {
-            Self::Lacam3(program) => {
-                add!(program, "-m", map, "-i", scenario, "-N", agents, "-s", seed, "-t", limit, "-o", out);
-                command.extend(LACAM3_FIRST_SOLUTION.map(OsString::from));
+        match &self.program {
+            Program::Lacam3(program) => {
+                add!(program, "-m", map, "-i", scenario, "-N", agents, "-s", seed, "-t", peers_limit, "-o", out);
+                command.extend(LACAM3_FIRST_SOLUTION.iter().filter(|_| improve.is_none()).map(OsString::from));
             }
-            Self::Lns2(program) => {
-                add!(program, "-m", map, "-a", scenario, "-k", agents, "--seed", seed, "-t", limit);
+            Program::Lns2(program) => {
+                add!(program, "-m", map, "-a", scenario, "-k", agents, "--seed", seed, "-t", peers_limit);
                 add!("--outputPaths", out);
+                command.extend(improve.map(|_| format!("--maxIterations={}", i32::MAX).into()));
             }
-            Self::Solve | Self::Sim(_) => {
+            Program::Solve | Program::Sim(_) => {
                 add!(std::env::current_exe().map_err(Failure::other)?);
-                if let Self::Sim(algorithm) = self {
+                if let Program::Sim(algorithm) = &self.program {
                     let latency = humantime::format_duration(args.latency).to_string();
                     add!("sim", "--algorithm", algorithm, "--latency", latency);
                 } else {
                     add!("solve");
+                    command.extend(improve.map(|seconds| format!("--improve={seconds}s").into()));
                 }
                 add!(scenario, "--map", map, "--agents", agents, "--out", out);
                 add!("--seed", seed, "--timeout", limit + "s", "--rule", planning.rule.unwrap_or_default().to_string());
@@ -81,11 +103,11 @@ impl Solver {
 
     /// `None` if it wrote no plan.
     pub fn read_plan(&self, file: &Path, problem: &Problem) -> Option<Result<PlanFile, String>> {
-        let parse = match self {
+        let parse = match self.program {
             _ if !file.exists() => return None,
-            Self::Solve | Self::Sim(_) => return Some(PlanFile::read(file).map_err(|error| error.to_string())),
-            Self::Lacam3(_) => lacam3_paths,
-            Self::Lns2(_) => lns2_paths,
+            Program::Solve | Program::Sim(_) => return Some(PlanFile::read(file).map_err(|error| error.to_string())),
+            Program::Lacam3(_) => lacam3_paths,
+            Program::Lns2(_) => lns2_paths,
         };
         match read_text(file).ok().and_then(|text| parse(&text)) {
             Some(paths) if paths.is_empty() => None,

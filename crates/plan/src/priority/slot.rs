@@ -86,7 +86,7 @@ impl Searcher {
     }
 
     /// Plain discs on straight lanes have the quicker search, unless they begin too close.
-    fn search_for(
+    pub(crate) fn search_for(
         &mut self,
         Traveller { robot, figure, distances }: &Traveller,
         level: Level,

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use crate::distance::traveller::Traveller;
 use crate::priority::doorways::parked_in_doorways;
 use crate::priority::ranking::compare_priority;
-use crate::priority::round::{Failure, Rank, Round};
+use crate::priority::round::{Cause, Failure, Rank, Round};
 use crate::priority::slot::Surroundings;
 use crate::reservation::obstacle::Obstacle;
 use crate::reservation::view::Level;
 use crate::robot::problem::Robot;
 use crate::route::trajectory::{RobotPlan, Trajectory};
 use crate::search::searcher::Searcher;
+use crate::threads::for_each_on_threads;
 use crate::work::{Cancelled, Work};
 use crate::world::shared::World;
 
@@ -34,6 +35,16 @@ pub fn solve(
     threads: usize,
     cancelled: &(dyn Fn() -> bool + Sync),
 ) -> Result<Solution, Cancelled> {
+    solve_or_refute(world, robots, threads, cancelled).map(|(solution, _)| solution)
+}
+
+/// Also says whether all robots arrive, or it is certain that they cannot.
+pub(crate) fn solve_or_refute(
+    world: &Arc<World>,
+    robots: &[Robot],
+    threads: usize,
+    cancelled: &(dyn Fn() -> bool + Sync),
+) -> Result<(Solution, bool), Cancelled> {
     let mut searcher = Searcher::new(world.clone());
     let mut given: Vec<_> =
         measure(world, robots, threads, &mut searcher.work, cancelled)?.into_iter().zip(0..).collect();
@@ -73,37 +84,27 @@ pub fn solve(
         .collect();
     plans.sort_by_key(|&(listed, _)| listed);
     let robots = plans.into_iter().map(|(_, plan)| plan).collect();
-    Ok(Solution { robots, rounds: round.number + 1, searches: solver.searches, work: solver.searcher.work })
+    let is_certain = round.standing.values().all(|failure| failure.cause == Cause::Impossible);
+    Ok((
+        Solution { robots, rounds: round.number + 1, searches: solver.searches, work: solver.searcher.work },
+        is_certain,
+    ))
 }
 
-fn measure(
+pub(crate) fn measure(
     world: &World,
     robots: &[Robot],
     threads: usize,
     work: &mut Work,
     cancelled: &(dyn Fn() -> bool + Sync),
 ) -> Result<Vec<Traveller>, Cancelled> {
-    let measure_share = |share: &[Robot]| {
+    let measure_one = |robot: &Robot| {
         let mut work = Work::default();
-        let travellers = share.iter().map(|robot| {
-            if cancelled() { Err(Cancelled) } else { Ok(Traveller::new(world, robot.clone(), &mut work)) }
-        });
-        travellers.collect::<Result<Vec<_>, _>>().map(|travellers| (travellers, work))
+        (Traveller::new(world, robot.clone(), &mut work), work)
     };
-    let mut shares = robots.chunks(robots.len().div_ceil(threads.max(1)).max(16));
-    let own = shares.next().unwrap_or_default();
-    std::thread::scope(|scope| {
-        let helpers: Vec<_> = shares.map(|share| scope.spawn(move || measure_share(share))).collect();
-        let joined =
-            helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        let mut all = Vec::with_capacity(robots.len());
-        for share in std::iter::once(measure_share(own)).chain(joined) {
-            let (travellers, done) = share?;
-            all.extend(travellers);
-            *work += done;
-        }
-        Ok(all)
-    })
+    let measured = for_each_on_threads(robots, threads, measure_one, cancelled)?;
+    measured.iter().for_each(|&(_, done)| *work += done);
+    Ok(measured.into_iter().map(|(traveller, _)| traveller).collect())
 }
 
 struct Solver<'a> {
