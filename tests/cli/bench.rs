@@ -52,6 +52,19 @@ fn every_solver_is_measured_and_its_cost_is_taken_from_its_paths() {
 }
 
 #[test]
+fn with_time_to_improve_each_solver_runs_again_and_has_a_curve() {
+    let desk = desk();
+    let paths = r"0:(1,0)->(1,0)->(1,1)->(1,2)->(1,3)\n1:(0,1)->(1,1)->(2,1)\n";
+    let if_told = r#"case "$*" in *"-t 1 "*--maxIterations=*) ;; *) exit ;; esac"#;
+    program(&desk, "lns", &format!("{if_told}\nwhile [ $1 != --outputPaths ]; do shift; done\nprintf '{paths}' > $2"));
+    let printed = desk.run("bench set --scenarios random-1 --agents 2 --lns2 lns --improve 1s --plot p.svg -o -", 0);
+    let runs = columns(&printed.out, &["solver", "result"]);
+    assert_eq!(runs, ["solve solved", "lns2 failed", "solve-1s solved", "lns2-1s solved"]);
+    assert_says(&printed.err, "Solved, of 1 run each: solve 1, lns2 0, solve-1s 1, lns2-1s 1.");
+    ["solve", "lns2"].iter().for_each(|name| assert_says(&desk.read("p.svg"), name));
+}
+
+#[test]
 fn a_collision_a_crash_and_a_time_out_are_not_solutions() {
     let desk = desk();
     let run = |peers: &str| desk.run(&format!("bench set --scenarios random-1 --agents 2 -o - {peers}"), 0);
@@ -85,6 +98,7 @@ fn bad_input_is_refused_before_anything_runs() {
     for (line, cause) in [
         ("nowhere", "nowhere: cannot read this folder"),
         ("set --maps hall", "no map \"hall\", only =room"),
+        ("set --improve 1500ms", "whole seconds"),
         ("set --agents 3", "no instance"),
         ("set --agents 2 --lns2 absent", "absent: there is no such program"),
         ("set --instances unknown.csv", "unknown.csv:4: "),

@@ -6,5 +6,6 @@ mod desk;
 mod init;
 mod map;
 mod sim;
+mod solve;
 mod vda5050;
 mod verify;

@@ -178,9 +178,7 @@ impl Machine {
             return;
         }
         match (result.finding, &mut self.stage, &mut self.driving) {
-            (Finding::Slot(announcement), Stage::Negotiating(negotiation), _) => {
-                negotiation.searched(&mut self.cx, announcement)
-            }
+            (Finding::Slot(finding), Stage::Negotiating(negotiation), _) => negotiation.searched(&mut self.cx, finding),
             (Finding::Tail(finding), _, Some(driving)) => driving.searched(finding),
             _ => {}
         }

@@ -29,7 +29,7 @@ pub struct Searched {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Finding {
-    Slot(Arc<negotiation::Announcement>),
+    Slot(negotiation::SlotFinding),
     Tail(strategy::TailFinding),
 }
 
@@ -46,7 +46,7 @@ impl Search {
     pub fn least_work(&self) -> Work {
         let mut work = Work::default();
         if let Job::Slot(job) = &*self.job {
-            work.reserved = job.unreserved;
+            work.reserved = job.least_reserved();
         }
         work
     }
@@ -59,11 +59,6 @@ impl Search {
             Job::Slot(job) => Finding::Slot(job.run(searcher, &mut work, cancelled).ok()?),
             Job::Tail(job) => Finding::Tail(job.run(&mut work, cancelled).ok()?),
         };
-        work += searcher.take_work();
-        if let Job::Slot(job) = &*self.job {
-            // A shared searcher may have met these trajectories in another robot's search.
-            work.reserved = job.unreserved;
-        }
         Some(Searched { generation: self.generation, work, finding })
     }
 }
@@ -75,7 +70,7 @@ impl Searched {
 
     pub fn found(&self) -> bool {
         match &self.finding {
-            Finding::Slot(announcement) => announcement.attempt.is_ok(),
+            Finding::Slot(finding) => finding.announcement.attempt.is_ok(),
             Finding::Tail(finding) => finding.found(),
         }
     }

@@ -10,7 +10,8 @@ const TABLE_NODE: Nanos = 45;
 /// A third of an expansion, when both are timed on one machine. It includes sorting what one search reads.
 const RESERVED: Nanos = 280;
 const CHECKED: Nanos = 20;
-const UNPACKED: Nanos = 130;
+/// Scaled in the same way.
+const UNPACKED: Nanos = 80;
 /// To encode one message, and again to decode it. gRPC and the kernel are left out, and cost far more.
 const MESSAGE: Nanos = 3_000;
 const BYTE: Nanos = 1;

@@ -141,6 +141,17 @@ impl Rect {
             .reduce(|a, b| Self { min: Self::spanning(a.min, b.min).min, max: Self::spanning(a.max, b.max).max })
     }
 
+    /// For finite points, which spares the care that `f64::min` takes.
+    #[inline]
+    pub(crate) fn holding(self, point: Point) -> Self {
+        let (less, more) = (|a: f64, b: f64| if a < b { a } else { b }, |a: f64, b: f64| if a > b { a } else { b });
+        let Self { min, max } = self;
+        Self {
+            min: Point::new(less(min.x, point.x), less(min.y, point.y)),
+            max: Point::new(more(max.x, point.x), more(max.y, point.y)),
+        }
+    }
+
     #[inline]
     pub fn grown(self, margin: f64) -> Self {
         let margin = Point::new(margin, margin);

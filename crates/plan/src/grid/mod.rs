@@ -7,5 +7,7 @@ pub(crate) mod complete;
 mod flood;
 mod goal;
 mod shove;
+#[cfg(test)]
+mod tests;
 mod tiles;
 pub(crate) mod yard;

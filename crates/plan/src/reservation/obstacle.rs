@@ -18,7 +18,7 @@ use crate::route::trajectory::Trajectory;
 #[non_exhaustive]
 pub enum Obstacle {
     Trajectory(Arc<Trajectory>),
-    /// Only for the swept rule.
+    /// Under the exact rule, each of its moves must take the time of its lane.
     Claim(Arc<Claim>),
 }
 

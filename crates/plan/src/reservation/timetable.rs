@@ -162,6 +162,14 @@ impl Timetable {
         Ok(())
     }
 
+    /// Far quicker than to remove each slot.
+    pub fn clear(&mut self) {
+        for entry in self.entered.drain(..).flatten().flat_map(<[Entry]>::into_vec) {
+            (self.unsorted[entry.place as usize], self.list_of[entry.place as usize]) = (NO_LINK, 0);
+        }
+        self.lists.truncate(1);
+    }
+
     fn entries(&self, slot: u32) -> &[Entry] {
         self.entered.get(slot as usize).and_then(Option::as_deref).unwrap_or_default()
     }

@@ -69,6 +69,13 @@ impl Reservations {
         self.timetables.iter_mut().for_each(|(_, entered)| *entered = 0);
     }
 
+    /// Forgets every obstacle.
+    pub fn clear(&mut self) {
+        self.hide_all();
+        self.timetables.iter_mut().for_each(|(timetable, _)| timetable.clear());
+        (self.slots, self.levels, self.slot_at, self.vacant) = Default::default();
+    }
+
     pub fn show(&mut self, obstacle: &Obstacle, level: Level) {
         let slot = *self.slot_at.entry(obstacle.address()).or_insert_with(|| {
             let slot = self.vacant.pop().unwrap_or_else(|| {

@@ -7,7 +7,7 @@ use crate::geometry::heading::Heading;
 use crate::geometry::plane::{Point, Rect};
 use crate::geometry::slack::CHECK_SLACK;
 use crate::map::graph::Graph;
-use crate::map::node::NodeId;
+use crate::map::node::{Connectivity, NodeId};
 use crate::robot::body::Body;
 use crate::robot::chassis::Chassis;
 use crate::robot::figure::Figure;
@@ -82,6 +82,8 @@ pub enum TrajectoryError {
     NoLane(u32, u32),
     #[error("the time {0} is out of order or out of range")]
     BadTime(f64),
+    #[error("node {0} has no lane with the index {1}")]
+    NoSuchTurn(u32, u32),
 }
 
 impl Trajectory {
@@ -158,6 +160,42 @@ impl Trajectory {
         Ok(Self::from_stops(graph, body, stops))
     }
 
+    /// As [`new`](Self::new) from time 0, and quicker. Each turn is an index into the node's neighbours, and the late
+    /// moves are listed in order, by their indices and departures.
+    #[doc(hidden)]
+    pub fn from_turns(
+        graph: &Graph,
+        body: Body,
+        start: NodeId,
+        turns: &[u32],
+        late_moves: &[(u32, f64)],
+    ) -> Result<Self, TrajectoryError> {
+        if !graph.contains(start) {
+            return Err(TrajectoryError::NoSuchNode(start.0));
+        }
+        let is_uniform = graph.connectivity() == Some(Connectivity::Four) && graph.edge_count() > 0;
+        let uniform = is_uniform.then(|| graph.edge_time(0, body.speed));
+        let mut stops = Vec::with_capacity(turns.len() + 1);
+        let (mut node, mut arrive, mut late_moves) = (start, 0.0, late_moves.iter().peekable());
+        for (&turn, index) in turns.iter().zip(0..) {
+            let depart = late_moves.next_if(|&&(late, _)| late == index).map_or(arrive, |&(_, depart)| depart);
+            if !(arrive..=MAX_TIME).contains(&depart) {
+                return Err(TrajectoryError::BadTime(depart));
+            }
+            let Some(edge) = graph.edges_from(node).nth(turn as usize) else {
+                return Err(TrajectoryError::NoSuchTurn(node.0, turn));
+            };
+            stops.push(Stop { node, arrive, depart });
+            (node, arrive) =
+                (graph.target(edge), depart + uniform.unwrap_or_else(|| graph.edge_time(edge, body.speed)));
+        }
+        if let Some(&(_, depart)) = late_moves.next() {
+            return Err(TrajectoryError::BadTime(depart));
+        }
+        stops.push(Stop { node, arrive, depart: f64::INFINITY });
+        Ok(Self::from_stops(graph, body, stops))
+    }
+
     /// For the steps of a search, which follow lanes and never leave before they arrive.
     pub(crate) fn from_departures(
         graph: &Graph,
@@ -202,8 +240,9 @@ impl Trajectory {
         }
         let stretch = |first: usize| {
             let until = stops.get(first + STRETCH).map_or(f64::INFINITY, |stop| stop.arrive);
-            let nodes = Rect::around(stops[first..].iter().take(STRETCH + 1).map(|stop| graph.position(stop.node)));
-            Stretch { until, bounds: nodes.expect("a stretch has a stop").grown(body.radius) }
+            let here = graph.position(stops[first].node);
+            let others = stops[first + 1..].iter().take(STRETCH).map(|stop| graph.position(stop.node));
+            Stretch { until, bounds: others.fold(Rect { min: here, max: here }, Rect::holding).grown(body.radius) }
         };
         Self { body, stretches: (0..stops.len()).step_by(STRETCH).map(stretch).collect(), stops, detail: None }
     }

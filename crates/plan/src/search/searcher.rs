@@ -23,6 +23,8 @@ const ASTAR_LIMIT: usize = 4_000_000;
 pub struct Searcher {
     pub(crate) world: Arc<World>,
     pub(crate) reservations: Reservations,
+    /// For obstacles that serve one search only.
+    passing: Reservations,
     sipp: Sipp,
     astar: Astar,
     pub(crate) motion: MotionSearch,
@@ -32,7 +34,8 @@ pub struct Searcher {
 impl Searcher {
     pub fn new(world: Arc<World>) -> Self {
         let (sipp, astar, motion, work) = Default::default();
-        Self { reservations: Reservations::new(world.clone()), world, sipp, astar, motion, work }
+        let [reservations, passing] = [(); 2].map(|()| Reservations::new(world.clone()));
+        Self { reservations, passing, world, sipp, astar, motion, work }
     }
 
     /// The route that arrives first, if there is one. `cancelled` is polled many times a millisecond.
@@ -45,6 +48,20 @@ impl Searcher {
         self.reservations.hide_all();
         obstacles.into_iter().for_each(|obstacle| self.reservations.show(obstacle, Level::Movable));
         self.search_shown(trip, Level::Movable, trip.planner.unwrap_or(self.world.settings().planner), cancelled)
+    }
+
+    /// As [`search`](Self::search), and keeps nothing of the obstacles.
+    pub(crate) fn search_once<'a>(
+        &mut self,
+        trip: &Trip,
+        obstacles: impl IntoIterator<Item = &'a Obstacle>,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<Option<Trajectory>, Cancelled> {
+        std::mem::swap(&mut self.reservations, &mut self.passing);
+        let found = self.search(trip, obstacles, cancelled);
+        self.reservations.clear();
+        std::mem::swap(&mut self.reservations, &mut self.passing);
+        found
     }
 
     /// The work done since the last call.

@@ -6,17 +6,7 @@ use giveway_plan::*;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::{distinct_nodes, random_grid, sampled_room};
-
-fn random_robots(random: &mut Pcg64, graph: &Graph, count: usize) -> Vec<Robot> {
-    let ends = distinct_nodes(random, graph, count).into_iter().zip(distinct_nodes(random, graph, count));
-    let robot = |((start, goal), index): (_, u32)| {
-        let mut robot = Robot::new(index.to_string(), Body::default(), start, goal);
-        robot.listed = index;
-        robot
-    };
-    ends.zip(0..).map(robot).collect()
-}
+use crate::{random_grid, random_robots, sampled_room};
 
 /// Says whether all arrive, having checked that the plan is safe either way.
 fn solves(graph: &Arc<Graph>, robots: &[Robot], settings: Settings) -> bool {

@@ -1,13 +1,15 @@
 //! The planners against searches that share no code with them.
 
+mod excerpts;
 mod fleets;
 mod imports;
 mod motion;
+mod offline;
 mod single;
 
 use std::sync::Arc;
 
-use giveway_plan::{Connectivity, Graph, NodeId, Point, Raster, Trajectory};
+use giveway_plan::{Body, Connectivity, Graph, NodeId, Point, Raster, Robot, Trajectory};
 use rand::RngExt;
 use rand_pcg::Pcg64;
 
@@ -33,6 +35,23 @@ fn random_grid(
 fn distinct_nodes(random: &mut Pcg64, graph: &Graph, count: usize) -> Vec<NodeId> {
     let mut nodes: Vec<_> = graph.nodes().collect();
     (0..count).map(|_| nodes.swap_remove(random.random_range(0..nodes.len()))).collect()
+}
+
+fn random_robots(random: &mut Pcg64, graph: &Graph, count: usize) -> Vec<Robot> {
+    let ends = distinct_nodes(random, graph, count).into_iter().zip(distinct_nodes(random, graph, count));
+    let robot = |((start, goal), index): (_, u32)| {
+        let mut robot = Robot::new(index.to_string(), Body::default(), start, goal);
+        robot.listed = index;
+        robot
+    };
+    ends.zip(0..).map(robot).collect()
+}
+
+/// Rooms of five by five cells, with a door two cells wide in each wall.
+fn rooms(side: usize, cell: f64) -> Arc<Graph> {
+    let is_wall = |along: usize, across: usize| across % 6 == 5 && !matches!(along % 6, 2 | 3);
+    let free = (0..side * side).map(|at| !is_wall(at % side, at / side) && !is_wall(at / side, at % side)).collect();
+    Arc::new(Graph::grid(Raster::new(side, side, cell, free).unwrap(), Connectivity::Four).unwrap())
 }
 
 fn position(graph: &Graph, trajectory: &Trajectory, time: f64) -> Point {

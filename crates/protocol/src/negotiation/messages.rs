@@ -131,16 +131,9 @@ fn unpack(packed: &wire::PackedTrajectory, graph: &Graph) -> Result<Arc<Trajecto
     }
     require(packed.turns.len() <= MAX_MOVES, "a trajectory is too long")?;
     require(packed.late_moves.len() == packed.departures.len(), "a wait has no time")?;
-    let mut steps = Vec::with_capacity(packed.turns.len());
-    let mut node = start;
-    for &turn in &packed.turns {
-        node = *graph.neighbours(node).get(turn as usize).ok_or_else(|| malformed("a trajectory leaves the lanes"))?;
-        steps.push((node, None));
-    }
-    for (&index, &departure) in packed.late_moves.iter().zip(&packed.departures) {
-        steps.get_mut(index as usize).ok_or_else(|| malformed("a wait has no move"))?.1 = Some(departure);
-    }
-    Trajectory::new(graph, body, start, 0.0, steps).map(Arc::new).map_err(malformed)
+    let mut late_moves: Vec<_> = packed.late_moves.iter().copied().zip(packed.departures.iter().copied()).collect();
+    late_moves.sort_by_key(|&(index, _)| index);
+    Trajectory::from_turns(graph, body, start, &packed.turns, &late_moves).map(Arc::new).map_err(malformed)
 }
 
 #[derive(Debug)]

@@ -18,7 +18,7 @@ use giveway_plan::internal::Figure;
 use giveway_plan::internal::{Rank, Round, Traveller};
 use giveway_plan::{RobotId, Trajectory};
 
-pub(crate) use job::SlotJob;
+pub(crate) use job::{SlotFinding, SlotJob};
 pub(crate) use messages::{Announcement, Inform, Paths, Report, Settled, Step};
 use messages::{Attestation, NamedRound};
 pub(crate) use settlement::Settlement;
@@ -55,8 +55,10 @@ pub(crate) struct Negotiation {
     missed: Vec<Rank>,
     /// Whether a trajectory has gone since the last search began, which may have opened a way.
     way_opened: bool,
-    /// By rank, the version that the last finished search was among.
+    /// By rank, the version that the last search among whole trajectories has reserved.
     reserved: Vec<u64>,
+    /// The moves that searches among excerpts have reserved.
+    excerpted: u64,
 
     /// SDPP's barrier count, and whether this robot has yet to take its turn.
     step: u32,
@@ -92,6 +94,7 @@ impl Negotiation {
             missed,
             way_opened: false,
             reserved,
+            excerpted: 0,
             step: 0,
             turn_open: true,
             suits: None,

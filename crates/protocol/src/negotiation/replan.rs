@@ -5,28 +5,35 @@ use std::sync::Arc;
 use giveway_plan::Trajectory;
 use giveway_plan::internal::{Rank, Surroundings};
 
-use super::{Announcement, Inform, Negotiation, SlotJob};
+use super::{Announcement, Inform, Negotiation, SlotFinding, SlotJob};
 use crate::context::Context;
 use crate::message::Body;
 use crate::search::Job;
 use crate::{Algorithm, Note, Restart};
 
 impl Negotiation {
-    pub fn searched(&mut self, cx: &mut Context, result: Arc<Announcement>) {
-        self.announced &= self.own.as_ref().is_some_and(|own| own.version == result.version);
-        self.own = Some(result);
+    pub fn searched(&mut self, cx: &mut Context, SlotFinding { announcement, excerpted }: SlotFinding) {
+        self.announced &= self.own.as_ref().is_some_and(|own| own.version == announcement.version);
+        self.own = Some(announcement);
         self.conflicts.clear();
         self.unchecked.append(&mut self.missed);
+        match excerpted {
+            Some(moves) => self.excerpted += moves,
+            None => self.note_reserved(),
+        }
+        // Without interrupts a result goes out even if news has already spoiled it.
+        if cx.config.algorithm != Algorithm::Iadpp {
+            self.announce(cx);
+        }
+    }
+
+    fn note_reserved(&mut self) {
         self.reserved.resize(self.founders.len(), 0);
         for place in 0..self.place(self.me) {
             let rank = self.order[place];
             self.reserved[rank as usize] = self.view.get(rank).map_or(0, |heard| heard.version);
         }
         self.unchecked.iter().for_each(|&rank| self.reserved[rank as usize] = 0);
-        // Without interrupts a result goes out even if news has already spoiled it.
-        if cx.config.algorithm != Algorithm::Iadpp {
-            self.announce(cx);
-        }
     }
 
     pub(super) fn replan(&mut self, cx: &mut Context) {
@@ -102,7 +109,9 @@ impl Negotiation {
         around.others.extend(self.lower_starts(cx));
         cx.work.checked += around.others.len() as u64;
         let followers = self.led[1..].iter().map(|&rank| self.founders.robot(rank).clone()).collect();
-        let job = SlotJob { world: cx.world.clone(), leader: self.traveller.clone(), followers, around, unreserved };
+        let expected = self.own.iter().flat_map(|own| own.paths()).next().map_or(0.0, |path| path.arrival());
+        let (world, leader) = (cx.world.clone(), self.traveller.clone());
+        let job = SlotJob { world, leader, followers, around, unreserved, expected, excerpted: self.excerpted };
         cx.start_search(Job::Slot(Box::new(job)));
     }
 

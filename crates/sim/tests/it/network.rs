@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use giveway_formats::{Stats, verify};
-use giveway_plan::{Order, Planner, Problem};
+use giveway_plan::{Body, Connectivity, Graph, NodeId, Order, Planner, Problem, Raster, Robot};
 use giveway_protocol::{Algorithm, Note, Restart};
 use giveway_sim::{
     Accounting, Check, CostModel, Error, Faults, Happening, LinkRule, Network, Options, Simulation, simulate,
@@ -127,6 +127,24 @@ fn a_restarted_search_does_not_pay_again_for_its_reservations() {
     let work = |row: usize| last_search(row) / 1.01f64.powi(row as i32);
     assert!(rows[19].searches.len() > 10);
     assert!(work(19) < 2.0 * work(1), "{} {}", work(19), work(1));
+}
+
+#[test]
+fn a_fleet_with_long_trips_reserves_only_excerpts_and_gains_on_ca() {
+    let graph = Graph::grid(Raster::new(600, 6, 1.0, vec![true; 3600]).unwrap(), Connectivity::Four).unwrap();
+    let robot = |index: u32| {
+        let [start, goal] = [index * 1291 % 3600, (index * 1291 + 1807 + 240 * (index % 2 + 1)) % 3600].map(NodeId);
+        Robot::new(index.to_string(), Body::default(), start, goal)
+    };
+    let problem = Problem::new(graph.into(), (0..120).map(robot).collect(), 1.0).unwrap();
+    let seconds = |algorithm| {
+        let plan = simulate(&problem, &options(&problem, |options| options.algorithm = algorithm)).unwrap().plan;
+        assert!(verify(&plan, &problem).unwrap().unsolved.is_empty());
+        plan.stats.planning_seconds
+    };
+    // With whole trajectories it is 0.14 or more.
+    let share = seconds(Some(Algorithm::Iadpp)) / seconds(None);
+    assert!(share < 0.135, "{share}");
 }
 
 #[test]
