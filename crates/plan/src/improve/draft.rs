@@ -1,5 +1,7 @@
 //! One thread's copy of the plan. It proposes changes, and takes those of all threads in one order.
 
+use std::collections::BTreeSet;
+
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -10,7 +12,9 @@ use crate::work::Random;
 /// At first an iteration may raise the cost by about this many times a robot's mean delay.
 const HEAT: f64 = 2.0;
 /// The most conflicts of a path that is forced through.
-const MOST_CONFLICTS: usize = 4;
+const MOST_CONFLICTS: usize = 12;
+/// How often an iteration begins with any robot, and not a late one. Its new path may leave room for others.
+const WHIM: f64 = 0.2;
 /// Arrivals that differ by less are equal.
 const ROUNDING: f64 = 1e-6;
 
@@ -70,10 +74,12 @@ impl<F: Floor> Draft<F> {
         let tactic = self.scores.choose(random);
         let lot = random.random::<f64>();
         let allowance = -libm::log(1.0 - lot) * heat * HEAT * self.delay / self.paths.len() as f64;
-        let late = self.late_robot(random);
+        let first =
+            if random.random_bool(WHIM) { random.random_range(0..self.paths.len()) } else { self.late_robot(random) };
         let is_whole = match TACTICS[tactic] {
-            Tactic::Barge(most) => self.barge(late, most, allowance, random),
-            Tactic::Reshuffle(size) => self.reshuffle(late, size, allowance, random),
+            Tactic::Barge(most) => self.barge(first, most, allowance, random),
+            Tactic::Reshuffle(size) => self.reshuffle(first, size, allowance, random),
+            Tactic::Lottery(size) => self.lottery(size, allowance, random),
         };
         let mut paths = Vec::new();
         self.group.iter().filter(|(_, path)| path.is_some()).for_each(|&(robot, _)| self.floor.lift(robot));
@@ -132,9 +138,9 @@ impl<F: Floor> Draft<F> {
         drawn.chain(first..count).chain(0..first).find(is_late).unwrap_or(first)
     }
 
-    fn barge(&mut self, late: usize, most: usize, allowance: f64, random: &mut Random) -> Option<()> {
+    fn barge(&mut self, first: usize, most: usize, allowance: f64, random: &mut Random) -> Option<()> {
         // The delay that the lifted robots may have between them.
-        let mut credit = allowance + self.lift(late);
+        let mut credit = allowance + self.lift(first);
         let mut turns = 0;
         loop {
             let waiting = || self.group.iter().enumerate().filter(|(_, (_, path))| path.is_none());
@@ -158,8 +164,8 @@ impl<F: Floor> Draft<F> {
         }
     }
 
-    fn reshuffle(&mut self, late: usize, size: usize, allowance: f64, random: &mut Random) -> Option<()> {
-        let mut credit = allowance + self.lift(late);
+    fn reshuffle(&mut self, first: usize, size: usize, allowance: f64, random: &mut Random) -> Option<()> {
+        let mut credit = allowance + self.lift(first);
         for attempt in 0..size {
             if self.group.len() >= size {
                 break;
@@ -171,6 +177,16 @@ impl<F: Floor> Draft<F> {
             in_the_way.truncate(size - self.group.len());
             credit += in_the_way.into_iter().map(|other| self.lift(other)).sum::<f64>();
         }
+        self.plan_in_random_order(credit, random)
+    }
+
+    fn lottery(&mut self, size: usize, allowance: f64, random: &mut Random) -> Option<()> {
+        let drawn: BTreeSet<_> = (0..size).map(|_| self.late_robot(random)).collect();
+        let credit = allowance + drawn.into_iter().map(|robot| self.lift(robot)).sum::<f64>();
+        self.plan_in_random_order(credit, random)
+    }
+
+    fn plan_in_random_order(&mut self, mut credit: f64, random: &mut Random) -> Option<()> {
         self.group.shuffle(random);
         for member in 0..self.group.len() {
             let robot = self.group[member].0;
