@@ -54,6 +54,7 @@ fn a_budget_that_makes_no_sense_is_refused() {
         ("--improve 10", "time unit needed"),
         ("--improve 5000000000000years", "--improve"),
         ("--improve 2years", "the limit is a year"),
+        ("--improve 1s --revised", "cannot be used with"),
         ("--improve 1s --iterations 5", "cannot be used with"),
     ] {
         assert_says(&desk.run(&format!("solve s.toml {options}"), 2).err, cause);

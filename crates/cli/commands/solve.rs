@@ -24,10 +24,10 @@ pub struct Args {
     #[command(flatten)]
     planning: PlanningArgs,
     /// Go on making the plan cheaper until the whole run has taken this long; Ctrl-C writes the best so far
-    #[arg(long, value_name = "TIME", value_parser = improvement_time, help_heading = "Planning")]
+    #[arg(long, value_name = "TIME", value_parser = improvement_time, conflicts_with = "revised", help_heading = "Planning")]
     improve: Option<Duration>,
     /// Improve it by planning N small groups again, which gives the same plan for the same seed
-    #[arg(long, value_name = "N", conflicts_with = "improve", help_heading = "Planning")]
+    #[arg(long, value_name = "N", conflicts_with_all = ["improve", "revised"], help_heading = "Planning")]
     iterations: Option<u64>,
     #[command(flatten)]
     output: OutputArgs,
@@ -40,10 +40,11 @@ pub fn run(args: &Args) -> Outcome {
     let world = World::new(problem.graph().clone(), args.planning.settings(&problem));
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let timeout = args.planning.timeout;
-    let mut offline =
-        Offline::solve(&world, problem.robots(), threads, &|| began.elapsed() > timeout).map_err(|_| {
-            Failure::other(format!("no plan within {}: allow more with --timeout", humantime::format_duration(timeout)))
-        })?;
+    let is_due = || args.improve.is_some_and(|time| launched.elapsed() > time);
+    let cancelled = |has_plan| began.elapsed() > timeout || has_plan && is_due();
+    let mut offline = Offline::solve(&world, problem.robots(), threads, &cancelled).map_err(|_| {
+        Failure::other(format!("no plan within {}: allow more with --timeout", humantime::format_duration(timeout)))
+    })?;
 
     let ending = TIME_A_STOP.mul_f64(stops(&offline.solution) as f64);
     let until = args.improve.map(|time| Budget::Until(launched + time.saturating_sub(ending)));

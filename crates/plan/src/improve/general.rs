@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, Weak};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::distance::traveller::Traveller;
 use crate::improve::floor::Floor;
-use crate::reservation::view::Level;
+use crate::reservation::view::{KINDS_KEPT, Level};
 use crate::route::trajectory::Trajectory;
 use crate::search::searcher::Searcher;
 use crate::settings::Planner;
@@ -15,12 +15,17 @@ use crate::world::shared::World;
 
 /// Steps of conflict checks that take as long as one expansion.
 const CHECKS_AN_EXPANSION: u64 = 40;
+/// About what a stop takes in one kind of robot's timetable, and what all floors together may take.
+const STOP_BYTES: usize = 600;
+const MOST_BYTES: usize = 2 << 30;
 
 pub(crate) struct General<'a> {
     searcher: Searcher,
     travellers: &'a [Traveller],
     /// The robots that do not arrive.
     standing: &'a [Arc<Trajectory>],
+    /// Once it says so, nothing is found and nothing fits.
+    is_over: &'a dyn Fn() -> bool,
     /// By robot, this floor's copy of its path, unless it is lifted.
     paths: Vec<Option<Arc<Trajectory>>>,
     /// By the address of the original. Reservations let go of a path only once nobody else has it, so two threads
@@ -29,9 +34,21 @@ pub(crate) struct General<'a> {
 }
 
 impl<'a> General<'a> {
-    pub fn new(world: &Arc<World>, travellers: &'a [Traveller], standing: &'a [Arc<Trajectory>]) -> Self {
+    pub fn new(
+        world: &Arc<World>,
+        travellers: &'a [Traveller],
+        standing: &'a [Arc<Trajectory>],
+        is_over: &'a dyn Fn() -> bool,
+    ) -> Self {
         let (searcher, paths) = (Searcher::new(world.clone()), vec![None; travellers.len()]);
-        Self { searcher, travellers, standing, paths, copies: FxHashMap::default() }
+        Self { searcher, travellers, standing, is_over, paths, copies: FxHashMap::default() }
+    }
+
+    /// How many floors with these paths there is room for.
+    pub fn most_floors(paths: &[Arc<Trajectory>]) -> usize {
+        let kinds = paths.iter().map(|path| path.body().key()).collect::<FxHashSet<_>>().len().min(KINDS_KEPT);
+        let stops: usize = paths.iter().map(|path| path.stops().len()).sum();
+        MOST_BYTES / STOP_BYTES / (kinds * stops).max(1)
     }
 
     fn show_all(&mut self) {
@@ -43,7 +60,7 @@ impl<'a> General<'a> {
 
     fn search_among(&mut self, robot: usize, level: Level, latest: f64) -> Option<Arc<Trajectory>> {
         self.show_all();
-        let found = self.searcher.search_for(&self.travellers[robot], level, Planner::Sipp, &[], &|| false);
+        let found = self.searcher.search_for(&self.travellers[robot], level, Planner::Sipp, &[], self.is_over);
         found.ok()?.filter(|route| route.arrival() <= latest).map(Arc::new)
     }
 }
@@ -73,7 +90,7 @@ impl Floor for General<'_> {
 
     fn fits(&mut self, path: &Self::Path) -> bool {
         self.show_all();
-        self.searcher.admits(path, &|| false) == Ok(true)
+        self.searcher.admits(path, self.is_over) == Ok(true)
     }
 
     fn search(&mut self, robot: usize, latest: f64, _: &mut Random) -> Option<Self::Path> {

@@ -19,8 +19,8 @@ type Watcher<'a> = &'a (dyn Fn(Progress) -> bool + Sync);
 const CLASSIC_SHARE: f64 = 0.8;
 
 impl Offline<'_> {
-    /// Makes the plan cheaper, until the budget is spent, no robot is late, or `should_stop` says so. That is asked on
-    /// every thread after each iteration. A robot with an explicit priority never arrives later than it did.
+    /// Makes the plan cheaper, until the budget is spent, no robot is late, or `should_stop` says so. That is asked
+    /// often, on every thread. A robot with an explicit priority never arrives later than it did.
     pub fn improve(&mut self, budget: Budget, should_stop: Watcher) -> Progress {
         let first = Progress { iterations: 0, delay: delay(&self.solution.robots) };
         let is_over = |progress| should_stop(progress) || matches!(budget, Budget::Until(end) if Instant::now() >= end);
@@ -81,14 +81,14 @@ impl Offline<'_> {
         let (moving, standing): (Vec<_>, Vec<_>) = plans.partition(|(plan, _)| plan.unsolved.is_none());
         let standing: Vec<_> = standing.into_iter().map(|(plan, _)| plan.trajectory.clone()).collect();
         let robots: Vec<_> = moving.iter().map(|&(_, robot)| robot.clone()).collect();
-        let Ok(travellers) = measure(self.world, &robots, self.threads, &mut Work::default(), &|| should_stop(before))
-        else {
+        let is_over = || should_stop(before);
+        let Ok(travellers) = measure(self.world, &robots, self.threads, &mut Work::default(), &is_over) else {
             return before;
         };
         let paths: Vec<_> = moving.iter().map(|(plan, _)| plan.trajectory.clone()).collect();
-        let (seed, threads) = (self.world.settings().seed, self.threads);
+        let (seed, threads) = (self.world.settings().seed, self.threads.min(General::most_floors(&paths)));
         let crew = Crew { budget, seed, threads, should_stop: &|it| should_stop(before.followed_by(it, 1.0)) };
-        let floor = || General::new(self.world, &travellers, &standing);
+        let floor = || General::new(self.world, &travellers, &standing, &is_over);
         let (best, progress) = crew.improve(|| Draft::new(floor(), paths.clone(), |it| robots[it].priority.is_some()));
         for ((plan, _), path) in moving.into_iter().zip(best) {
             *plan = RobotPlan::new(plan.id.clone(), path, plan.priority, plan.lower_bound, None);

@@ -55,18 +55,20 @@ pub struct Offline<'a> {
 
 impl<'a> Offline<'a> {
     /// As [`solve`](crate::solve), but far quicker and complete where the classic model of a grid applies.
+    /// `cancelled` is told whether there is a safe plan to return, in which some robots do not arrive.
     pub fn solve(
         world: &'a Arc<World>,
         robots: &'a [Robot],
         threads: usize,
-        cancelled: &(dyn Fn() -> bool + Sync),
+        cancelled: &(dyn Fn(bool) -> bool + Sync),
     ) -> Result<Self, Cancelled> {
         let solution = Solution { robots: Vec::new(), rounds: 1, searches: 0, work: Work::default() };
         let mut this = Self { world, robots, threads, classic: None, solution };
         for stage in stages(world, robots) {
-            match this.run(stage, cancelled) {
+            let has_plan = !this.solution.robots.is_empty();
+            match this.run(stage, &|| cancelled(has_plan)) {
                 Ok(false) => {}
-                Err(Cancelled) if this.solution.robots.is_empty() => return Err(Cancelled),
+                Err(Cancelled) if !has_plan => return Err(Cancelled),
                 Ok(true) | Err(Cancelled) => break,
             }
         }
@@ -170,10 +172,14 @@ fn stages(world: &World, robots: &[Robot]) -> Vec<Stage> {
     let Some(beat) = Classic::beat_of(world, robots).filter(|_| !is_papers) else { return vec![unlimited] };
     let mut stages =
         vec![Stage::InOrder, Stage::Complete { steps: BRIEF }, Stage::Complete { steps: THOROUGH }, unlimited];
-    let has_chosen_order = settings.order != Order::Shortest || robots.iter().any(|robot| robot.priority.is_some());
-    // The general planner keeps better to an order, can wait for part of a beat, and solves small puzzles more cheaply.
+    if settings.order != Order::Shortest || robots.iter().any(|robot| robot.priority.is_some()) {
+        // Only the general planner keeps to an order for as long as that is possible.
+        stages.rotate_right(1);
+        return stages;
+    }
+    // It can also wait for part of a beat, and solves small puzzles more cheaply.
     let place = match robots.len() {
-        _ if has_chosen_order || settings.wait_step < 0.75 * beat => 0,
+        _ if settings.wait_step < 0.75 * beat => 0,
         count if count <= 2 * MAX_GROUP => 1,
         _ => 2,
     };

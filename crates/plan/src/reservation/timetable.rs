@@ -31,7 +31,7 @@ pub(crate) struct Timetable {
     pub body: Body,
     /// By place, an index into `lists`. The list at zero stays empty.
     list_of: Vec<u32>,
-    /// Each is sorted by start.
+    /// Each is sorted by start and then by end, so that the order of entry leaves no trace in a route.
     lists: Vec<Vec<Block>>,
     /// By place, the latest block that is not in its list yet.
     unsorted: Vec<Link>,
@@ -162,7 +162,7 @@ impl Timetable {
         Ok(())
     }
 
-    /// Far quicker than to remove each slot.
+    /// Far quicker than to remove each slot, but only for a timetable from which none was ever removed.
     pub fn clear(&mut self) {
         for entry in self.entered.drain(..).flatten().flat_map(<[Entry]>::into_vec) {
             (self.unsorted[entry.place as usize], self.list_of[entry.place as usize]) = (NO_LINK, 0);
@@ -189,7 +189,7 @@ impl Timetable {
         let blocks = &mut self.lists[*list as usize];
         blocks.reserve(self.chain.len());
         for block in self.chain.drain(..).rev() {
-            blocks.insert(blocks.partition_point(|other| other.start <= block.start), block);
+            blocks.insert(blocks.partition_point(|other| (other.start, other.end) <= (block.start, block.end)), block);
         }
     }
 }

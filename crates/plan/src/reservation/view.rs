@@ -17,7 +17,7 @@ use crate::work::{Cancelled, Work};
 use crate::world::shared::{Passage, World};
 
 /// Timetables are kept for this many kinds of robot. One that is dropped is rebuilt when next needed.
-const KINDS_KEPT: usize = 16;
+pub(crate) const KINDS_KEPT: usize = 16;
 
 /// How hard an obstacle is to get rid of. A search can be told to ignore the lesser ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,7 +69,7 @@ impl Reservations {
         self.timetables.iter_mut().for_each(|(_, entered)| *entered = 0);
     }
 
-    /// Forgets every obstacle.
+    /// Forgets every obstacle. None may have been hidden from a search since the last time.
     pub fn clear(&mut self) {
         self.hide_all();
         self.timetables.iter_mut().for_each(|(timetable, _)| timetable.clear());

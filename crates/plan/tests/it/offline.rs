@@ -34,7 +34,7 @@ fn arrivals(world: &World, robots: &[Robot], plans: &[RobotPlan]) -> Vec<f64> {
 }
 
 fn improved(world: &Arc<World>, robots: &[Robot], threads: usize, iterations: u64) -> [Vec<RobotPlan>; 2] {
-    let mut offline = Offline::solve(world, robots, threads, &|| false).unwrap();
+    let mut offline = Offline::solve(world, robots, threads, &|_| false).unwrap();
     let first = offline.solution.robots.clone();
     let progress = offline.improve(Budget::Iterations(iterations), &|_| false);
     let plans = offline.solution.robots;
@@ -48,9 +48,34 @@ fn improved(world: &Arc<World>, robots: &[Robot], threads: usize, iterations: u6
 fn a_floor_too_dense_for_any_order_is_solved() {
     let graph = rooms(17, 1.0);
     let (world, robots) = (world(&graph, Rule::Exact, 1.0), fleet(&graph, graph.node_count() * 2 / 3));
-    let plans = Offline::solve(&world, &robots, 2, &|| false).unwrap().solution.robots;
+    let plans = Offline::solve(&world, &robots, 2, &|_| false).unwrap().solution.robots;
     arrivals(&world, &robots, &plans);
     assert!(plans.iter().all(|plan| plan.unsolved.is_none()));
+}
+
+#[test]
+fn an_explicit_priority_holds_however_long_the_way_round() {
+    // Two long corridors that are joined at both ends. The first robot parks in one.
+    let free = (0..300).map(|cell| cell / 100 != 1 || cell % 100 == 0 || cell % 100 == 99).collect();
+    let graph = Arc::new(Graph::grid(Raster::new(100, 3, 1.0, free).unwrap(), Connectivity::Four).unwrap());
+    let robot = |id, start, goal| Robot::new(id, Body::default(), NodeId(start), NodeId(goal));
+    let mut robots = [robot("first", 2, 3), robot("second", 0, 5)];
+    robots[0].priority = Some(1);
+    let world = world(&graph, Rule::Exact, 1.0);
+    let plans = Offline::solve(&world, &robots, 1, &|_| false).unwrap().solution.robots;
+    assert_eq!(arrivals(&world, &robots, &plans), [1.0, 197.0]);
+}
+
+#[test]
+fn a_search_that_is_cut_short_returns_the_safe_plan_that_it_has() {
+    // Too many robots for one joint search, which would all have to pass each other in a corridor.
+    let graph = Arc::new(Graph::grid(Raster::new(12, 1, 1.0, vec![true; 12]).unwrap(), Connectivity::Four).unwrap());
+    let robot = |at: u32| Robot::new(at.to_string(), Body::default(), NodeId(at), NodeId(11 - at));
+    let (world, robots) = (world(&graph, Rule::Exact, 1.0), (0..10).map(robot).collect::<Vec<_>>());
+    let plans = Offline::solve(&world, &robots, 1, &|has_plan| has_plan).unwrap().solution.robots;
+    arrivals(&world, &robots, &plans);
+    assert!(plans.iter().any(|plan| plan.unsolved.is_some()));
+    assert!(Offline::solve(&world, &robots, 1, &|_| true).is_err());
 }
 
 #[test]
@@ -121,11 +146,11 @@ fn improvement_ends_when_told_to_and_when_no_robot_is_late() {
     let (world, for_ever) =
         (world(&graph, Rule::Exact, 1.0), Budget::Until(Instant::now() + Duration::from_secs(86_400)));
     let robots = fleet(&graph, 70);
-    let mut offline = Offline::solve(&world, &robots, 3, &|| false).unwrap();
+    let mut offline = Offline::solve(&world, &robots, 3, &|_| false).unwrap();
     assert!(offline.improve(for_ever, &|progress| progress.iterations >= 100).iterations >= 100);
     arrivals(&world, &robots, &offline.solution.robots);
 
-    let mut alone = Offline::solve(&world, &robots[..1], 3, &|| false).unwrap();
+    let mut alone = Offline::solve(&world, &robots[..1], 3, &|_| false).unwrap();
     assert_eq!(alone.improve(for_ever, &|_| false).iterations, 0);
 }
 
@@ -143,7 +168,7 @@ fn the_papers_settings_give_the_papers_plan() {
         let mut settings = *world(&graph, Rule::Exact, 1.0).settings();
         change(&mut settings);
         let (world, robots) = (World::new(graph.clone(), settings), &robots[..12]);
-        let offline = Offline::solve(&world, robots, 1, &|| false).unwrap();
+        let offline = Offline::solve(&world, robots, 1, &|_| false).unwrap();
         assert!(offline.solution.robots == solve(&world, robots, 1, &|| false).unwrap().robots, "{settings:?}");
     }
 }
