@@ -28,6 +28,15 @@ for command in solve sim; do
     python3 $judge "$out/plan.json" $movingai/room-64-64-8-random-1.scen --agents 200
 done
 
+# No order of priorities solves this one.
+"$giveway" solve $movingai/random-32-32-20-random-1.scen --agents 409 --iterations 10000 --out "$out/plan.json"
+python3 $judge "$out/plan.json" $movingai/random-32-32-20-random-1.scen --agents 409
+for options in "" "--rule swept"; do
+    # shellcheck disable=SC2086
+    "$giveway" solve ../shared/cases/bremen-office-30.toml $options --iterations 200 --out "$out/plan.json"
+    python3 $judge "$out/plan.json" ../shared/cases/bremen-office-30.toml
+done
+
 "$giveway" sim ../shared/cases/bremen-office-30.toml --drive --tasks 4 --stall 0.1 --faults heavy --trace "$out/trace.json"
 python3 $judge "$out/trace.json" --trace
 
