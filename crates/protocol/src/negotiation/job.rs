@@ -8,7 +8,7 @@ use giveway_plan::{Cancelled, Robot, Searcher, Work, World};
 use super::Announcement;
 
 /// So few moves are reserved in the time of a few searches.
-const FEW_MOVES: u64 = 10_000;
+const FEW_MOVES: u64 = 15_000;
 
 #[derive(Debug)]
 pub(crate) struct SlotJob {

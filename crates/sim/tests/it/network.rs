@@ -131,20 +131,20 @@ fn a_restarted_search_does_not_pay_again_for_its_reservations() {
 
 #[test]
 fn a_fleet_with_long_trips_reserves_only_excerpts_and_gains_on_ca() {
-    let graph = Graph::grid(Raster::new(600, 6, 1.0, vec![true; 3600]).unwrap(), Connectivity::Four).unwrap();
+    let graph = Graph::grid(Raster::new(600, 12, 1.0, vec![true; 7200]).unwrap(), Connectivity::Four).unwrap();
     let robot = |index: u32| {
-        let [start, goal] = [index * 1291 % 3600, (index * 1291 + 1807 + 240 * (index % 2 + 1)) % 3600].map(NodeId);
+        let [start, goal] = [0, 2047].map(|offset| NodeId((index * 1291 + offset) % 7200));
         Robot::new(index.to_string(), Body::default(), start, goal)
     };
-    let problem = Problem::new(graph.into(), (0..120).map(robot).collect(), 1.0).unwrap();
+    let problem = Problem::new(graph.into(), (0..250).map(robot).collect(), 1.0).unwrap();
     let seconds = |algorithm| {
         let plan = simulate(&problem, &options(&problem, |options| options.algorithm = algorithm)).unwrap().plan;
         assert!(verify(&plan, &problem).unwrap().unsolved.is_empty());
         plan.stats.planning_seconds
     };
-    // With whole trajectories it is 0.14 or more.
+    // With whole trajectories it is 0.069.
     let share = seconds(Some(Algorithm::Iadpp)) / seconds(None);
-    assert!(share < 0.135, "{share}");
+    assert!(share < 0.06, "{share}");
 }
 
 #[test]
