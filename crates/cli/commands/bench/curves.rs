@@ -38,10 +38,10 @@ impl<'a> Curves<'a> {
     /// A solver has a point only where it has solved every run, so that all means are of the same instances.
     pub fn write(&self, file: &Path) -> Result<(), Failure> {
         let title = format!("Cost against time, in the mean of {}", counted(self.runs, "run"));
-        let mut plot = Plot::new(title, "Seconds for the whole process", "Cost over the lower bound").log_x();
+        let mut plot = Plot::new(title, "Seconds for the whole process", "Cost above the lower bound, %").log_x();
         let mean = |points: &Vec<(f64, f64)>| {
             let (count, logs) = (points.len() as f64, points.iter().map(|(seconds, _)| seconds.ln()));
-            let cost = points.iter().map(|(_, cost)| cost).sum::<f64>() / count;
+            let cost = points.iter().map(|(_, cost)| 100.0 * (cost - 1.0)).sum::<f64>() / count;
             ((logs.sum::<f64>() / count).exp(), cost, cost, cost)
         };
         for first in self.solvers.iter().filter(|solver| solver.improve.is_none()) {
