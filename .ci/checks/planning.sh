@@ -28,7 +28,7 @@ for command in solve sim; do
     python3 $judge "$out/plan.json" $movingai/room-64-64-8-random-1.scen --agents 200
 done
 
-# No order of priorities solves this one.
+# So dense that it takes the complete search.
 "$giveway" solve $movingai/random-32-32-20-random-1.scen --agents 409 --iterations 10000 --out "$out/plan.json"
 python3 $judge "$out/plan.json" $movingai/random-32-32-20-random-1.scen --agents 409
 for options in "" "--rule swept"; do

@@ -36,7 +36,7 @@ struct State {
 impl Watch {
     /// Catches Ctrl-C before it shows the first plan, so whoever has seen that may press it.
     pub fn begin(launched: Instant, first: &Stats) -> Result<Self, Failure> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::other)?;
+        let runtime = runtime::on_one_thread()?;
         let interrupted = runtime.block_on(async { runtime::interrupted() })?;
         let delay_bits = (first.sum_of_arrivals - first.lower_bound).abs().to_bits().into();
         let (iterations, is_interrupted) = Default::default();

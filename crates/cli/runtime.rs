@@ -2,13 +2,18 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::exit::Failure;
 
-/// Runs `work` on one thread, which is the least memory and the fewest switches.
+/// One thread is the least memory and the fewest switches.
+pub fn on_one_thread() -> Result<Runtime, Failure> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::other)
+}
+
 pub fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::other)?;
+    let runtime = on_one_thread()?;
     let result = runtime.block_on(work);
     // A name lookup cannot be cancelled, and is not worth waiting for.
     runtime.shutdown_background();

@@ -26,7 +26,6 @@ impl Frame {
 }
 
 /// The paths on it never conflict, so a cell needs one bit and no count.
-#[derive(Clone)]
 pub(crate) struct Board {
     /// By tile and beat. A tile's last frame lasts for ever.
     frames: Vec<Vec<Frame>>,

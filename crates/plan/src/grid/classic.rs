@@ -51,6 +51,11 @@ impl Classic {
         is_classic.then_some(cell / speed)
     }
 
+    /// Whether the general planner could wait for less than a beat. The step of waits divides one.
+    pub fn allows_shorter_waits(world: &World, beat: f64) -> bool {
+        world.settings().wait_step < 0.75 * beat
+    }
+
     /// `None` also if the problem is too large, or a robot has no route.
     pub fn of(
         world: &World,

@@ -16,7 +16,6 @@ use crate::work::Random;
 const MOST_REACHED: usize = 1 << 24;
 
 /// The memory of a search, reused by the next.
-#[derive(Clone)]
 pub(super) struct Flood {
     /// Tiles with their reached cells, in runs of one layer and beat.
     reached: Vec<(u32, u64)>,

@@ -103,7 +103,6 @@ pub(super) fn colour(cell: Cell) -> u32 {
 }
 
 /// A set of cells that is gathered tile by tile, and then taken out whole.
-#[derive(Clone)]
 pub(super) struct Gathering {
     cells: Vec<u64>,
     /// The first `count` are the tiles with a cell. There is always room for one more.

@@ -73,7 +73,7 @@ impl Crew<'_> {
         &Shift(log, news): &Shift<F::Path>,
     ) -> (Vec<F::Path>, Progress) {
         let lock = || log.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut considered, mut unseen) = (0, Vec::new());
+        let mut unseen = Vec::new();
         loop {
             let mut log = lock();
             let number = log.first + log.proposals.len() as u64;
@@ -88,9 +88,8 @@ impl Crew<'_> {
             log.read(thread, until, &mut unseen);
             drop(log);
 
-            considered += unseen.len() as u64;
             unseen.drain(..).for_each(|proposal| draft.consider(&proposal));
-            let progress = Progress { iterations: considered, delay: draft.best_delay };
+            let progress = Progress { iterations: until, delay: draft.best_delay };
             let spent = match self.budget {
                 Budget::Until(end) => began.elapsed().div_duration_f64(end.saturating_duration_since(began)),
                 Budget::Iterations(most) => number as f64 / most as f64,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::grid::board::Path;
+use crate::grid::classic::Classic;
 use crate::grid::yard::Yard;
 use crate::improve::crew::{Budget, Crew, Progress};
 use crate::improve::draft::Draft;
@@ -27,8 +28,7 @@ impl Offline<'_> {
         let Some(paths) = self.classic_paths(&|| is_over(first)) else {
             return self.improve_general(budget, first, &is_over);
         };
-        let beat = self.classic.iter().flatten().map(|classic| classic.beat).sum::<f64>();
-        if self.world.settings().wait_step > 0.75 * beat {
+        if matches!(&self.classic, Some(Some(classic)) if !Classic::allows_shorter_waits(self.world, classic.beat)) {
             return self.improve_classic(paths, budget, first, should_stop);
         }
         let (share, rest) = budget.split(CLASSIC_SHARE);

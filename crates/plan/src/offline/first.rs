@@ -31,7 +31,7 @@ const POLLS: u64 = 200_000;
 const POLISH_A_BEAT: u64 = 200;
 const POLISH: RangeInclusive<u64> = 100_000..=20_000_000;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 enum Stage {
     /// The daemons' planner, with its rounds of repair. It alone can say who cannot arrive, and why.
     General {
@@ -179,7 +179,7 @@ fn stages(world: &World, robots: &[Robot]) -> Vec<Stage> {
     }
     // It can also wait for part of a beat, and solves small puzzles more cheaply.
     let place = match robots.len() {
-        _ if settings.wait_step < 0.75 * beat => 0,
+        _ if Classic::allows_shorter_waits(world, beat) => 0,
         count if count <= 2 * MAX_GROUP => 1,
         _ => 2,
     };

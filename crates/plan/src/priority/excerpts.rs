@@ -99,14 +99,7 @@ impl Corridor<'_> {
                 index += 1 + skipped;
                 continue;
             }
-            let (from, next) = (stop.node, stops.get(index + 1));
-            holds.extend((stop.depart > stop.arrive).then_some(Hold {
-                from,
-                to: from,
-                start: stop.arrive,
-                end: stop.depart,
-            }));
-            holds.extend(next.map(|next| Hold { from, to: next.node, start: stop.depart, end: next.arrive }));
+            Hold::add_from(other, index, holds);
             index += 1;
         }
     }

@@ -51,6 +51,20 @@ pub enum Zone {
     Site(usize),
 }
 
+impl Hold {
+    /// Adds the stay at the stop with this index, if it takes time, and the move that follows.
+    #[inline]
+    pub(crate) fn add_from(trajectory: &Trajectory, index: usize, holds: &mut Vec<Self>) {
+        let stop = trajectory.stops()[index];
+        if stop.depart > stop.arrive {
+            holds.push(Self { from: stop.node, to: stop.node, start: stop.arrive, end: stop.depart });
+        }
+        if let Some(next) = trajectory.stops().get(index + 1) {
+            holds.push(Self { from: stop.node, to: next.node, start: stop.depart, end: next.arrive });
+        }
+    }
+}
+
 impl Zone {
     /// Whether it keeps a robot from making the move from `from` to `to`.
     pub fn bars(&self, graph: &Graph, figure: &Figure, from: Pose, to: Pose) -> bool {
@@ -112,14 +126,7 @@ impl Obstacle {
         match self {
             Self::Claim(claim) => holds.extend(&claim.holds),
             Self::Trajectory(trajectory) => {
-                for (index, stop) in trajectory.stops().iter().enumerate() {
-                    if stop.depart > stop.arrive {
-                        holds.push(Hold { from: stop.node, to: stop.node, start: stop.arrive, end: stop.depart });
-                    }
-                    if let Some(next) = trajectory.stops().get(index + 1) {
-                        holds.push(Hold { from: stop.node, to: next.node, start: stop.depart, end: next.arrive });
-                    }
-                }
+                (0..trajectory.stops().len()).for_each(|index| Hold::add_from(trajectory, index, holds));
             }
         }
     }
